@@ -1,0 +1,1 @@
+"""What is random or wears: distributions, shocks, damage and strength."""

@@ -1,0 +1,1 @@
+"""Quadrature, convolution and minimisation, with no maintenance terms."""
