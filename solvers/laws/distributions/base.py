@@ -1,0 +1,148 @@
+"""What every distribution can do.
+
+Most of it follows from the cumulative hazard H = −log P(X > x), which holds both tails to full
+relative accuracy.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+from scipy import special
+
+from solvers.errors import InputError
+from solvers.laws.elementwise import elementwise
+from solvers.numerics.arrays import Bools, Floats
+from solvers.schema import Frozen
+
+Size = int | tuple[int, ...]
+
+_KNOT_SCORES = np.arange(-28, 35) / 4
+_KNOT_RATIO = 1.35
+_NEGLIGIBLE_AREA = 1e-11
+_LAST_NODE_SCORE = 6.5
+
+
+class BaseDistribution(Frozen):
+    """The distribution of a random X ≥ 0."""
+
+    @abstractmethod
+    def cumulative_hazard(self, x: Floats) -> Floats:
+        """−log P(X > x), accurate also where that probability underflows."""
+
+    @abstractmethod
+    def inverse_cumulative_hazard(self, h: Floats) -> Floats:
+        """The least x in the support whose cumulative hazard is at least h."""
+
+    @abstractmethod
+    def hazard(self, x: Floats) -> Floats:
+        """The density of the continuous part over P(X > x)."""
+
+    @abstractmethod
+    def log_pdf(self, x: Floats) -> Floats:
+        """The logarithm of the density of the continuous part."""
+
+    @abstractmethod
+    def expectation(self) -> float:
+        """E[X], which may be infinite."""
+
+    @abstractmethod
+    def limited_mean(self, x: Floats) -> Floats:
+        """E[min(X, x)]."""
+
+    @elementwise
+    def cdf(self, x: Floats) -> Floats:
+        """P(X ≤ x)."""
+        return -np.expm1(-self.cumulative_hazard(x))
+
+    @elementwise
+    def sf(self, x: Floats) -> Floats:
+        """P(X > x)."""
+        return np.exp(-self.cumulative_hazard(x))
+
+    @elementwise
+    def pdf(self, x: Floats) -> Floats:
+        """The density of the continuous part."""
+        return np.exp(self.log_pdf(x))
+
+    @elementwise
+    def ppf(self, p: Floats) -> Floats:
+        """The least x in the support with P(X ≤ x) ≥ p."""
+        return self.inverse_cumulative_hazard(-np.log1p(-p))
+
+    @elementwise
+    def isf(self, p: Floats) -> Floats:
+        """The least x in the support with P(X > x) ≤ p."""
+        return self.inverse_cumulative_hazard(-np.log(p))
+
+    @elementwise
+    def quantiles(self, z: Floats) -> Floats:
+        """The quantiles at the normal scores z."""
+        return self.inverse_cumulative_hazard(-special.log_ndtr(-z))
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Floats:
+        """Independent draws."""
+        return self.inverse_cumulative_hazard(rng.standard_exponential(size))
+
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest possible value."""
+        return 0.0, np.inf
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        """The values that have a probability of their own, in order, and those probabilities."""
+        return np.empty(0), np.empty(0)
+
+    def components(self) -> list[tuple[float, "BaseDistribution"]]:
+        """The weighted distributions, none of them a mixture, that make up this one."""
+        return [(1.0, self)]
+
+    def gamma_form(self) -> tuple[float, float] | None:
+        """The shape and scale, if this is a gamma distribution."""
+        return None
+
+    def spread(self) -> float:
+        """Half the 16% to 84% range of the narrowest continuous component; 0 if there is none."""
+        low, high = self.quantiles(np.array([-1.0, 1.0]))
+        return float(high - low) / 2
+
+    def nodes(self, step: float) -> tuple[Floats, Floats]:
+        """Values and weights for E[f(X)]: the trapezoid rule in the normal score."""
+        count = int(_LAST_NODE_SCORE / step + 1e-9)
+        scores = step * np.arange(-count, count + 1, dtype=np.float64)
+        weights = np.exp(-(scores**2) / 2)
+        return self.quantiles(scores), weights / weights.sum()
+
+    def knots(self) -> Floats:
+        """Edges, from 0, of panels on which four Gauss points integrate `sf` to about 1e-9.
+
+        An unbounded law has probability 1e-17 beyond the last edge. With a heavy tail that can
+        still be much of the mean, which `limited_mean` accounts for.
+        """
+        quantiles = self.quantiles(_KNOT_SCORES)
+        edges = np.unique(np.concatenate([[0.0], self.support(), quantiles]))
+        edges = edges[np.isfinite(edges)]
+        median = quantiles[_KNOT_SCORES == 0]
+        # The area between sf and 1 bounds what a panel near 0 can get wrong.
+        matters = edges[1:] * self.cdf(edges[1:]) > _NEGLIGIBLE_AREA * median
+        return fill_geometrically(edges, matters)
+
+
+def fill_geometrically(edges: Floats, wanted: Bools | bool = True) -> Floats:
+    """Split the wanted panels until the ratio of their ends is small. One from 0 stays whole."""
+    chosen = (edges[:-1] > 0) & wanted
+    starts = np.log(edges[:-1][chosen])
+    widths = np.log(edges[1:][chosen]) - starts
+    added = (widths / np.log(_KNOT_RATIO)).astype(np.int64)
+    panel = np.repeat(np.arange(added.size), added)
+    position = np.arange(panel.size) - (np.cumsum(added) - added)[panel] + 1
+    return np.union1d(edges, np.exp(starts[panel] + widths[panel] * position / (added[panel] + 1)))
+
+
+def require_one_of(law: Frozen, first: str, second: str) -> None:
+    """Check that just one of two fields, each the reciprocal of the other, is given."""
+    given = [name for name in (first, second) if getattr(law, name) is not None]
+    if not given:
+        raise InputError(f"Give either {first} or {second}.", path=(first,))
+    if len(given) == 2:
+        raise InputError(
+            f"Give either {first} or {second}, not both: {second} is 1/{first}.", path=(second,)
+        )

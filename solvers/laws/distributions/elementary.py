@@ -1,0 +1,290 @@
+"""Distributions whose cumulative hazard and its inverse are elementary functions."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+from scipy import special
+
+from solvers.errors import InputError
+from solvers.laws.distributions.base import BaseDistribution, Size, require_one_of
+from solvers.laws.distributions.tails import scaled_exp1, short_integral
+from solvers.laws.elementwise import elementwise
+from solvers.numerics.arrays import Floats
+from solvers.schema import NonNegative, Positive
+
+# Below this cumulative hazard min(X, x) has mean x to the last digit.
+_NO_RISK = 1e-17
+
+
+class Exponential(BaseDistribution):
+    """The exponential distribution, given by its rate or its mean."""
+
+    kind: Literal["exponential"] = "exponential"
+    """The kind of distribution."""
+    rate: Positive | None = None
+    """The constant hazard rate, 1/mean. Give this or the mean."""
+    mean: Positive | None = None
+    """The mean. Give this or the rate."""
+
+    @model_validator(mode="after")
+    def _check_scale(self) -> Self:
+        require_one_of(self, "rate", "mean")
+        return self
+
+    def expectation(self) -> float:
+        if self.mean is not None:
+            return self.mean
+        assert self.rate is not None
+        return 1 / self.rate
+
+    @elementwise
+    def cumulative_hazard(self, x: Floats) -> Floats:
+        return np.maximum(x, 0.0) / self.expectation()
+
+    @elementwise
+    def inverse_cumulative_hazard(self, h: Floats) -> Floats:
+        return np.maximum(h, 0.0) * self.expectation()
+
+    @elementwise
+    def hazard(self, x: Floats) -> Floats:
+        return np.where(x < 0, 0.0, 1 / self.expectation())
+
+    @elementwise
+    def log_pdf(self, x: Floats) -> Floats:
+        mean = self.expectation()
+        return np.where(x < 0, -np.inf, -x / mean - np.log(mean))
+
+    @elementwise
+    def limited_mean(self, x: Floats) -> Floats:
+        h = self.cumulative_hazard(x)
+        return np.where(h < _NO_RISK, x, -self.expectation() * np.expm1(-h))
+
+    def gamma_form(self) -> tuple[float, float]:
+        return 1.0, self.expectation()
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Floats:
+        return rng.exponential(self.expectation(), size)
+
+
+class Weibull(BaseDistribution):
+    """The Weibull distribution, with cumulative hazard ((x − location)/scale)^shape."""
+
+    kind: Literal["weibull"] = "weibull"
+    """The kind of distribution."""
+    shape: Positive
+    """Above 1 the hazard rises; below 1 it falls."""
+    scale: Positive
+    """The distance from the location within which 63.2% of values fall."""
+    location: NonNegative = 0.0
+    """The least possible value."""
+
+    def _standardise(self, x: Floats) -> Floats:
+        return np.maximum(x - self.location, 0.0) / self.scale
+
+    @elementwise
+    def cumulative_hazard(self, x: Floats) -> Floats:
+        return self._standardise(x) ** self.shape
+
+    @elementwise
+    def inverse_cumulative_hazard(self, h: Floats) -> Floats:
+        return self.location + self.scale * np.maximum(h, 0.0) ** (1 / self.shape)
+
+    @elementwise
+    def hazard(self, x: Floats) -> Floats:
+        hazard = self.shape / self.scale * self._standardise(x) ** (self.shape - 1)
+        return np.where(x < self.location, 0.0, hazard)
+
+    @elementwise
+    def log_pdf(self, x: Floats) -> Floats:
+        y = self._standardise(x)
+        value = np.log(self.shape / self.scale) + special.xlogy(self.shape - 1, y) - y**self.shape
+        return np.where((x < self.location) | np.isinf(y), -np.inf, value)
+
+    def expectation(self) -> float:
+        return self.location + self.scale * float(special.gamma(1 + 1 / self.shape))
+
+    @elementwise
+    def limited_mean(self, x: Floats) -> Floats:
+        h, power = self.cumulative_hazard(x), 1 / self.shape
+        share = special.gammainc(power, h)
+        area = self.scale * np.exp(special.gammaln(1 + power) + np.log(share))
+        if (lost := (share < 1e-290) & (h > 0)).any():
+            kummer = special.hyp1f1(1.0, 1 + power, h[lost])
+            area[lost] = (x[lost] - self.location) * np.exp(-h[lost]) * kummer
+        return np.where(h < _NO_RISK, x, self.location + area)
+
+    def support(self) -> tuple[float, float]:
+        return self.location, np.inf
+
+    def knots(self) -> Floats:
+        if self.location == 0:
+            return super().knots()
+        # The singular point is the location, so the panels must shrink towards it.
+        return np.union1d([0.0], self.location + self.model_copy(update={"location": 0.0}).knots())
+
+    def gamma_form(self) -> tuple[float, float] | None:
+        return (1.0, self.scale) if self.shape == 1 and self.location == 0 else None
+
+
+class Gompertz(BaseDistribution):
+    """The Gompertz distribution, with cumulative hazard shape·(e^(rate·x) − 1)."""
+
+    kind: Literal["gompertz"] = "gompertz"
+    """The kind of distribution."""
+    shape: Positive
+    """The hazard at 0 divided by the rate."""
+    rate: Positive
+    """The relative growth of the hazard per unit of x."""
+
+    @elementwise
+    def cumulative_hazard(self, x: Floats) -> Floats:
+        return self.shape * np.expm1(self.rate * np.maximum(x, 0.0))
+
+    @elementwise
+    def inverse_cumulative_hazard(self, h: Floats) -> Floats:
+        return np.log1p(np.maximum(h, 0.0) / self.shape) / self.rate
+
+    @elementwise
+    def hazard(self, x: Floats) -> Floats:
+        return np.where(x < 0, 0.0, self.shape * self.rate * np.exp(self.rate * x))
+
+    @elementwise
+    def log_pdf(self, x: Floats) -> Floats:
+        h = self.cumulative_hazard(x)
+        value = np.log(self.shape) + np.log(self.rate) + self.rate * x - h
+        return np.where((x < 0) | np.isinf(h), -np.inf, value)
+
+    def expectation(self) -> float:
+        return float(self.limited_mean(np.array(np.inf)))
+
+    @elementwise
+    def limited_mean(self, x: Floats) -> Floats:
+        h = self.cumulative_hazard(x)
+        whole = scaled_exp1(np.array([self.shape]))
+        area = (whole - np.exp(-h) * scaled_exp1(self.shape + h)) / self.rate
+        if (short := (h < 0.01) & (self.rate * x < 0.01)).any():
+            area[short] = short_integral(self.sf, x[short] / 2, x[short] / 2)
+        return np.where(h < _NO_RISK, x, area)
+
+
+class Loglogistic(BaseDistribution):
+    """The log-logistic distribution, with P(X > x) = 1/(1 + (x/scale)^shape)."""
+
+    kind: Literal["loglogistic"] = "loglogistic"
+    """The kind of distribution."""
+    shape: Positive
+    """The larger, the narrower the distribution. At 1 or less the mean is infinite."""
+    scale: Positive
+    """The median."""
+
+    def _log_odds(self, x: Floats) -> Floats:
+        ratio = np.maximum(x, 0.0) / self.scale
+        return self.shape * np.where(np.isinf(ratio), np.log(x) - np.log(self.scale), np.log(ratio))
+
+    @elementwise
+    def cumulative_hazard(self, x: Floats) -> Floats:
+        return np.logaddexp(0.0, self._log_odds(x))
+
+    @elementwise
+    def inverse_cumulative_hazard(self, h: Floats) -> Floats:
+        h = np.maximum(h, 0.0)
+        return self.scale * np.exp((h + np.log(-np.expm1(-h))) / self.shape)
+
+    @elementwise
+    def hazard(self, x: Floats) -> Floats:
+        y = x / self.scale
+        below = self.shape / self.scale * y ** (self.shape - 1) / (1 + y**self.shape)
+        above = self.shape / x / (1 + y**-self.shape)
+        return np.where(x < 0, 0.0, np.where(y < 1, below, above))
+
+    @elementwise
+    def log_pdf(self, x: Floats) -> Floats:
+        y = np.maximum(x, 0.0) / self.scale
+        value = np.log(self.shape / self.scale) + special.xlogy(self.shape - 1, y)
+        return np.where((x < 0) | np.isinf(y), -np.inf, value - 2 * self.cumulative_hazard(x))
+
+    def expectation(self) -> float:
+        if self.shape <= 1:
+            return np.inf
+        angle = np.pi * min(1.0, self.shape - 1) / self.shape
+        return self.scale * np.pi / self.shape / float(np.sin(angle))
+
+    @elementwise
+    def limited_mean(self, x: Floats) -> Floats:
+        # The incomplete beta function needs shape > 1; these two series hold for any shape.
+        log_odds, power, split = self._log_odds(x), 1 / self.shape, np.log(4.0)
+        head = np.minimum(log_odds, split)
+        series = special.hyp2f1(1.0, 1.0, 1 + power, special.expit(head))
+        reach = np.minimum(x, self.scale * np.exp(split * power))
+        area = reach * special.expit(-head) * series
+        if (far := log_odds > split).any():
+            terms = np.arange(28)
+            exponents = power - 1 - terms
+            length = log_odds[far, None] - split
+            integrals = np.exp(exponents * split) * length * special.exprel(exponents * length)
+            area[far] += self.scale * power * (integrals @ (-1.0) ** terms)
+        return np.where(np.isposinf(x), self.expectation(), np.fmin(area, x))
+
+
+class Uniform(BaseDistribution):
+    """The uniform distribution between two values."""
+
+    kind: Literal["uniform"] = "uniform"
+    """The kind of distribution."""
+    low: NonNegative
+    """The least value."""
+    high: Positive
+    """The greatest value."""
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.high <= self.low:
+            raise InputError(
+                f"high must be above low ({self.low:g}); for a single value use kind constant.",
+                path=("high",),
+            )
+        return self
+
+    @property
+    def _width(self) -> float:
+        return self.high - self.low
+
+    @elementwise
+    def cdf(self, x: Floats) -> Floats:
+        return np.clip((x - self.low) / self._width, 0.0, 1.0)
+
+    @elementwise
+    def sf(self, x: Floats) -> Floats:
+        return np.clip((self.high - x) / self._width, 0.0, 1.0)
+
+    @elementwise
+    def cumulative_hazard(self, x: Floats) -> Floats:
+        return np.log1p(self.cdf(x) / self.sf(x))
+
+    @elementwise
+    def inverse_cumulative_hazard(self, h: Floats) -> Floats:
+        from_low = self.low - self._width * np.expm1(-np.maximum(h, 0.0))
+        return np.where(h < 1, from_low, self.high - self._width * np.exp(-h))
+
+    @elementwise
+    def hazard(self, x: Floats) -> Floats:
+        return np.where(x < self.low, 0.0, 1 / np.maximum(self.high - x, 0.0))
+
+    @elementwise
+    def log_pdf(self, x: Floats) -> Floats:
+        return np.where((x < self.low) | (x > self.high), -np.inf, -np.log(self._width))
+
+    def expectation(self) -> float:
+        return self.low + self._width / 2
+
+    @elementwise
+    def limited_mean(self, x: Floats) -> Floats:
+        share = self.cdf(x)
+        return np.minimum(x, self.low) + self._width * share * (1 - share / 2)
+
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Floats:
+        return rng.uniform(self.low, self.high, size)

@@ -1,0 +1,28 @@
+"""The calling convention of every law's formulas."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from solvers.numerics.arrays import Floats
+
+Formula = TypeVar("Formula", bound=Callable[[Any, Floats], Floats])
+
+
+def elementwise(formula: Formula) -> Formula:
+    """Let a method take any shape, and reach its limits at 0 and infinity without warnings.
+
+    The method itself always sees a flat float array, which it must not change.
+    """
+    quiet = np.errstate(all="ignore")(formula)
+
+    @wraps(formula)
+    def apply(law: object, values: Floats) -> Floats:
+        array = np.asarray(values, dtype=np.float64)
+        if array.ndim == 1:
+            return quiet(law, array)
+        return quiet(law, array.ravel()).reshape(array.shape)
+
+    return cast(Formula, apply)
