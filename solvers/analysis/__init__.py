@@ -1,0 +1,1 @@
+"""Optimising and reporting, written once against the cycle that every model supplies."""

@@ -1,0 +1,98 @@
+"""What `optimize` and `evaluate` return, whatever the model."""
+
+from typing import Literal
+
+from solvers.policy import Limit, Policy
+from solvers.schema import Frozen
+
+Outcome = Literal["optimal", "run_to_failure", "at_bound", "evaluated"]
+
+
+class Notice(Frozen):
+    """Something to know before acting on an answer."""
+
+    code: str
+    """A stable name for programs to test."""
+    message: str
+    """What it means, and what to do."""
+
+
+class Endings(Frozen):
+    """The probability of each way for a unit's service to end."""
+
+    T: float = 0.0
+    """Replaced at the age limit."""
+    N: float = 0.0
+    """Replaced at the shock limit."""
+    Z: float = 0.0
+    """Replaced at the damage limit."""
+    failure: float = 0.0
+    """Replaced because it failed."""
+
+
+class Cycle(Frozen):
+    """One unit's service, from new to replacement. Nothing here is discounted."""
+
+    mean_length: float | None
+    """Mean time from one replacement to the next; null if unbounded."""
+    mean_cost: float | None
+    """Mean cost of a cycle, with the replacement that ends it; null if unbounded."""
+    probabilities: Endings
+    """How cycles end. They sum to 1 unless a unit can last for ever."""
+
+
+class RunToFailure(Frozen):
+    """The baseline: no preventive replacement."""
+
+    cost_rate: float | None
+    """Cost per unit time; null if unbounded."""
+    mean_life: float | None
+    """Mean time to failure; null if unbounded."""
+
+
+class Range(Frozen):
+    """The values of one limit that cost within 1% of the best, with the other limits held."""
+
+    min: float | None
+    """The lowest such value; null if only "never" will do."""
+    max: float | None
+    """The highest such value; null if "never" will do."""
+
+
+class CurvePoint(Frozen):
+    """The cost rate at one value of a limit, with the other limits held."""
+
+    value: float
+    """The value of the limit."""
+    cost_rate: float
+    """Cost per unit time there."""
+
+
+class Answer(Frozen):
+    """A policy, its cost, and how sure that cost is."""
+
+    policy: Policy
+    """The limits; null is "never". It can be sent to `evaluate` unchanged."""
+    outcome: Outcome
+    """`optimal`; `run_to_failure` if no limit pays; `at_bound` if a bound or
+    `max_failure_probability` holds the policy back; `evaluated` for a policy that was given."""
+    cost_rate: float
+    """Long-run cost per unit time. With a discount rate, that rate times the present cost of all
+    future replacements."""
+    cost_rate_error: float
+    """How far `cost_rate` may be from the true value, in the same unit."""
+    cycle: Cycle
+    """The length, cost and endings of a cycle under this policy."""
+    run_to_failure: RunToFailure
+    """The same model with no preventive replacement."""
+    saving: float | None
+    """The fraction of the run-to-failure cost rate that is saved; null if that rate is 0 or
+    unbounded."""
+    near_optimal: dict[Limit, Range]
+    """For each optimised limit, the range that costs within 1% of the best."""
+    curve: dict[Limit, tuple[CurvePoint, ...]] | None
+    """Cost against each limit, if the request asked for `curve`."""
+    method: Literal["analytic", "simulation"]
+    """How the answer was found."""
+    warnings: tuple[Notice, ...]
+    """Anything odd about the model, or about the accuracy reached."""

@@ -1,0 +1,224 @@
+"""The distribution of total damage after j shocks, and of the shock that overshoots a level."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
+from solvers.laws.distributions import BaseDistribution
+from solvers.laws.sums import NOISE, Sums
+from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.quadrature import TIE, Panels, split
+
+_NEVER_REPEATS = 2**62
+_BATCH_VALUES = 1_000_000
+_MOST_EVEN_PANELS = 32
+
+
+class Accumulation:
+    """Total damage, for levels up to `top`."""
+
+    def __init__(self, damage: Damage, top: float) -> None:
+        self._top = top
+        self._common: BaseDistribution | None = None
+        if isinstance(damage, Progression):
+            self.sums = Sums(damage.term, _NEVER_REPEATS, top, top)
+        elif isinstance(damage, DamageSequence):
+            self.sums = Sums(damage.term, len(damage.items), top, top)
+        elif isinstance(damage, CommonFactor):
+            self._common = damage.common
+            self.sums = Sums(lambda _: damage.individual, 1, top, top)
+        else:
+            self.sums = Sums(lambda _: damage, 1, top, top)
+        self._reaches: dict[int, float] = {}
+
+    def below(self, counts: Ints, levels: Floats, fineness: int) -> Floats:
+        """The table [count, level] of P(damage after `count` shocks < level)."""
+        if self._common is None:
+            table = self.sums.below(counts, levels, fineness)
+        else:
+            table = np.zeros((counts.size, levels.size))
+            for _, weight, shifted in self._given_common(counts, levels, fineness):
+                table += weight * shifted
+        table[table < NOISE] = 0
+        return table
+
+    def overshoot(self, counts: Ints, levels: Floats, strengths: Floats, fineness: int) -> Floats:
+        """The table [level, count, strength] of the probability that damage is below the level
+        after `count` shocks and that the next takes it to the strength.
+
+        Levels rise. An entry whose strength is below its level means nothing.
+        """
+        table = np.zeros((levels.size, counts.size, strengths.size))
+        reach = self._reach(counts)
+        (close,) = np.nonzero(strengths - levels[-1] < reach)
+        if close.size == 0:
+            return table
+        near = strengths[close]
+        edges = self._edges(levels, max(near.min() - reach, 0), near, fineness)
+        panels = Panels(edges, 2 if fineness < 0 else 4)
+        points = np.concatenate([edges, panels.nodes])
+        found = np.zeros((levels.size, counts.size, close.size))
+        for common, weight, below in self._given_common(counts, points, fineness):
+            places, masses = self._listed_atoms(counts, common, edges[0], levels[-1])
+            below -= masses @ (places[:, None] < points * (1 - TIE))
+            found += self._cross(counts, places, weight * masses, levels, near, common)
+            if np.ptp(below, axis=1).max() > NOISE:
+                masses = panels.stieltjes(below[:, : edges.size], below[:, edges.size :])
+                found += self._cross(counts, panels.nodes, weight * masses, levels, near, common)
+        table[:, :, close] = found
+        return table
+
+    def jumps(self, counts: Ints, most: int) -> Floats:
+        """Levels at which total damage lands with positive probability."""
+        if self._common is None:
+            return self.sums.jumps(counts, most)
+        if not self.sums.has_atoms or self._common.atoms()[0].size == 0:
+            return np.empty(0)
+        commons = self._common.atoms()[0]
+        listed = [(j, self.sums.atoms(j)) for j in counts.tolist()]
+        values = [np.add.outer(j * commons, a.values).ravel() for j, a in listed if a is not None]
+        levels = np.unique(np.concatenate(values))
+        levels = levels[(levels > 0) & (levels <= self._top)]
+        return levels[:: math.ceil(levels.size / most) or 1]
+
+    def is_spent(self, count: int) -> bool:
+        """Whether the shocks after this one add nothing that matters."""
+        if self._common is not None and self._common.isf(np.array([1e-14]))[0] > 0:
+            return False
+        if count < self.sums.distinct < _NEVER_REPEATS:
+            return False
+        later = np.array([count, 2 * count, 10**15])
+        return (
+            self._reach(later) * (count if self.sums.distinct > count else 1e99) < 1e-12 * self._top
+        )
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """Rising distances between which one shock's damage is smooth: even, then ever wider."""
+        terms = [self.sums.term(j) for j in (1, 2, 4)[: self.sums.distinct]]
+        leaves = [leaf for term in terms for _, leaf in term.components()]
+        bulk = max(float(leaf.ppf(np.array([0.5]))[0]) for leaf in leaves)
+        spread = min((leaf.spread() for leaf in leaves if leaf.spread() > 0), default=bulk / 3)
+        if self._common is not None:
+            bulk += float(self._common.ppf(np.array([0.9]))[0])
+        bulk = min(bulk, self._top)
+        width = min(max(1.5 * spread, bulk / _MOST_EVEN_PANELS, 1e-9 * self._top), self._top / 4)
+        reach = min(self._reach(np.array([0, 1, 3, 30])), self._top)
+        offsets = [width]
+        while offsets[-1] < reach:
+            offsets.append(offsets[-1] + max(width, 0.7 * (offsets[-1] - bulk)))
+        return np.array(offsets)
+
+    def _reach(self, counts: Ints) -> float:
+        """A damage that the shock after any of these counts all but never exceeds."""
+        shocks = set(np.minimum(counts + 1, self.sums.distinct).tolist())
+        for j in shocks - self._reaches.keys():
+            parts = [self.sums.term(j)] + ([self._common] if self._common else [])
+            self._reaches[j] = sum(float(part.isf(np.array([1e-14]))[0]) for part in parts)
+        return max(self._reaches[j] for j in shocks) * (1 + 1e-6)
+
+    def _edges(self, levels: Floats, low: float, strengths: Floats, fineness: int) -> Floats:
+        """Panels of damage, finest just below each level, where the next shock matters most."""
+        offsets = self.offsets[1::2] if fineness < 0 else self.offsets
+        graded = levels[:, None] - offsets
+        parts = [np.array([low]), levels, graded[graded > np.append(0, levels[:-1])[:, None]]]
+        if fineness >= 0:
+            if self.sums.term(1).cdf(offsets[:1] / 16)[0] > 0.01:
+                parts.append(offsets[0] * 3.0 ** np.arange(-3, 20))
+            if strengths.size == 1:
+                parts.append(strengths - self._sharp_points)
+            parts.append(self._sharp_points)
+        edges = np.unique(np.concatenate(parts))
+        edges = edges[(edges >= min(low, levels[-1] / 2)) & (edges <= levels[-1])]
+        return split(np.union1d(edges, [min(low, levels[-1] / 2)]), 2 ** max(fineness, 0))
+
+    @cached_property
+    def _sharp_points(self) -> Floats:
+        """Where one shock's distribution has a corner, or a step too narrow for `offsets`."""
+        points = [np.empty(0)]
+        for _, leaf in self.sums.term(1).components():
+            points.append(leaf.ppf(np.array([0.0, 1.0])))
+            if 0 < 2 * leaf.spread() < self.offsets[0]:
+                points.append(leaf.quantiles(np.arange(-6.0, 7, 2)))
+        found = np.unique(np.concatenate(points))
+        return found[(found > 0) & (found < self._top)]
+
+    def _given_common(
+        self, counts: Ints, levels: Floats, fineness: int
+    ) -> Iterator[tuple[float, float, Floats]]:
+        """Each value of the common damage, its weight, and the table `below` given that value."""
+        if self._common is None:
+            yield 0.0, 1.0, self.sums.below(counts, levels, fineness)
+            return
+        values, weights = self._common.nodes(self._common_step / 2.0**fineness)
+        batch = max(1, _BATCH_VALUES // (counts.size * levels.size))
+        for start in range(0, values.size, batch):
+            commons = values[start : start + batch]
+            tables = np.zeros((commons.size, counts.size, levels.size))
+            for row, count in enumerate(counts.tolist()):
+                left = levels - count * commons[:, None]
+                room = left > TIE * levels
+                if room.any():
+                    tables[:, row][room] = self.sums.below(
+                        counts[row : row + 1], left[room], fineness
+                    )[0]
+            yield from zip(commons.tolist(), weights[start:].tolist(), tables, strict=False)
+
+    @cached_property
+    def _common_step(self) -> float:
+        """A step in the common part's normal score that moves a life's damage by about its spread."""
+        common, individual = self._common or self.sums.term(1), self.sums.term(1)
+        half = np.array([0.5])
+        shocks = self._top / max(
+            float((common.ppf(half) + individual.ppf(half))[0]), TIE * self._top
+        )
+        widest = max(leaf.spread() for _, leaf in common.components())
+        step = 1.4 * individual.spread() / max(widest * math.sqrt(shocks), TIE * self._top)
+        return min(max(step, 0.08), 0.6)
+
+    def _listed_atoms(
+        self, counts: Ints, common: float, low: float, high: float
+    ) -> tuple[Floats, Floats]:
+        """The places of the sums' atoms between two levels, and their masses [count, place]."""
+        rows, places, weights = [np.empty(0, np.int64)], [np.empty(0)], [np.empty(0)]
+        for row, count in enumerate(
+            counts.tolist() if self.sums.has_atoms else counts[:1].tolist()
+        ):
+            atoms = self.sums.atoms(count) if self.sums.has_atoms or count == 0 else None
+            if atoms is not None:
+                values = atoms.values + count * common
+                keep = (values >= low * (1 - TIE)) & (values <= high)
+                rows.append(np.full(keep.sum(), row))
+                places.append(values[keep])
+                weights.append(atoms.weights[keep])
+        every = np.concatenate(places)
+        _, first, column = np.unique(np.round(every / (high * TIE / 10)), True, True)
+        masses = np.zeros((counts.size, first.size))
+        np.add.at(masses, (np.concatenate(rows), column), np.concatenate(weights))
+        return every[first], masses
+
+    def _cross(
+        self,
+        counts: Ints,
+        places: Floats,
+        masses: Floats,
+        levels: Floats,
+        strengths: Floats,
+        common: float,
+    ) -> Floats:
+        """Sum, over the places below each level, mass times P(next shock reaches the strength)."""
+        table = np.zeros((levels.size, counts.size, strengths.size))
+        if places.size == 0:
+            return table
+        needed = strengths * (1 - TIE) - common - places[:, None]
+        stops = np.searchsorted(places, levels * (1 - TIE)).tolist()
+        shocks = np.minimum(counts + 1, self.sums.distinct)
+        starts = np.flatnonzero(np.diff(shocks, prepend=0)).tolist()
+        for first, last in zip(starts, [*starts[1:], counts.size], strict=True):
+            tails = self.sums.term(int(shocks[first])).sf(needed)
+            for index, (low, high) in enumerate(zip([0, *stops], stops, strict=False)):
+                table[index, first:last] = masses[first:last, low:high] @ tails[low:high]
+        return np.cumsum(table, axis=0, out=table)

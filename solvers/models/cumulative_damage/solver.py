@@ -1,0 +1,97 @@
+"""Cost rates of the cumulative damage model, and how far they can be trusted."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.answers import Cycle, Endings
+from solvers.models.cumulative_damage.landmarks import Landmarks
+from solvers.models.cumulative_damage.mesh import Mesher
+from solvers.models.cumulative_damage.tables import ENDLESS, Cycles, Tables
+from solvers.models.cumulative_damage.wear import Wear
+from solvers.models.cycle import Grid, Priced
+from solvers.numerics.arrays import Floats
+from solvers.numerics.grid_search import Axis
+from solvers.policy import Limit, Point
+
+_GOAL = 2e-5
+_FINEST = 4
+_MOST_VALUES = 1_500_000
+_UNBOUNDED = ENDLESS * 1e-60
+_SMOOTHED_ATOMS_ERROR = 1e-4
+
+
+class EndingCosts(NamedTuple):
+    at_age: float
+    at_shock: float
+    at_damage: float
+    failure: float
+
+
+class DamageSolver:
+    """The analytic method. Each step of fineness halves every cell, panel and block."""
+
+    def __init__(self, wear: Wear, costs: EndingCosts, discount_rate: float) -> None:
+        self._wear = wear
+        self._costs = costs
+        self._discount_rate = discount_rate
+        self._mesher = Mesher(wear, discount_rate)
+        self._landmarks = Landmarks(wear, self._mesher, min(costs[:3]) / max(costs))
+        self._tables = lru_cache(1)(self._tabulate)
+
+    def axis(self, limit: Limit) -> Axis:
+        marks = self._landmarks
+        return {"T": marks.ages, "N": marks.counts, "Z": marks.levels}[limit]()
+
+    def rates(self, grid: Grid, fineness: int) -> Floats:
+        cycles = self._cycles(grid, fineness, self._discount_rate)
+        return np.where(cycles.length < _UNBOUNDED, self._cost(cycles) / cycles.length, 0)
+
+    def risks(self, grid: Grid, fineness: int) -> Floats:
+        return self._cycles(grid, fineness, 0).failure
+
+    def price(self, point: Point) -> Priced:
+        grid = Grid(*(np.array([value], dtype=np.float64) for value in point))
+        fineness, rate, change = 0, self.rates(grid, 0).item(), 0.0
+        size = self._size(grid)
+        while True:
+            fineness, coarser, earlier_change = fineness + 1, rate, change
+            rate = self.rates(grid, fineness).item()
+            change = abs(rate - coarser)
+            # Convergence may be slow and uneven, and one small change may be luck.
+            error = max(2 * change, earlier_change / 4)
+            size *= 2 if self._mesher.base(timed=False).series.is_complete else 4
+            if error <= _GOAL * rate or fineness == _FINEST or size > _MOST_VALUES / 2:
+                break
+        cycles = self._cycles(grid, fineness, 0)
+        length = self._cycles(grid, fineness, self._discount_rate).length.item()
+        error += 1e-9 * rate + (1e-11 * max(self._costs) / length if rate > 0 else 0)
+        sums = [self._wear.damage.sums] + ([self._wear.renewal.sums] if self._wear.renewal else [])
+        if any(each.smoothed_atoms for each in sums):
+            error += _SMOOTHED_ATOMS_ERROR * rate
+        return Priced(rate, error, self._summary(cycles, point), fineness)
+
+    def _summary(self, cycles: Cycles, point: Point) -> Cycle:
+        length, age, count, level, failure = (table.item() for table in cycles)
+        shares = np.minimum([age, count, level if np.isfinite(point.Z) else 0, failure], 1).tolist()
+        return Cycle(
+            mean_length=length if length < _UNBOUNDED else None,
+            mean_cost=self._cost(cycles).item(),
+            probabilities=Endings(T=shares[0], N=shares[1], Z=shares[2], failure=shares[3]),
+        )
+
+    def _cost(self, cycles: Cycles) -> Floats:
+        return np.asarray(sum(c * share for c, share in zip(self._costs, cycles[1:], strict=True)))
+
+    def _size(self, grid: Grid) -> int:
+        mesh = self._mesher.base(timed=bool(np.isfinite(grid.T[0])))
+        return 5 * mesh.series.rows.size * mesh.ages.size
+
+    def _cycles(self, grid: Grid, fineness: int, discount_rate: float) -> Cycles:
+        key = tuple(tuple(values.tolist()) for values in grid)
+        return self._tables(key, fineness).cycles(discount_rate)
+
+    def _tabulate(self, limits: tuple[tuple[float, ...], ...], fineness: int) -> Tables:
+        grid = Grid(*(np.array(values, dtype=np.float64) for values in limits))
+        return Tables(self._wear, self._mesher.mesh(grid, fineness), grid, fineness)

@@ -1,0 +1,65 @@
+"""What a model must supply: the renewal-reward cycle of each policy."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from solvers.answers import Cycle, Notice
+from solvers.numerics.arrays import Floats
+from solvers.numerics.grid_search import Axis
+from solvers.policy import Limit, Point
+from solvers.schema import Frozen
+
+ROUGH = -1
+"""The fineness of a first look: good enough to rank policies, not to report."""
+
+
+class Grid(NamedTuple):
+    """Every combination of some rising values of each limit; infinity is "never"."""
+
+    T: Floats
+    N: Floats
+    Z: Floats
+
+
+@dataclass(frozen=True)
+class Priced:
+    """One policy's cost rate, to the best accuracy that the solver could reach."""
+
+    rate: float
+    error: float
+    cycle: Cycle
+    fineness: int = 0
+    """The fineness at which `rate` was found."""
+
+
+class Solver(Protocol):
+    """A model's analytic method. It may cache, and serves one request."""
+
+    def axis(self, limit: Limit) -> Axis:
+        """Values of a limit, close enough together that no minimum hides between them."""
+
+    def rates(self, grid: Grid, fineness: int) -> Floats:
+        """The cost rate of each policy, indexed [T, N, Z]."""
+
+    def risks(self, grid: Grid, fineness: int) -> Floats:
+        """The probability that a cycle ends in failure, indexed [T, N, Z]."""
+
+    def price(self, point: Point) -> Priced:
+        """The cost of one policy, refined until it is accurate."""
+
+
+class ReplacementModel(Frozen):
+    """A unit that is replaced again and again."""
+
+    @abstractmethod
+    def limits(self) -> tuple[Limit, ...]:
+        """The limits that a policy for this model can have."""
+
+    @abstractmethod
+    def solver(self) -> Solver:
+        """The analytic method; raises UnsupportedError where none applies."""
+
+    def notices(self) -> list[Notice]:
+        """What is valid but odd about the model."""
+        return []

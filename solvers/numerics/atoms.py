@@ -1,0 +1,73 @@
+"""Exact sums of variables that take only a few values."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import TIE
+
+_MOST_ATOMS = 5000
+_MOST_PAIRS = 60_000
+_MOST_CELLS = 50_000
+_NEGLIGIBLE = 1e-15
+
+
+class Atoms(NamedTuple):
+    """Masses at rising values. They may total less than 1."""
+
+    values: Floats
+    weights: Floats
+
+    def below(self, x: Floats) -> Floats:
+        """The mass strictly below x."""
+        return np.append(0.0, np.cumsum(self.weights))[np.searchsorted(self.values, x)]
+
+    def above(self, x: Floats) -> Floats:
+        """The mass strictly above x."""
+        tails = np.append(np.cumsum(self.weights[::-1])[::-1], 0.0)
+        return tails[np.searchsorted(self.values, x, side="right")]
+
+
+def add(first: Atoms, second: Atoms, top: float) -> Atoms | None:
+    """The atoms of the sum up to `top`, or None if there are too many to list."""
+    if first.values.size * second.values.size <= _MOST_PAIRS:
+        total: Atoms | None = _add_pairs(first, second)
+    else:
+        total = _add_on_common_grid(first, second)
+    if total is None:
+        return None
+    keep = (total.weights > _NEGLIGIBLE) & (total.values <= top)
+    return Atoms(total.values[keep], total.weights[keep]) if keep.sum() <= _MOST_ATOMS else None
+
+
+def _add_pairs(first: Atoms, second: Atoms) -> Atoms:
+    values = np.add.outer(first.values, second.values).ravel()
+    weights = np.outer(first.weights, second.weights).ravel()
+    if values.size < 2:
+        return Atoms(values, weights)
+    order = np.argsort(values, kind="stable")
+    values = values[order]
+    starts = np.flatnonzero(np.append(True, np.diff(values) > TIE / 10 * values[1:]))
+    return Atoms(values[starts], np.add.reduceat(weights[order], starts))
+
+
+def _add_on_common_grid(first: Atoms, second: Atoms) -> Atoms | None:
+    """Convolve by FFT, if all the values are whole steps apart, as rounded measurements are."""
+    offsets = [atoms.values - atoms.values[0] for atoms in (first, second)]
+    span = offsets[0][-1] + offsets[1][-1]
+    cells = np.round(span / min(np.diff(each).min(initial=np.inf) for each in offsets))
+    if cells > _MOST_CELLS:
+        return None
+    places = [each * cells / span for each in offsets]
+    if any(np.abs(each - np.round(each)).max() > 1e-7 for each in places):
+        return None
+    size = int(cells) + 1
+    period = fft.next_fast_len(size, real=True) or size
+    left, right = (
+        fft.rfft(np.bincount(np.round(each).astype(np.int64), atoms.weights), period)
+        for each, atoms in zip(places, (first, second), strict=True)
+    )
+    values = first.values[0] + second.values[0] + np.arange(size) * (span / cells)
+    return Atoms(values, fft.irfft(left * right, period)[:size])

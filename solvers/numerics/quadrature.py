@@ -1,0 +1,92 @@
+"""Gauss rules on panels, for ordinary and for Stieltjes integrals."""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre, polynomial
+
+from solvers.numerics.arrays import Floats, Ints
+
+TIE = 1e-11
+"""Values this close, relatively, are equal: ten shocks of 0.1 reach a strength of 1."""
+GAP = 1e-9
+"""The relative width of a panel that holds a jump and nothing else."""
+
+
+@cache
+def gauss(order: int) -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2
+
+
+def lagrange(nodes: Floats) -> Floats:
+    """Coefficients [power, node] of the polynomials that are 1 at one node and 0 at the rest."""
+    columns = []
+    for index, node in enumerate(nodes):
+        others = np.delete(nodes, index)
+        columns.append(polynomial.polyfromroots(others) / np.prod(node - others))
+    return np.array(columns, dtype=np.float64).T
+
+
+def powers(x: Floats, count: int) -> Floats:
+    """The table [point, power] of x to the powers 0 .. count - 1."""
+    table = np.empty((count, x.size))
+    table[0] = 1
+    for power in range(1, count):
+        np.multiply(table[power - 1], x, out=table[power])
+    return table.T
+
+
+@cache
+def _by_parts(order: int) -> tuple[Floats, Floats]:
+    nodes, weights = gauss(order)
+    basis = lagrange(nodes)
+    slopes = powers(nodes, order - 1) @ polynomial.polyder(basis)
+    return basis.sum(axis=0), weights[:, None] * slopes
+
+
+def split(edges: Floats, pieces: Ints | int) -> Floats:
+    """Cut each panel into equal pieces, except those that hold a jump."""
+    widths = np.diff(edges)
+    counts = np.where(widths > 2 * GAP * edges[1:], pieces, 1)
+    panel = np.repeat(np.arange(widths.size), counts)
+    step = np.arange(panel.size) - (np.cumsum(counts) - counts)[panel]
+    return np.append(edges[panel] + widths[panel] * step / counts[panel], edges[-1])
+
+
+class Panels:
+    """A composite Gauss rule. No node is an edge, so an integrand may jump at the edges."""
+
+    def __init__(self, edges: Floats, order: int) -> None:
+        unit_nodes, unit_weights = gauss(order)
+        widths = np.diff(edges)[:, None]
+        self.edges = edges
+        self.order = order
+        self.nodes: Floats = (edges[:-1, None] + widths * unit_nodes).ravel()
+        self.weights: Floats = (widths * unit_weights).ravel()
+
+    def nodes_on_jumps(self, jump_edges: Floats) -> Floats:
+        """The nodes, moved to the given edge in each panel that holds only a jump."""
+        narrow = np.diff(self.edges) <= 2 * GAP * self.edges[1:]
+        return np.where(narrow.repeat(self.order), jump_edges.repeat(self.order), self.nodes)
+
+    def stieltjes(self, at_edges: Floats, at_nodes: Floats) -> Floats:
+        """Weights at the nodes for integrating against dF, given F [row, point].
+
+        The integrand's interpolant is integrated by parts. That needs no density, and gives each
+        panel exactly its mass, so atoms and unbounded densities do no harm.
+        """
+        right, slopes = _by_parts(self.order)
+        left = at_edges[:, :-1, None]
+        inner = (at_nodes.reshape(len(at_nodes), -1, self.order) - left).reshape(-1, self.order)
+        mass = (at_edges[:, 1:, None] - left).reshape(-1, 1)
+        return (mass * right - inner @ slopes).reshape(at_nodes.shape)
+
+    def running(self, terms: Floats) -> Floats:
+        """Sums of terms at the nodes (last axis), from the first edge up to each edge."""
+        panels = self.edges.size - 1
+        by_panel = terms.reshape(-1, self.order) @ np.ones(self.order)
+        totals = np.zeros((*terms.shape[:-1], panels + 1))
+        np.cumsum(by_panel.reshape(*terms.shape[:-1], panels), axis=-1, out=totals[..., 1:])
+        return totals

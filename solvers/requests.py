@@ -1,0 +1,97 @@
+"""The questions that can be asked of a model."""
+
+from collections.abc import Iterable
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from solvers.errors import InputError
+from solvers.models import Model
+from solvers.policy import LIMITS, Limit, Policy
+from solvers.schema import Frozen, NonNegative, Positive, Probability
+
+
+class Bounds(Frozen):
+    """The values that the search may give one limit."""
+
+    min: NonNegative | None = None
+    """The lowest value allowed."""
+    max: Positive | None = None
+    """The highest value allowed. Giving one rules out "never"."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise InputError(f"min must not be above max ({self.max:g}).", ("min",))
+        return self
+
+
+class Question(Frozen):
+    """What every request about one model holds."""
+
+    model: Model
+    """The unit, how it wears, and what things cost."""
+    method: Literal["auto", "analytic"] = "auto"
+    """How to find the answer; `auto` chooses."""
+    curve: Annotated[int, Field(strict=True, ge=0, le=1000)] = 0
+    """How many points of cost against each limit to return."""
+
+    def _require_limit(self, limit: Limit, path: tuple[str | int, ...]) -> None:
+        known = self.model.limits()
+        if limit not in known:
+            raise InputError(f"This model has no limit {limit}; use {', '.join(known)}.", path)
+
+    def _check_policy(self, policy: Policy, field: str) -> None:
+        for limit in _set_limits(policy):
+            self._require_limit(limit, (field, limit))
+        if policy.T == 0:
+            raise InputError("T must be above 0; use null for never.", (field, "T"))
+
+
+class EvaluateRequest(Question):
+    """Find the cost of a given policy."""
+
+    policy: Policy
+    """The limits to price; `{}` is run to failure."""
+
+    @model_validator(mode="after")
+    def _policy_fits_model(self) -> Self:
+        self._check_policy(self.policy, "policy")
+        return self
+
+
+class OptimizeRequest(Question):
+    """Find the cheapest policy."""
+
+    optimize: Annotated[tuple[Limit, ...], Field(min_length=1)] | None = None
+    """The limits to choose. By default, every limit that the model has and `fixed` does not."""
+    fixed: Policy = Policy()
+    """Limits that apply but are not to be chosen."""
+    bounds: dict[Limit, Bounds] = Field(default_factory=dict)
+    """The values allowed for each optimised limit."""
+    max_failure_probability: Probability | None = None
+    """The highest acceptable probability that a cycle ends in failure."""
+
+    def free_limits(self) -> tuple[Limit, ...]:
+        """The limits to choose, each once and in the order T, N, Z."""
+        wanted = self.optimize or set(self.model.limits()) - set(_set_limits(self.fixed))
+        return tuple(limit for limit in LIMITS if limit in wanted)
+
+    @model_validator(mode="after")
+    def _limits_fit_model(self) -> Self:
+        self._check_policy(self.fixed, "fixed")
+        for index, limit in enumerate(self.optimize or ()):
+            self._require_limit(limit, ("optimize", index))
+            if limit in _set_limits(self.fixed):
+                message = f"{limit} is both optimised and fixed; remove it from one."
+                raise InputError(message, ("fixed", limit))
+        for limit in self.bounds:
+            self._require_limit(limit, ("bounds", limit))
+            if limit not in self.free_limits():
+                message = f"{limit} is not optimised; add it to optimize, or remove its bounds."
+                raise InputError(message, ("bounds", limit))
+        return self
+
+
+def _set_limits(policy: Policy) -> Iterable[Limit]:
+    return [limit for limit in LIMITS if getattr(policy, limit) is not None]

@@ -1,0 +1,61 @@
+"""The two questions: what is the best policy, and what does this one cost?"""
+
+import math
+
+from solvers.analysis.optimum import find_optimum
+from solvers.analysis.report import build_answer, outcome_of
+from solvers.analysis.sensitivity import cost_curve, near_optimal
+from solvers.analysis.space import Landscape, Space
+from solvers.answers import Answer, CurvePoint
+from solvers.models.cycle import Priced, Solver
+from solvers.policy import Limit, Point
+from solvers.requests import EvaluateRequest, OptimizeRequest, Question
+
+
+def optimize(request: OptimizeRequest) -> Answer:
+    """The cheapest policy that satisfies the request."""
+    solver = request.model.solver()
+    free = request.free_limits()
+    bounds = {name: (b.min or 0.0, b.max or math.inf) for name, b in request.bounds.items()}
+    space = Space(free, request.fixed.point(), bounds, request.max_failure_probability)
+    landscape = Landscape(solver, space)
+    point, priced = find_optimum(landscape)
+    return build_answer(
+        point,
+        priced,
+        _baseline(solver, point, priced),
+        outcome_of(landscape, point, priced),
+        request.model.notices(),
+        {limit: near_optimal(landscape, point, limit) for limit in free},
+        _curves(request, solver, point, free),
+    )
+
+
+def evaluate(request: EvaluateRequest) -> Answer:
+    """The cost of the request's policy."""
+    solver = request.model.solver()
+    point = request.policy.point()
+    priced = solver.price(point)
+    limits = request.model.limits()
+    used = tuple(limit for limit in limits if math.isfinite(getattr(point, limit)))
+    return build_answer(
+        point,
+        priced,
+        _baseline(solver, point, priced),
+        "evaluated",
+        request.model.notices(),
+        {},
+        _curves(request, solver, point, used or limits),
+    )
+
+
+def _baseline(solver: Solver, point: Point, priced: Priced) -> Priced:
+    return priced if point == Point() else solver.price(Point())
+
+
+def _curves(
+    request: Question, solver: Solver, point: Point, limits: tuple[Limit, ...]
+) -> dict[Limit, tuple[CurvePoint, ...]] | None:
+    if not request.curve:
+        return None
+    return {limit: cost_curve(solver, point, limit, request.curve) for limit in limits}
