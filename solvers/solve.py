@@ -2,9 +2,9 @@
 
 import math
 
+from solvers.analysis.curves import cost_curve
 from solvers.analysis.optimum import find_optimum
 from solvers.analysis.report import build_answer, outcome_of
-from solvers.analysis.sensitivity import cost_curve, near_optimal
 from solvers.analysis.space import Landscape, Space
 from solvers.answers import Answer, CurvePoint
 from solvers.models.cycle import Priced, Solver
@@ -19,14 +19,14 @@ def optimize(request: OptimizeRequest) -> Answer:
     bounds = {name: (b.min or 0.0, b.max or math.inf) for name, b in request.bounds.items()}
     space = Space(free, request.fixed.point(), bounds, request.max_failure_probability)
     landscape = Landscape(solver, space)
-    point, priced = find_optimum(landscape)
+    point, priced, near_optimal = find_optimum(landscape)
     return build_answer(
         point,
         priced,
         _baseline(solver, point, priced),
         outcome_of(landscape, point, priced),
         request.model.notices(),
-        {limit: near_optimal(landscape, point, limit) for limit in free},
+        near_optimal,
         _curves(request, solver, point, free),
     )
 

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from solvers.errors import InfeasibleError
-from solvers.models.cycle import Grid, Solver
+from solvers.models.cycle import ROUGH, Grid, Solver
 from solvers.numerics.arrays import Floats
-from solvers.numerics.grid_search import Axis
+from solvers.numerics.zoom import Axis
 from solvers.policy import LIMITS, Limit, Point
 
 
@@ -33,7 +34,6 @@ class Landscape:
         self.solver = solver
         self.space = space
         self.axes = [self._axis(limit) for limit in LIMITS]
-        self._lines: dict[tuple[Point, int], Floats] = {}
 
     def rates(self, grid: Sequence[Floats], fineness: int) -> Floats:
         rates = self.solver.rates(Grid(*grid), fineness)
@@ -43,16 +43,10 @@ class Landscape:
             self.solver.risks(Grid(*grid), fineness) <= self.space.max_risk, rates, np.inf
         )
 
-    def along(self, point: Point, axis: int, values: Floats) -> Floats:
-        """The rates at some values of one limit, with the others held."""
-        return self.rates(through(point, {axis: values}), 0).ravel()
-
-    def line(self, point: Point, axis: int) -> tuple[Floats, Floats]:
-        """One limit's marks with the point's own value among them, and the rates there."""
-        values = np.union1d(self.axes[axis].marks, [point[axis]])
-        if (point, axis) not in self._lines:
-            self._lines[point, axis] = self.along(point, axis, values)
-        return values, self._lines[point, axis]
+    @cached_property
+    def scan(self) -> Floats:
+        """Rough rates at all the marks."""
+        return self.rates([axis.marks for axis in self.axes], ROUGH)
 
     def _axis(self, limit: Limit) -> Axis:
         if limit not in self.space.free:
@@ -73,7 +67,7 @@ class Landscape:
             least = marks[marks > 0].min()
             if self.space.max_risk is not None or least == high:
                 marks = np.append(marks, least * 0.03 ** np.arange(1, 9))
-        return Axis(np.unique(marks[(marks >= low) & (marks <= high)]), axis.whole)
+        return replace(axis, marks=np.unique(marks[(marks >= low) & (marks <= high)]))
 
 
 def through(point: Point, values: Mapping[int, Floats]) -> Grid:

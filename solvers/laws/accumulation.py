@@ -169,7 +169,7 @@ class Accumulation:
 
     @cached_property
     def _common_step(self) -> float:
-        """A step in the common part's normal score that moves a life's damage by about its spread."""
+        """A step in the common part's normal score that moves total damage by its spread."""
         common, individual = self._common or self.sums.term(1), self.sums.term(1)
         half = np.array([0.5])
         shocks = self._top / max(

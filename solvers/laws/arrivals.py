@@ -44,7 +44,7 @@ class RenewalArrivals:
     def pending(self, counts: Ints, t: Floats, fineness: int) -> Floats:
         if self._gamma is not None:
             shape, scale = self._gamma
-            return gamma_below(counts * shape, t / scale, upper=True)
+            return gamma_below(shape * counts.astype(np.float64), t / scale, upper=True)
         table = np.zeros((counts.size, t.size))
         finite = np.isfinite(t)
         # A shock that falls exactly on an age has come by that age.

@@ -7,7 +7,7 @@ resolved relative to its own size, however long the tail or sharp the peak at 0.
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
@@ -32,7 +32,17 @@ def gamma_below(shapes: Floats, x: Floats, *, upper: bool = False) -> Floats:
     """The table [shape, x] of the standard gamma's distribution function, or of its tail."""
     function = special.gammaincc if upper else special.gammainc
     shape = shapes[:, None]
-    if shapes.size * x.size < 2000 or shapes.max() < 200:
+    most = shapes.max(initial=0)
+    if shapes.size * x.size > 200 and most < min(4 * shapes.size, 400) and not (shapes % 1).any():
+        # Whole shapes are running sums of Poisson probabilities, several times faster.
+        k = np.arange(most)[:, None]
+        mean = np.clip(x, 1e-300, 1e6)
+        tails = np.zeros((k.size + 1, x.size))
+        logs = k * np.log(mean) - mean - special.gammaln(k + 1)
+        np.cumsum(np.exp(np.maximum(logs, -700)), axis=0, out=tails[1:])
+        tails = np.where(tails > 1e-290, np.minimum(tails, 1), 0)[shapes.astype(np.int64)]
+        return tails if upper else 1 - tails
+    if shapes.size * x.size < 2000 or most < 200:
         table = np.asarray(function(np.maximum(shape, 1e-300), x))
     else:
         # Far from the mean the value is 0 or 1, and that is most of a table for many shocks.
@@ -75,7 +85,7 @@ class Sums:
         """The table [count, x] of P(sum of `count` terms < x)."""
         if self._gamma is not None:
             shape, scale = self._gamma
-            table = gamma_below(counts * shape, np.maximum(x, 0) / scale)
+            table = gamma_below(shape * counts.astype(np.float64), np.maximum(x, 0) / scale)
             table[counts == 0] = x > 0
             return table
         table = np.zeros((counts.size, x.size))
@@ -128,23 +138,29 @@ class Sums:
     def _is_atomic(self, count: int) -> bool:
         return all(self._spread(j) == 0 for j in range(1, min(count, self.distinct) + 1))
 
+    @cached_property
+    def _smallest_sum(self) -> float:
+        """A size that two terms, unless both are 0, are all but never both below."""
+        sizes = np.append(
+            0, self._anchor * 2.0 ** np.append(np.arange(-990, -40, 3), np.arange(-40, 4))
+        )
+        both = self._term(1).cdf(sizes) * self.term(2).cdf(sizes)
+        return float(sizes[both - both[0] <= NOISE / 100][-1])
+
     def _continuous_part(self, counts: Ints, x: Floats, fineness: int) -> Floats:
         table = np.zeros((counts.size, x.size))
-        # Two terms are both below x less often than this, so tiny x need no lattice.
-        both = self._term(1).cdf(x) * self.term(2).cdf(x)
-        both -= self._term(1).cdf(np.zeros(1)) * self.term(2).cdf(np.zeros(1))
-        (needed,) = np.nonzero((both > NOISE / 100) & (x > 0))
+        (needed,) = np.nonzero(x > self._smallest_sum)
         heights = np.log(x[needed] / self._anchor) / math.log(_RUNG_RATIO)
         levels = np.ceil(heights - 1e-9).astype(np.int64)
         most = 2 ** math.ceil(math.log2(counts.max()))
         for level in set(levels.tolist()):
             key = (level, self._cells(level, most) << fineness)
             if key not in self._rungs:
+                if sum(rung.size() for rung in self._rungs.values()) > _CACHED_VALUES:
+                    self._rungs.clear()
                 self._rungs[key] = _Rung(self, self._anchor * _RUNG_RATIO**level, key[1])
             columns = needed[levels == level]
             table[:, columns] = self._rungs[key].read(counts, x[columns])
-            if sum(rung.size() for rung in self._rungs.values()) > _CACHED_VALUES:
-                self._rungs.clear()
         return table
 
     def _count_cells(self, level: int, most: int) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from solvers.answers import Cycle, Notice
 from solvers.numerics.arrays import Floats
-from solvers.numerics.grid_search import Axis
+from solvers.numerics.zoom import Axis
 from solvers.policy import Limit, Point
 from solvers.schema import Frozen
 

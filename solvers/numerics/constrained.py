@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from solvers.numerics.arrays import Floats
-from solvers.numerics.grid_search import Axis, Found
+from solvers.numerics.zoom import Axis, Found
 
 Constrained = Callable[[dict[int, Floats]], tuple[Floats, Floats]]
 """From values on some axes, grids of the objective and of a slack that must not be negative."""
@@ -21,7 +21,7 @@ def follow_boundary(function: Constrained, axes: Sequence[Axis], start: Found) -
     """Improve the continuous coordinates of a point together, keeping it allowed."""
     moving = [
         k for k, axis in enumerate(axes)
-        if not (axis.whole or axis.is_listed()) and 0 < start.point[k] < math.inf
+        if not (axis.whole or axis.is_listed) and 0 < start.point[k] < math.inf
     ]  # fmt: skip
     if len(moving) != 2 or start.value == 0:
         return start
@@ -31,25 +31,28 @@ def follow_boundary(function: Constrained, axes: Sequence[Axis], start: Found) -
     def stencil(place: tuple[float, ...]) -> Floats:
         """For the objective and the slack: the value, and the two slopes."""
         spots = origin[:, None] * (np.array(place)[:, None] + [-_STEP, 0, _STEP])
-        objective, slack = (
-            t.reshape(3, 3) for t in function(dict(zip(moving, spots, strict=True)))
-        )
+        cost, slack = (t.reshape(3, 3) for t in function(dict(zip(moving, spots, strict=True))))
         return np.array([
             [t[1, 1], (t[2, 1] - t[0, 1]) / (2 * _STEP), (t[1, 2] - t[1, 0]) / (2 * _STEP)]
-            for t in (objective / abs(start.value), slack - _MARGIN)
+            for t in (cost / abs(start.value), slack - _MARGIN)
         ])  # fmt: skip
 
     ranges = [axes[k].marks[[0, -1]] / start.point[k] for k in moving]
+
+    def objective(place: Floats) -> float:
+        return float(stencil(tuple(place))[0, 0])
+
+    def slopes(place: Floats) -> Floats:
+        return stencil(tuple(place))[0, 1:].copy()
+
     result = optimize.minimize(
-        lambda x: stencil(tuple(x))[0, 0],
+        objective,
         np.ones(2),
-        jac=lambda x: stencil(tuple(x))[0, 1:].copy(),
+        jac=slopes,
         bounds=[(max(low, 0.3), min(high, 3.0)) for low, high in ranges],
-        constraints={
-            "type": "ineq",
-            "fun": lambda x: stencil(tuple(x))[1, 0],
-            "jac": lambda x: stencil(tuple(x))[1, 1:].copy(),
-        },
+        constraints=optimize.NonlinearConstraint(
+            lambda x: stencil(tuple(x))[1, 0], 0, np.inf, lambda x: stencil(tuple(x))[1:, 1:].copy()
+        ),
         method="SLSQP",
         options={"ftol": 1e-9, "maxiter": 25},
     )

@@ -7,8 +7,8 @@ import numpy as np
 from solvers.models.cumulative_damage.mesh import MOST_LISTED_COUNTS, Mesher, score
 from solvers.models.cumulative_damage.wear import Wear
 from solvers.numerics.arrays import Floats
-from solvers.numerics.grid_search import Axis
 from solvers.numerics.quadrature import GAP
+from solvers.numerics.zoom import Axis
 
 _LIFE_SCORES = np.arange(-6, 4.1, 0.5)
 _MOST_JUMPS = 48
@@ -30,7 +30,9 @@ class Landmarks:
         steps = np.arange(1, np.log(self._earliest * middle / even[0]) / np.log(0.4) + 1)
         marks = _thin(life, np.append(even, even[0] * 0.4**steps))
         jumps = self._mesher.jump_ages(self._mesher.base(timed=True).series)
-        return Axis(np.union1d(marks, jumps[: 4 * _MOST_JUMPS] * (1 - GAP)))
+        # Once T passes the age at which strength meets Z, units start to fail between shocks.
+        crease = self._wear.age_at if self._wear.settled_age > 0 else None
+        return Axis(np.union1d(marks, jumps[: 4 * _MOST_JUMPS] * (1 - GAP)), crease=crease)
 
     def counts(self) -> Axis:
         wear = self._wear
@@ -83,7 +85,7 @@ class Landmarks:
 
 def _quantiles(values: Floats, alive: Floats) -> Floats:
     scores = np.maximum.accumulate(score(np.clip(1 - alive, 0, 1)))
-    return np.interp(_LIFE_SCORES, scores, values)
+    return np.asarray(np.interp(_LIFE_SCORES, scores, values))
 
 
 def _thin(first: Floats, more: Floats) -> Floats:

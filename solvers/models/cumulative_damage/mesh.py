@@ -72,7 +72,7 @@ class Mesher:
         wear = self._wear
         limits = Grid(*(values[np.isfinite(values)] for values in grid))
         base = self.base(timed=limits.T.size > 0)
-        end = base.ages[-1]
+        end = min(base.ages[-1], grid.T[-1])
         if wear.renewal is not None:
             end = min(end, limits.T.max(initial=wear.settled_age))
         meetings = wear.age_at(limits.Z)

@@ -12,7 +12,7 @@ from solvers.models.cumulative_damage.tables import ENDLESS, Cycles, Tables
 from solvers.models.cumulative_damage.wear import Wear
 from solvers.models.cycle import Grid, Priced
 from solvers.numerics.arrays import Floats
-from solvers.numerics.grid_search import Axis
+from solvers.numerics.zoom import Axis
 from solvers.policy import Limit, Point
 
 _GOAL = 2e-5

@@ -1,0 +1,131 @@
+"""The policies around a candidate: better ones, simpler ones, and those nearly as good."""
+
+import itertools
+import math
+
+import numpy as np
+
+from solvers.analysis.space import Landscape, through
+from solvers.answers import Range
+from solvers.numerics.arrays import Floats
+from solvers.numerics.grid_search import profile, simplest
+from solvers.numerics.zoom import TOLERANCE, Found, line
+from solvers.policy import LIMITS, Limit, Point
+
+_NEAR = 0.01
+_CUTS = 7
+
+
+class Neighbourhood:
+    """The rates at a point, at "never", and at each mark that the scan found promising."""
+
+    def __init__(self, landscape: Landscape, found: Found) -> None:
+        self._landscape = landscape
+        self.point = Point(*found.point)
+        self._grid = []
+        for k, axis in enumerate(landscape.axes):
+            promising = profile(landscape.scan, k) <= found.value + 2 * _NEAR * abs(found.value)
+            place = int(np.searchsorted(axis.marks, self.point[k]))
+            promising[max(place - 1, 0) : place + 1] = True
+            wanted = np.convolve(promising, np.ones(3))[1:-1] + np.isinf(axis.marks) > 0
+            self._grid.append(np.union1d(axis.marks[wanted], [self.point[k]]))
+        self._rates = landscape.rates(self._grid, 0)
+
+    def better(self) -> Point | None:
+        """A limit that did not pay in the scan may pay once the others are tuned."""
+        own, least = self._rates[self._index(self.point)], self._rates.min()
+        if math.isinf(own) or least >= own - 10 * TOLERANCE * abs(own):
+            return None
+        index = np.unravel_index(self._rates.argmin(), self._rates.shape)
+        return Point(*(float(each[i]) for each, i in zip(self._grid, index, strict=True)))
+
+    def simplest(self, tolerance: float) -> Point:
+        """The point, without the limits that save less than the tolerance."""
+        choices = [
+            {x, *each[np.isinf(each)].tolist()}
+            for x, each in zip(self.point, self._grid, strict=True)
+        ]
+        points = [Point(*values) for values in itertools.product(*choices)]
+        best = simplest([Found(p, float(self._rates[self._index(p)])) for p in points], tolerance)
+        return Point(*best.point) if best.value < math.inf else self.point
+
+    def near_optimal(self, point: Point) -> dict[Limit, Range]:
+        """For each free limit, the unbroken range around the point that is within 1% of it."""
+        landscape, index = self._landscape, self._index(point)
+        best = float(self._rates[index])
+        if math.isinf(best):  # on the very edge of the allowed risk
+            best = landscape.solver.rates(through(point, {}), 0).item()
+        lines = {
+            k: _Line(self._grid[k], line(self._rates, index, k), point[k], best)
+            for k, limit in enumerate(LIMITS)
+            if limit in landscape.space.free
+        }
+        for _ in range(12):
+            cuts = {
+                k: each.cuts(landscape.axes[k].marks, whole=landscape.axes[k].whole)
+                for k, each in lines.items()
+            }
+            if not any(each.size for each in cuts.values()):
+                break
+            grid = through(point, {k: np.union1d(each, [point[k]]) for k, each in cuts.items()})
+            rates = landscape.rates(grid, 0)
+            centre = tuple(int(np.searchsorted(*pair)) for pair in zip(grid, point, strict=True))
+            for k, each in lines.items():
+                each.add(grid[k], line(rates, centre, k))
+        return {LIMITS[k]: each.range(whole=landscape.axes[k].whole) for k, each in lines.items()}
+
+    def _index(self, point: Point) -> tuple[int, ...]:
+        return tuple(int(np.searchsorted(*pair)) for pair in zip(self._grid, point, strict=True))
+
+
+class _Line:
+    """Rates along one limit, filled in where they cross the ceiling."""
+
+    def __init__(self, values: Floats, rates: Floats, centre: float, best: float) -> None:
+        self._values = values
+        self._rates = np.where(values == centre, best, rates)
+        self._centre = centre
+        self._margin = _NEAR * abs(best)
+        self._ceiling = best + self._margin
+
+    def add(self, values: Floats, rates: Floats) -> None:
+        self._values, first = np.unique(np.append(self._values, values), return_index=True)
+        self._rates = np.append(self._rates, rates)[first]
+
+    def cuts(self, marks: Floats, *, whole: bool) -> Floats:
+        """The values still to price."""
+        ends = self._ends()
+        low, high = (self._values[outer] if outer != inner else None for inner, outer in ends)
+        cuts = [marks[(marks > (low or 0)) & (marks < (math.inf if high is None else high))]]
+        for pair in ends:
+            (inside, outside), rates = self._values[pair], self._rates[pair]
+            if not math.isfinite(inside + outside):
+                continue
+            width = abs(outside - inside)
+            if width > 1 if whole else width > 1e-6 * inside and rates[1] - rates[0] > self._margin:
+                cuts.append(np.linspace(inside, outside, _CUTS + 1)[1:-1])
+        wanted = np.concatenate(cuts)
+        return np.setdiff1d(np.round(wanted) if whole else wanted, self._values)
+
+    def range(self, *, whole: bool) -> Range:
+        low, high = (self._crossing(pair, whole=whole) for pair in self._ends())
+        return Range(min=low if low < math.inf else None, max=high if high < math.inf else None)
+
+    def _ends(self) -> list[list[int]]:
+        """For each side, the last index within the ceiling and the first beyond, if any."""
+        start = int(np.searchsorted(self._values, self._centre))
+        (beyond,) = np.nonzero(self._rates > self._ceiling)
+        below, above = beyond[beyond < start], beyond[beyond > start]
+        return [
+            [below[-1] + 1, below[-1]] if below.size else [0, 0],
+            [above[0] - 1, above[0]] if above.size else [-1, -1],
+        ]
+
+    def _crossing(self, pair: list[int], *, whole: bool) -> float:
+        (inside, outside), (within, beyond) = self._values[pair], self._rates[pair]
+        if whole or inside == outside or not math.isfinite(inside + outside + beyond):
+            return float(inside)
+        # The rise from a minimum is close to a parabola, so its square root is close to a line.
+        best = self._ceiling - self._margin
+        low, goal, high = np.sqrt([max(within - best, 0), self._margin, beyond - best])
+        return float(inside + (outside - inside) * (goal - low) / (high - low))
