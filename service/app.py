@@ -1,0 +1,40 @@
+"""The ASGI application."""
+
+from typing import Any
+
+from fastapi import FastAPI
+
+from service import __version__, specification
+from service.errors import add_error_handlers
+from service.routes import docs, health, solve
+
+_DESCRIPTION = """\
+Shockwise tells a maintenance planner when to replace a unit that wears under shocks: at age T, at
+shock N, at damage Z, or whichever comes first, and what that costs per unit time.
+
+Time, damage and money are in the caller's own units. Errors are RFC 9457 problems.
+"""
+
+
+class _Api(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        return specification.complete(super().openapi())
+
+
+def create_app() -> FastAPI:
+    """Build the service."""
+    app = _Api(
+        title="Shockwise",
+        version=__version__,
+        description=_DESCRIPTION,
+        license_info={"name": "MIT", "identifier": "MIT"},
+        docs_url=None,
+        redoc_url=None,
+        # One schema for each class, so that a policy in an answer can be sent back as it is.
+        separate_input_output_schemas=False,
+    )
+    add_error_handlers(app)
+    app.include_router(solve.router)
+    app.include_router(health.router)
+    docs.add_to(app)
+    return app

@@ -1,0 +1,133 @@
+"""Every error leaves the service as an RFC 9457 problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from solvers.errors import InfeasibleError, ShockwiseError, UnsupportedError
+from solvers.schema import Frozen
+from solvers.validation import faults_of, pointer
+
+PROBLEM_MEDIA_TYPE = "application/problem+json"
+_MOST_FAULTS_LISTED = 100
+
+
+class Fault(Frozen):
+    """One thing that is wrong with a request."""
+
+    pointer: str
+    """A JSON pointer (RFC 6901) into the request body; empty for the body as a whole."""
+    message: str
+    """What is wrong there, and what would be right."""
+
+
+class Problem(Frozen):
+    """Why a request was not answered (RFC 9457)."""
+
+    type: str
+    """A stable name for the kind of problem; `about:blank` if the status says it all."""
+    title: str
+    """The kind of problem, in words."""
+    status: int
+    """The HTTP status code."""
+    detail: str
+    """What went wrong this time."""
+    errors: tuple[Fault, ...]
+    """The faults in the request body, up to 100; empty if the body is not the cause."""
+
+
+@dataclass(frozen=True)
+class ProblemType:
+    """A kind of problem that a client may want to tell from the others."""
+
+    name: str
+    title: str
+    status: int
+
+    def of(self, faults: Sequence[ShockwiseError]) -> Problem:
+        """The problem that lists `faults`."""
+        errors = tuple(
+            Fault(pointer=_printable(pointer(fault.path)), message=_printable(fault.message))
+            for fault in faults[:_MOST_FAULTS_LISTED]
+        )
+        first = errors[0]
+        detail = f"{first.pointer}: {first.message}" if first.pointer else first.message
+        if len(faults) > 1:
+            detail += f" (and {len(faults) - 1} more)"
+        return Problem(
+            type=f"urn:shockwise:problem:{self.name}",
+            title=self.title,
+            status=self.status,
+            detail=detail,
+            errors=errors,
+        )
+
+
+MALFORMED_JSON = ProblemType("malformed-json", "The body is not valid JSON", 400)
+INVALID_INPUT = ProblemType("invalid-input", "The request is not valid", 422)
+INFEASIBLE = ProblemType("infeasible", "No policy satisfies the constraints", 422)
+UNSUPPORTED = ProblemType("unsupported", "The chosen method cannot solve this model", 422)
+
+
+class MalformedJsonError(ShockwiseError):
+    """The bytes are not a JSON document with one meaning."""
+
+
+_PROBLEM_TYPES = {
+    MalformedJsonError: MALFORMED_JSON,
+    InfeasibleError: INFEASIBLE,
+    UnsupportedError: UNSUPPORTED,
+}
+
+
+def problem_of(error: ShockwiseError) -> Problem:
+    """The problem that reports `error`."""
+    matches = (kind for cause, kind in _PROBLEM_TYPES.items() if isinstance(error, cause))
+    return next(matches, INVALID_INPUT).of(faults_of(error))
+
+
+def add_error_handlers(app: FastAPI) -> None:
+    """Make `app` answer every error with a problem."""
+
+    @app.exception_handler(ShockwiseError)
+    async def refused(_: Request, error: ShockwiseError) -> Response:
+        return _respond(problem_of(error))
+
+    @app.exception_handler(RequestValidationError)
+    async def bad_parameter(_: Request, error: RequestValidationError) -> Response:
+        # Bodies are validated before FastAPI sees them; this is for queries and headers.
+        faults = (f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
+        return _respond(INVALID_INPUT.of([ShockwiseError(message) for message in faults]))
+
+    @app.exception_handler(HTTPException)
+    async def http_error(request: Request, error: HTTPException) -> Response:
+        status, detail = HTTPStatus(error.status_code), error.detail
+        if status is HTTPStatus.NOT_FOUND and detail == status.phrase:
+            detail = f"There is nothing at {request.url.path}. /docs lists the routes."
+        elif status is HTTPStatus.METHOD_NOT_ALLOWED and error.headers:
+            detail = f"{request.url.path} takes {error.headers['Allow']}, not {request.method}."
+        return _respond(_plain_problem(status, detail), error.headers)
+
+    @app.exception_handler(Exception)
+    async def crashed(_request: Request, _error: Exception) -> Response:
+        # The server logs the traceback after this reply, and then drops the connection.
+        detail = "The service failed on this request. The cause is in its log."
+        problem = _plain_problem(HTTPStatus.INTERNAL_SERVER_ERROR, detail)
+        return _respond(problem, {"Connection": "close"})
+
+
+def _plain_problem(status: HTTPStatus, detail: str) -> Problem:
+    return Problem(type="about:blank", title=status.phrase, status=status, detail=detail, errors=())
+
+
+def _respond(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(problem.model_dump_json(), problem.status, headers, PROBLEM_MEDIA_TYPE)
+
+
+def _printable(text: str) -> str:
+    """JSON can carry half a surrogate pair, which UTF-8 cannot."""
+    return text.encode(errors="backslashreplace").decode()

@@ -1,0 +1,118 @@
+"""The one place where JSON bodies are read."""
+
+import json
+from collections.abc import Callable, Coroutine
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.routing import APIRoute
+from pydantic import BaseModel
+from starlette.requests import ClientDisconnect
+
+from service.errors import MalformedJsonError
+from solvers.validation import Path, validate
+
+# Below this size, validating costs less than handing the work to a thread.
+_INLINE_BYTES = 8192
+
+
+def parse_json(raw: bytes) -> object:
+    """Parse UTF-8, UTF-16 or UTF-32 JSON, with or without a byte-order mark.
+
+    NaN and Infinity pass as floats, so that validation can point at the field that holds them.
+    """
+    repeated: list[tuple[dict[str, object], str]] = []
+
+    def to_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+        members: dict[str, object] = {}
+        for key, value in pairs:
+            if key in members:
+                repeated.append((members, key))
+            members[key] = value
+        return members
+
+    try:
+        document = json.loads(raw, object_pairs_hook=to_object)
+    except json.JSONDecodeError as error:
+        if not error.doc.strip():
+            raise MalformedJsonError("The body is empty. Send a JSON object.") from None
+        place = f"line {error.lineno}, column {error.colno}"
+        raise MalformedJsonError(f"Invalid JSON at {place}: {_syntax_hint(error)}.") from None
+    except UnicodeDecodeError as error:
+        message = f"Byte {error.start} is not valid {error.encoding}. Save the JSON as UTF-8."
+        raise MalformedJsonError(message) from None
+    except RecursionError:
+        raise MalformedJsonError("The JSON is nested too deeply.") from None
+    except ValueError:
+        raise MalformedJsonError("The JSON holds a number with too many digits.") from None
+    if repeated:
+        # The last is outermost, so no other repeat has overwritten it.
+        owner, key = repeated[-1]
+        message = f'The key "{key}" appears twice in one object. Give it once.'
+        raise MalformedJsonError(message, (*_path_to(owner, document), key))
+    return document
+
+
+def _syntax_hint(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if before.endswith(",") and after.startswith(("}", "]")):
+        return "remove the comma before the closing bracket"
+    if after.startswith(("//", "/*", "#")):
+        return "JSON has no comments"
+    return error.msg.removesuffix(" at")
+
+
+def _path_to(target: object, document: object) -> Path:
+    pending: list[tuple[Path, object]] = [((), document)]
+    while True:
+        path, value = pending.pop()
+        if value is target:
+            return path
+        if isinstance(value, dict | list):
+            members = value.items() if isinstance(value, dict) else enumerate(value)
+            pending.extend(((*path, key), member) for key, member in members)
+
+
+class JsonRoute(APIRoute):
+    """A route whose body goes through `parse_json` and `validate` before FastAPI sees it."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        body_class = self.body_field.field_info.annotation if self.body_field else None
+        if not (isinstance(body_class, type) and issubclass(body_class, BaseModel)):
+            return handle
+
+        async def read_then_handle(request: Request) -> Response:
+            validated = _ValidatedRequest(request.scope, request.receive)
+            await validated.read(body_class)
+            return await handle(validated)
+
+        return read_then_handle
+
+
+class _ValidatedRequest(Request):
+    """Hands FastAPI a finished instance in place of parsed JSON."""
+
+    async def read(self, body_class: type[BaseModel]) -> None:
+        try:
+            raw = await self.body()
+        except ClientDisconnect:
+            raise HTTPException(HTTPStatus.BAD_REQUEST, "The body was cut short.") from None
+        _require_json(self.headers.get("content-type", ""))
+
+        def build() -> BaseModel:
+            return validate(body_class, parse_json(raw))
+
+        self._instance = build() if len(raw) <= _INLINE_BYTES else await run_in_threadpool(build)
+
+    async def json(self) -> BaseModel:
+        return self._instance
+
+
+def _require_json(content_type: str) -> None:
+    family, _, subtype = content_type.partition(";")[0].strip().lower().partition("/")
+    if family != "application" or not (subtype == "json" or subtype.endswith("+json")):
+        detail = "Send JSON with the header 'Content-Type: application/json'."
+        raise HTTPException(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, detail)

@@ -1,0 +1,43 @@
+import subprocess
+
+import pytest
+
+from tests.server import command_and_environment, running_server
+
+
+def shockwise(*arguments, **variables):
+    command, environment = command_and_environment()
+    return subprocess.run(
+        [*command, *arguments],
+        env=environment | variables,
+        capture_output=True,
+        text=True,
+        timeout=60,
+    )
+
+
+def test_help_loads_no_heavy_library():
+    result = shockwise("--help", PYTHONPROFILEIMPORTTIME="1")
+    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert "serve" in result.stdout
+    assert "argparse" in imported
+    assert not imported & {"fastapi", "numpy", "scipy"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "variables", "named"),
+    [([], {"SHOCKWISE_PORT": "http"}, "SHOCKWISE_PORT"), (["--workers", "0"], {}, "--workers")],
+)
+def test_a_bad_setting_is_named(flags, variables, named):
+    result = shockwise("serve", *flags, **variables)
+    assert result.returncode == 2
+    assert result.stderr.startswith(f"shockwise: {named}: ")
+
+
+def test_the_service_binds_to_loopback(server):
+    assert server.url.startswith("http://127.0.0.1:")
+
+
+def test_several_workers_serve():
+    with running_server("--workers", "2") as server, server.client() as client:
+        assert client.get("/readyz").json()["status"] == "ok"

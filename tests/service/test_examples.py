@@ -1,0 +1,43 @@
+"""The main job, over HTTP. CI also runs this file against installed copies."""
+
+import json
+
+import pytest
+
+from tests.server import ROOT
+
+FILES = sorted((ROOT / "examples").glob("*/*.json"))
+# The right cost rate and its tolerance; tests/published says where they come from.
+RIGHT = {
+    "optimize/lee": (50.6692974, 1e-6),
+    "optimize/mailbox": (0.00381595, 3e-3),
+    "optimize/battery": (0.0146219, 1e-3),
+    "evaluate/battery": (0.0146254, 1e-3),
+}
+
+
+def name_of(file):
+    return f"{file.parent.name}/{file.stem}"
+
+
+@pytest.mark.parametrize("file", FILES, ids=name_of)
+def test_an_example_gets_its_right_answer(client, file):
+    headers = {"Content-Type": "application/json"}
+    reply = client.post(f"/v1/{file.parent.name}", content=file.read_bytes(), headers=headers)
+    rate, rtol = RIGHT[name_of(file)]
+    assert reply.json()["cost_rate"] == pytest.approx(rate, rel=rtol)
+
+
+@pytest.mark.parametrize("file", FILES, ids=name_of)
+def test_an_example_is_in_the_served_specification(client, file):
+    operation = client.get("/openapi.json").json()["paths"][f"/v1/{file.parent.name}"]["post"]
+    examples = operation["requestBody"]["content"]["application/json"]["examples"]
+    assert examples[file.stem]["value"] == json.loads(file.read_bytes())
+
+
+def test_a_policy_can_be_sent_back_unchanged(client):
+    request = json.loads((ROOT / "examples/optimize/battery.json").read_bytes())
+    best = client.post("/v1/optimize", json=request).json()
+    again = client.post("/v1/evaluate", json={"model": request["model"], "policy": best["policy"]})
+    assert again.json()["outcome"] == "evaluated"
+    assert again.json()["cost_rate"] == pytest.approx(best["cost_rate"], rel=1e-4)

@@ -1,0 +1,55 @@
+import json
+
+import pytest
+
+from service.app import create_app
+from tests.server import ROOT
+
+
+@pytest.fixture(scope="module")
+def specification():
+    return create_app().openapi()
+
+
+def test_the_stored_specification_is_current(specification):
+    stored = json.loads((ROOT / "openapi/openapi.json").read_bytes())
+    assert stored == specification, "run `make openapi`"
+
+
+def test_every_field_has_a_description(specification):
+    bare = [
+        f"{name}.{field}"
+        for name, schema in specification["components"]["schemas"].items()
+        for field, details in schema.get("properties", {}).items()
+        if not details.get("description")
+    ]
+    assert bare == []
+
+
+def test_schemas_have_names_that_suit_a_generated_client(specification):
+    assert [name for name in specification["components"]["schemas"] if not name.isalnum()] == []
+
+
+def test_kind_is_required(specification):
+    schemas = specification["components"]["schemas"].values()
+    tagged = [schema for schema in schemas if "kind" in schema.get("properties", {})]
+    assert tagged
+    assert all(schema["required"].count("kind") == 1 for schema in tagged)
+
+
+def test_operation_ids_are_stable(specification):
+    paths = specification["paths"]
+    ids = {op["operationId"]: path for path in paths for op in paths[path].values()}
+    assert ids == {
+        "optimize": "/v1/optimize",
+        "evaluate": "/v1/evaluate",
+        "check_liveness": "/healthz",
+        "check_readiness": "/readyz",
+    }
+
+
+def test_errors_are_described_as_problems(specification):
+    responses = specification["paths"]["/v1/optimize"]["post"]["responses"]
+    assert responses["422"]["content"] == {
+        "application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}
+    }
