@@ -1,0 +1,49 @@
+"""Run the benchmarks against a fresh server, and print each as Markdown."""
+
+import argparse
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks import cumulative_damage
+from tests.pages import write_block
+from tests.server import ROOT, Server, running_server
+
+
+def machine(_: Server) -> str:
+    """The hardware and libraries that the figures hold for."""
+    processor = platform.processor() or platform.machine()
+    if (cpuinfo := Path("/proc/cpuinfo")).exists():
+        names = (line for line in cpuinfo.read_text().splitlines() if "model name" in line)
+        processor = next(names, processor).rpartition(": ")[2]
+    return (
+        f"{processor}, {os.cpu_count()} cores, {platform.system()}, "
+        f"Python {platform.python_version()}, numpy {version('numpy')}, scipy {version('scipy')}."
+    )
+
+
+# Each fills the block of the same name in docs/performance.md. Memory is last, to cover the rest.
+BENCHMARKS = {
+    "machine": machine,
+    "paper": cumulative_damage.against_the_paper,
+    "times": cumulative_damage.response_times,
+    "memory": cumulative_damage.peak_memory,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", choices=BENCHMARKS, nargs="+", default=list(BENCHMARKS))
+    parser.add_argument("--write", action="store_true", help="also update docs/performance.md")
+    arguments = parser.parse_args()
+    with running_server() as server:
+        for name in arguments.only:
+            text = BENCHMARKS[name](server)
+            print(text, end="\n\n", flush=True)
+            if arguments.write:
+                write_block(ROOT / "docs" / "performance.md", name, text)
+
+
+if __name__ == "__main__":
+    main()
