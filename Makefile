@@ -1,0 +1,51 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: run test lint format openapi docs bench constraints
+
+run: $(VENV)/.runtime  ## Serve on http://127.0.0.1:8000; pass flags as ARGS="--port 9000"
+	$(BIN)/shockwise serve $(ARGS)
+
+test: $(VENV)/.dev  ## Run the tests
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+
+lint: $(VENV)/.dev  ## Check style, types and import layers
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.dev  ## Sort imports and format the code
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+
+openapi: $(VENV)/.runtime  ## Regenerate the specification
+	$(BIN)/shockwise openapi > openapi/openapi.json.new
+	mv openapi/openapi.json.new openapi/openapi.json
+
+docs: $(VENV)/.dev  ## Regenerate the tables in docs/validation.md
+	$(BIN)/python -m tests.published.validation_page
+
+bench: $(VENV)/.dev  ## Print the benchmarks; ARGS=--write also updates docs/performance.md
+	$(BIN)/python -m benchmarks $(ARGS)
+
+constraints:  ## Pin the newest versions that pyproject.toml allows
+	$(PYTHON) -m venv --clear .venv-pins
+	.venv-pins/bin/python -m pip install --quiet --editable '.[dev]'
+	{ echo '# The tested versions. Regenerate with `make constraints`.'; \
+	  .venv-pins/bin/python -m pip freeze --exclude-editable; } > constraints.txt
+	rm -r .venv-pins
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Shockwise needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[dev]'
+	touch $@ $(VENV)/.runtime
