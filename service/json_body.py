@@ -61,6 +61,8 @@ def _syntax_hint(error: json.JSONDecodeError) -> str:
         return "remove the comma before the closing bracket"
     if after.startswith(("//", "/*", "#")):
         return "JSON has no comments"
+    if after.startswith("```"):
+        return "remove the Markdown fence around the JSON"
     return error.msg.removesuffix(" at")
 
 

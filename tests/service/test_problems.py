@@ -98,6 +98,7 @@ def test_constraints_that_nothing_satisfies_have_their_own_type(client):
         ('{"model":\n }', "", "line 2, column 2"),
         ('{"model": 1,}', "", "remove the comma"),
         ('{"model": 1 // one\n}', "", "no comments"),
+        ("```json\n{}\n```", "", "Markdown fence"),
         (b'{"caf\xe9": 1}', "", "UTF-8"),
         ("[" * 100_000, "", "nested too deeply"),
         ("9" * 5000, "", "too many digits"),
