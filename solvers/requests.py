@@ -10,6 +10,8 @@ from solvers.models import Model
 from solvers.policy import LIMITS, Limit, Policy
 from solvers.schema import Frozen, NonNegative, Positive, Probability
 
+_SMALLEST_RISK = 1e-9
+
 
 class Bounds(Frozen):
     """The values that the search may give one limit."""
@@ -80,6 +82,9 @@ class OptimizeRequest(Question):
     @model_validator(mode="after")
     def _limits_fit_model(self) -> Self:
         self._check_policy(self.fixed, "fixed")
+        if 0 < (self.max_failure_probability or 0) < _SMALLEST_RISK:
+            message = f"Give 0, or at least {_SMALLEST_RISK:g}: a smaller risk is lost in rounding."
+            raise InputError(message, ("max_failure_probability",))
         for index, limit in enumerate(self.optimize or ()):
             self._require_limit(limit, ("optimize", index))
             if limit in _set_limits(self.fixed):

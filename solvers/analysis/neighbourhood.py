@@ -9,6 +9,7 @@ from solvers.analysis.space import Landscape, through
 from solvers.answers import Range
 from solvers.numerics.arrays import Floats
 from solvers.numerics.grid_search import profile, simplest
+from solvers.numerics.quadrature import lagrange, powers
 from solvers.numerics.zoom import TOLERANCE, Found, line
 from solvers.policy import LIMITS, Limit, Point
 
@@ -28,7 +29,12 @@ class Neighbourhood:
             place = int(np.searchsorted(axis.marks, self.point[k]))
             promising[max(place - 1, 0) : place + 1] = True
             wanted = np.convolve(promising, np.ones(3))[1:-1] + np.isinf(axis.marks) > 0
-            self._grid.append(np.union1d(axis.marks[wanted], [self.point[k]]))
+            values = np.append(axis.marks[wanted], self.point[k])
+            if axis.teeth is not None and not axis.is_listed and math.isfinite(self.point[k]):
+                values = np.append(
+                    values, np.clip(axis.teeth(self.point[k]), axis.marks[0], axis.marks[-1])
+                )
+            self._grid.append(np.unique(values))
         self._rates = landscape.rates(self._grid, 0)
 
     def better(self) -> Point | None:
@@ -122,10 +128,14 @@ class _Line:
         ]
 
     def _crossing(self, pair: list[int], *, whole: bool) -> float:
-        (inside, outside), (within, beyond) = self._values[pair], self._rates[pair]
+        (inside, outside), beyond = self._values[pair], self._rates[pair[1]]
         if whole or inside == outside or not math.isfinite(inside + outside + beyond):
             return float(inside)
         # The rise from a minimum is close to a parabola, so its square root is close to a line.
-        best = self._ceiling - self._margin
-        low, goal, high = np.sqrt([max(within - best, 0), self._margin, beyond - best])
-        return float(inside + (outside - inside) * (goal - low) / (high - low))
+        further = 2 * pair[1] - pair[0]
+        used = [*pair, further] if 0 <= further < self._values.size else pair
+        roots = np.sqrt(np.maximum(self._rates[used] - self._ceiling + self._margin, 0))
+        if not roots[1] * 1.01 < roots[-1] < math.inf or math.isinf(self._values[used[-1]]):
+            used, roots = pair, roots[:2]
+        weights = powers(np.sqrt([self._margin]), roots.size) @ lagrange(roots)
+        return float(np.clip(weights[0] @ self._values[used], *sorted([inside, outside])))

@@ -32,7 +32,7 @@ def find_optimum(landscape: Landscape) -> Optimum:
     if math.isinf(found.value):
         raise _infeasible(landscape)
     around = Neighbourhood(landscape, found)
-    for _ in range(3):
+    for _ in range(6):
         better = around.better()
         if better is None:
             break
@@ -55,7 +55,7 @@ def find_optimum(landscape: Landscape) -> Optimum:
 
 def is_held_by_risk(landscape: Landscape, priced: Priced) -> bool:
     limit = landscape.space.max_risk
-    return limit is not None and priced.cycle.probabilities.failure > 0.9 * limit
+    return limit is not None and priced.cycle.probabilities.failure >= 0.9 * limit
 
 
 def _polish(landscape: Landscape, found: Found, priced: Priced) -> Found:

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from solvers.analysis.optimum import is_held_by_risk
 from solvers.analysis.space import Landscape
 from solvers.answers import Answer, CurvePoint, Notice, Outcome, Range, RunToFailure
 from solvers.models.cycle import Grid, Priced
 from solvers.policy import LIMITS, Limit, Point, Policy
 
 PROMISED_ACCURACY = 1e-4
+_NUDGES = np.array([1, 1.0001, 1.001, 1.01])
 
 
 def outcome_of(landscape: Landscape, point: Point, priced: Priced) -> Outcome:
@@ -62,9 +62,14 @@ def _risk_binds(landscape: Landscape, point: Point, priced: Priced) -> bool:
     if landscape.space.max_risk is None:
         return False
     risk = priced.cycle.probabilities.failure
-    if is_held_by_risk(landscape, priced) and risk > 0.999 * landscape.space.max_risk:
+    if risk > 0.999 * landscape.space.max_risk:
         return True
-    marks = [np.union1d(axis.marks, [x]) for axis, x in zip(landscape.axes, point, strict=True)]
+    marks = [
+        np.union1d(
+            axis.marks, np.minimum(x * (_NUDGES[:1] if axis.whole else _NUDGES), axis.marks[-1])
+        )
+        for axis, x in zip(landscape.axes, point, strict=True)
+    ]
     return bool(landscape.solver.rates(Grid(*marks), 0).min() < priced.rate - 10 * priced.error)
 
 

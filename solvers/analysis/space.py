@@ -13,6 +13,8 @@ from solvers.numerics.arrays import Floats
 from solvers.numerics.zoom import Axis
 from solvers.policy import LIMITS, Limit, Point
 
+_ROUNDING = 1e-15
+
 
 @dataclass(frozen=True)
 class Space:
@@ -39,9 +41,9 @@ class Landscape:
         rates = self.solver.rates(Grid(*grid), fineness)
         if self.space.max_risk is None:
             return rates
-        return np.where(
-            self.solver.risks(Grid(*grid), fineness) <= self.space.max_risk, rates, np.inf
-        )
+        # A hair inside the limit, so that a caller's own comparison holds.
+        allowed = self.space.max_risk * (1 - 1e-7) + _ROUNDING
+        return np.where(self.solver.risks(Grid(*grid), fineness) <= allowed, rates, np.inf)
 
     @cached_property
     def scan(self) -> Floats:
@@ -65,7 +67,7 @@ class Landscape:
         if not axis.whole:
             # A tight bound, or a small risk, may force the policy below every landmark.
             least = marks[marks > 0].min()
-            if self.space.max_risk is not None or least == high:
+            if self.space.max_risk or least == high:
                 marks = np.append(marks, least * 0.03 ** np.arange(1, 9))
         return replace(axis, marks=np.unique(marks[(marks >= low) & (marks <= high)]))
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.errors import UnsupportedError
 from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
 from solvers.laws.distributions import BaseDistribution
 from solvers.laws.sums import NOISE, Sums
@@ -15,6 +16,8 @@ from solvers.numerics.quadrature import TIE, Panels, split
 _NEVER_REPEATS = 2**62
 _BATCH_VALUES = 1_000_000
 _MOST_EVEN_PANELS = 32
+_MOST_EFFORT = 6e7  # table entries: some ten seconds
+_CALL_EFFORT = 1000
 
 
 class Accumulation:
@@ -32,6 +35,9 @@ class Accumulation:
             self.sums = Sums(lambda _: damage.individual, 1, top, top)
         else:
             self.sums = Sums(lambda _: damage, 1, top, top)
+        self.cases = 1 if self._common is None else self._common.nodes(self._common_step)[0].size
+        """How many values of the common part each table is averaged over."""
+        self._effort = 0
         self._reaches: dict[int, float] = {}
 
     def below(self, counts: Ints, levels: Floats, fineness: int) -> Floats:
@@ -153,8 +159,12 @@ class Accumulation:
         if self._common is None:
             yield 0.0, 1.0, self.sums.below(counts, levels, fineness)
             return
-        values, weights = self._common.nodes(self._common_step / 2.0**fineness)
-        batch = max(1, _BATCH_VALUES // (counts.size * levels.size))
+        values, weights = self._common.nodes(self._common_step / 1.5**fineness)
+        self._effort += counts.size * (values.size * levels.size + _CALL_EFFORT)
+        if self._effort > _MOST_EFFORT:
+            message = "A common factor over this many shocks is beyond the analytic method."
+            raise UnsupportedError(message, ("model", "damage"))
+        batch = max(1, _BATCH_VALUES // (counts.size * levels.size + 1))
         for start in range(0, values.size, batch):
             commons = values[start : start + batch]
             tables = np.zeros((commons.size, counts.size, levels.size))
@@ -218,7 +228,9 @@ class Accumulation:
         shocks = np.minimum(counts + 1, self.sums.distinct)
         starts = np.flatnonzero(np.diff(shocks, prepend=0)).tolist()
         for first, last in zip(starts, [*starts[1:], counts.size], strict=True):
-            tails = self.sums.term(int(shocks[first])).sf(needed)
+            tails = (needed < 0).astype(np.float64)
+            within = (needed >= 0) & (needed < self._reach(counts[first : first + 1]))
+            tails[within] = self.sums.term(int(shocks[first])).sf(needed[within])
             for index, (low, high) in enumerate(zip([0, *stops], stops, strict=False)):
                 table[index, first:last] = masses[first:last, low:high] @ tails[low:high]
         return np.cumsum(table, axis=0, out=table)

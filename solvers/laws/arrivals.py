@@ -72,7 +72,7 @@ class RenewalArrivals:
         return count * min(self._mean, count * self._median)
 
     def jumps(self, counts: Ints) -> Floats:
-        return self.sums.jumps(counts, _MOST_JUMPS)
+        return self.sums.jumps(counts, max(_MOST_JUMPS, counts.size))
 
     def kinks(self) -> Floats:
         leaves = [leaf for _, leaf in self._interval.components() if leaf.spread() > 0]

@@ -1,8 +1,8 @@
 """The distribution of the sum of the first j terms of a sequence, for any j and at any scale.
 
-Gamma terms have a closed form, and atoms are listed exactly while they are few. The rest is
-convolved on a ladder of lattices, each an eighth as long as the last, so that every point is
-resolved relative to its own size, however long the tail or sharp the peak at 0.
+Gamma terms have a closed form, atoms are listed exactly while they are few, and long sums have a
+short Fourier series. The rest is convolved on a ladder of lattices, each an eighth as long as the
+last, so that every point is resolved relative to its own size, however long the tail.
 """
 
 import math
@@ -13,8 +13,9 @@ import numpy as np
 from scipy import special
 
 from solvers.laws.distributions import BaseDistribution
-from solvers.numerics.arrays import Floats, Ints
-from solvers.numerics.atoms import Atoms, add
+from solvers.laws.long_sums import FEWEST_TERMS, LongSums
+from solvers.numerics.arrays import Bools, Floats, Ints
+from solvers.numerics.atoms import Atoms, add, common_step
 from solvers.numerics.lattice import Lattice, Spectrum, exponentiate
 from solvers.numerics.quadrature import TIE
 
@@ -23,7 +24,7 @@ NOISE = 1e-11
 
 _RUNG_RATIO = 8.0
 _FEWEST_CELLS = 192
-_MOST_CELLS = 2**15
+_MOST_CELLS = 12_288
 _CACHED_VALUES = 4_000_000
 _BATCH_VALUES = 200_000
 
@@ -73,6 +74,7 @@ class Sums:
         self._gamma = self._term(1).gamma_form() if distinct == 1 else None
         self._atoms: dict[int, Atoms | None] = {0: Atoms(np.zeros(1), np.ones(1))}
         self._rungs: dict[tuple[int, int], _Rung] = {}
+        self._long_sums: dict[tuple[int, int], LongSums] = {}
         self._cells = cache(self._count_cells)
         self.has_atoms = self._term_atoms(1).values.size > 0
         self.smoothed_atoms = False
@@ -99,6 +101,11 @@ class Sums:
                 if atoms is not None:
                     table[row] = atoms.below(strict)
                     convolved[row] = not self._is_atomic(int(counts[row]))
+        if convolved.any() and self._step:
+            # The smooth stand-in for a staircase is right half way along each stair.
+            x = np.where(x > 0, (np.ceil(strict / self._step) - 0.5) * self._step, 0)
+        if counts.max(initial=0) >= max(FEWEST_TERMS, 8 * self.distinct):
+            self._fill_long_sums(table, convolved, counts, x, max(fineness, 0))
         if convolved.any():
             table[convolved] += self._continuous_part(counts[convolved], x, max(fineness, 0))
         return np.clip(table, 0, 1, out=table)
@@ -137,6 +144,29 @@ class Sums:
 
     def _is_atomic(self, count: int) -> bool:
         return all(self._spread(j) == 0 for j in range(1, min(count, self.distinct) + 1))
+
+    @cached_property
+    def _step(self) -> float:
+        """The step of which every sum is a multiple, or 0."""
+        if self.distinct > 1 or not self._is_atomic(1):
+            return 0.0
+        return common_step(self._term_atoms(1).values)
+
+    def _fill_long_sums(
+        self, table: Floats, unfilled: Bools, counts: Ints, x: Floats, fineness: int
+    ) -> None:
+        octaves = 2 ** np.log2(np.maximum(counts, 1)).astype(np.int64)
+        long = unfilled & (octaves >= max(FEWEST_TERMS, 8 * self.distinct))
+        if self.has_atoms:
+            listed = [self.atoms(j) for j in counts.tolist()]
+            long &= np.array([atoms is None or atoms.values.size == 0 for atoms in listed])
+        for fewest in set(octaves[long].tolist()):
+            if (fewest, fineness) not in self._long_sums:
+                terms = [self._term(j) for j in range(1, self.distinct + 1)]
+                self._long_sums[fewest, fineness] = LongSums(terms, fewest, fineness)
+            sums, rows = self._long_sums[fewest, fineness], long & (octaves == fewest)
+            if sums.is_usable:
+                table[rows], unfilled[rows] = sums.below(counts[rows], x), False
 
     @cached_property
     def _smallest_sum(self) -> float:

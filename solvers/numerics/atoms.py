@@ -1,5 +1,6 @@
 """Exact sums of variables that take only a few values."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,21 @@ class Atoms(NamedTuple):
         """The mass strictly above x."""
         tails = np.append(np.cumsum(self.weights[::-1])[::-1], 0.0)
         return tails[np.searchsorted(self.values, x, side="right")]
+
+
+def common_step(values: Floats) -> float:
+    """The largest step of which every value is a multiple, or 0 if there is none to speak of."""
+    slack = 1e-9 * values.max(initial=0)
+    step = 0.0
+    for value in values.tolist():
+        rest = value
+        while rest > slack:
+            step, rest = rest, abs(math.remainder(step, rest))
+        if 0 < step < 1e3 * slack:
+            return 0.0
+        if step:
+            step = value / round(value / step)
+    return step
 
 
 def add(first: Atoms, second: Atoms, top: float) -> Atoms | None:

@@ -34,7 +34,7 @@ def follow_boundary(function: Constrained, axes: Sequence[Axis], start: Found) -
         cost, slack = (t.reshape(3, 3) for t in function(dict(zip(moving, spots, strict=True))))
         return np.array([
             [t[1, 1], (t[2, 1] - t[0, 1]) / (2 * _STEP), (t[1, 2] - t[1, 0]) / (2 * _STEP)]
-            for t in (cost / abs(start.value), slack - _MARGIN)
+            for t in (cost / abs(start.value), slack - 2 * _MARGIN)
         ])  # fmt: skip
 
     ranges = [axes[k].marks[[0, -1]] / start.point[k] for k in moving]

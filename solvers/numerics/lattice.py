@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 from scipy import fft
 
-from solvers.numerics.arrays import Floats
+from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.quadrature import Panels, lagrange, powers
 
 Spectrum = NDArray[np.complex128]
@@ -57,10 +57,7 @@ class Lattice:
         place = np.arange(size) + _SPREAD[0]
         padded = np.zeros(self._period)
         padded[place] = moved[:size] * np.exp(-self._tilt * place)
-        gap = fft.rfft(padded) + (mass - 1)
-        square = np.maximum(gap.real * (2 + gap.real) + gap.imag**2, -0.5)
-        modulus = np.where(square > -0.5, np.log1p(square) / 2, np.log(np.abs(1 + gap) + 1e-300))
-        return np.asarray(modulus + 1j * np.arctan2(gap.imag, 1 + gap.real))
+        return log_near_one(fft.rfft(padded) + (mass - 1))
 
     def cumulate(self, spectra: Spectrum) -> Floats:
         """Tables [row, cell] of the distribution functions with these transforms."""
@@ -74,6 +71,20 @@ class Lattice:
         cell = place.astype(np.int64)
         weights = powers(place - cell, _READ.size) @ _READ_BASIS
         return np.asarray(np.einsum("rpk,pk->rp", tables[:, cell[:, None] + _READ], weights))
+
+
+def interpolate(table: Floats, places: Floats, offsets: Ints) -> Floats:
+    """A smooth table's values at fractional places, each counted from its own offset."""
+    cell = places.astype(np.int64)
+    weights = powers(places - cell, _READ.size) @ _READ_BASIS
+    return np.asarray(np.einsum("pk,pk->p", table[(cell + offsets)[:, None] + _READ], weights))
+
+
+def log_near_one(gap: Spectrum) -> Spectrum:
+    """log(1 + gap), keeping the precision of a small gap."""
+    square = np.maximum(gap.real * (2 + gap.real) + gap.imag**2, -0.5)
+    modulus = np.where(square > -0.5, np.log1p(square) / 2, np.log(np.abs(1 + gap) + 1e-300))
+    return np.asarray(modulus + 1j * np.arctan2(gap.imag, 1 + gap.real))
 
 
 def exponentiate(logs: Spectrum) -> Spectrum:

@@ -31,6 +31,8 @@ class Axis:
     whole: bool = False
     crease: Callable[[Floats], Floats] | None = None
     """For the first axis: where, at each value of the last, the function has a corner."""
+    teeth: Callable[[float], Floats] | None = None
+    """If the function is a sawtooth: the tips of the teeth near a value."""
 
     @cached_property
     def is_listed(self) -> bool:

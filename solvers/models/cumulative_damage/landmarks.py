@@ -29,10 +29,11 @@ class Landmarks:
         even = late * np.arange(1, 9) / 8
         steps = np.arange(1, np.log(self._earliest * middle / even[0]) / np.log(0.4) + 1)
         marks = _thin(life, np.append(even, even[0] * 0.4**steps))
-        jumps = self._mesher.jump_ages(self._mesher.base(timed=True).series)
+        if self._listed:
+            marks = np.union1d(marks, self._jump_ages[: 2 * _MOST_JUMPS])
         # Once T passes the age at which strength meets Z, units start to fail between shocks.
         crease = self._wear.age_at if self._wear.settled_age > 0 else None
-        return Axis(np.union1d(marks, jumps[: 4 * _MOST_JUMPS] * (1 - GAP)), crease=crease)
+        return Axis(marks, crease=crease, teeth=self._teeth)
 
     def counts(self) -> Axis:
         wear = self._wear
@@ -59,14 +60,29 @@ class Landmarks:
             offsets[0] / 3, offsets[:: offsets.size // 14 + 1]
         )
         even = 12 if self._listed else 4
-        spread = top * np.append(np.arange(1, even) / even, [1e-2, 1e-4])
+        spread = top * np.append(np.arange(1, even) / even, [1e-2, 1e-5])
         marks = _thin(np.append(at_failure, below) if wear.settled_age == 0 else at_failure, spread)
         if self._listed:
-            marks = _thin(marks, below)
+            marks = _thin(np.append(marks, 1e-9 * top), below)
         jumps = wear.damage.jumps(self._mesher.base(timed=False).series.rows, 10**4)
         jumps = jumps[jumps < at_failure.max()]
-        marks = np.union1d(marks, jumps[-_MOST_JUMPS:])
+        marks = np.union1d(marks, jumps[-_MOST_JUMPS if self._listed else -6 :])
         return Axis(marks[(marks > 0) & (marks <= wear.initial)])
+
+    def _teeth(self, age: float) -> Floats:
+        """Ages near this one that come just before a jump in the chance of failure."""
+        jumps = self._jump_ages
+        if not self._listed:
+            count = round(age / self._wear.arrivals.typical(1e6) * 1e6)
+            steps = np.append(np.arange(6), 6 * 2 ** np.arange(6))
+            counts = np.unique(np.maximum(count + np.append(-steps, steps), 1))
+            shocks = self._wear.arrivals.jumps(counts) * (1 - GAP)
+            jumps = shocks if shocks.size else jumps
+        return jumps[np.argsort(np.abs(jumps - age))[: _MOST_JUMPS // 2]]
+
+    @cached_property
+    def _jump_ages(self) -> Floats:
+        return np.sort(self._mesher.jump_ages(self._mesher.base(timed=True).series)) * (1 - GAP)
 
     @cached_property
     def _life(self) -> Floats:
@@ -84,7 +100,7 @@ class Landmarks:
 
 
 def _quantiles(values: Floats, alive: Floats) -> Floats:
-    scores = np.maximum.accumulate(score(np.clip(1 - alive, 0, 1)))
+    scores = np.maximum.accumulate(score(1 - alive))
     return np.asarray(np.interp(_LIFE_SCORES, scores, values))
 
 

@@ -33,7 +33,7 @@ class Mesh:
 
 
 def score(probability: Floats, widest: float = 6.2) -> Floats:
-    return np.clip(special.ndtri(probability), -widest, widest)
+    return np.clip(special.ndtri(np.clip(probability, 0, 1)), -widest, widest)
 
 
 class Mesher:

@@ -62,7 +62,7 @@ class CumulativeDamage(ReplacementModel):
 
     def notices(self) -> list[Notice]:
         *planned, failure = self.costs.by_ending()
-        if max(planned) < failure:
+        if min(planned) < failure:
             return []
         message = "A preventive replacement costs as much as a failure or more, so it cannot pay."
         return [Notice(code="preventive_not_cheaper", message=message)]

@@ -1,5 +1,6 @@
 """Cost rates of the cumulative damage model, and how far they can be trusted."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,7 +20,8 @@ _GOAL = 2e-5
 _FINEST = 4
 _MOST_VALUES = 1_500_000
 _UNBOUNDED = ENDLESS * 1e-60
-_SMOOTHED_ATOMS_ERROR = 1e-4
+_LEAST_ERROR = 1e-6  # two meshes can agree more closely than this by luck
+_SMOOTHED_ATOMS_ERROR = 3e-5
 
 
 class EndingCosts(NamedTuple):
@@ -54,7 +56,7 @@ class DamageSolver:
     def price(self, point: Point) -> Priced:
         grid = Grid(*(np.array([value], dtype=np.float64) for value in point))
         fineness, rate, change = 0, self.rates(grid, 0).item(), 0.0
-        size = self._size(grid)
+        size = self._size(grid) * math.sqrt(self._wear.damage.cases)
         while True:
             fineness, coarser, earlier_change = fineness + 1, rate, change
             rate = self.rates(grid, fineness).item()
@@ -66,7 +68,7 @@ class DamageSolver:
                 break
         cycles = self._cycles(grid, fineness, 0)
         length = self._cycles(grid, fineness, self._discount_rate).length.item()
-        error += 1e-9 * rate + (1e-11 * max(self._costs) / length if rate > 0 else 0)
+        error += _LEAST_ERROR * rate + (1e-11 * max(self._costs) / length if rate > 0 else 0)
         sums = [self._wear.damage.sums] + ([self._wear.renewal.sums] if self._wear.renewal else [])
         if any(each.smoothed_atoms for each in sums):
             error += _SMOOTHED_ATOMS_ERROR * rate
@@ -89,8 +91,16 @@ class DamageSolver:
         return 5 * mesh.series.rows.size * mesh.ages.size
 
     def _cycles(self, grid: Grid, fineness: int, discount_rate: float) -> Cycles:
-        key = tuple(tuple(values.tolist()) for values in grid)
-        return self._tables(key, fineness).cycles(discount_rate)
+        ages, counts, levels = (tuple(values.tolist()) for values in grid)
+        size = self._size(grid) * 2 ** max(fineness, 0) + 8 * len(ages) * len(counts)
+        batch = max(1, _MOST_VALUES // size)
+        parts = [
+            self._tables((ages, counts, levels[start : start + batch]), fineness).cycles(
+                discount_rate
+            )
+            for start in range(0, len(levels), batch)
+        ]
+        return parts[0] if len(parts) == 1 else Cycles(*map(np.dstack, zip(*parts, strict=True)))
 
     def _tabulate(self, limits: tuple[tuple[float, ...], ...], fineness: int) -> Tables:
         grid = Grid(*(np.array(values, dtype=np.float64) for values in limits))

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from solvers.errors import UnsupportedError
-from solvers.laws.accumulation import Accumulation
 from solvers.laws.arrivals import RenewalArrivals
 from solvers.laws.damage import Damage
 from solvers.laws.shocks import Shocks
+from solvers.laws.steady_damage import accumulate
 from solvers.laws.strength import Strength
 from solvers.laws.sums import NOISE
 from solvers.numerics.arrays import Floats, Ints
@@ -30,7 +30,7 @@ class Wear:
         """The age after which strength no longer changes."""
         self.arrivals = shocks.arrivals()
         self.renewal = self.arrivals if isinstance(self.arrivals, RenewalArrivals) else None
-        self.damage = Accumulation(damage, self.initial)
+        self.damage = accumulate(damage, self.initial)
         self.last_count, self.is_endless = self._find_last_count()
         """No unit survives this shock or, if endless, later shocks do no damage."""
 

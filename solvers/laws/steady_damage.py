@@ -1,0 +1,34 @@
+"""Total damage when every shock to one unit does the same damage, which differs between units."""
+
+import numpy as np
+
+from solvers.laws.accumulation import Accumulation
+from solvers.laws.damage import CommonFactor, Damage
+from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.quadrature import TIE
+
+
+class SteadyAccumulation(Accumulation):
+    """A common part and a constant. Quadrature over the common part would meet a step."""
+
+    def __init__(self, damage: CommonFactor, top: float) -> None:
+        super().__init__(damage, top)
+        self._law = damage.common
+        self._constant = damage.individual.expectation()
+
+    def below(self, counts: Ints, levels: Floats, fineness: int) -> Floats:
+        each = levels * (1 - TIE) / np.maximum(counts, 1)[:, None] - self._constant
+        return np.where(counts[:, None] > 0, self._law.cdf(each), 1) * (levels > 0)
+
+    def overshoot(self, counts: Ints, levels: Floats, strengths: Floats, fineness: int) -> Floats:
+        before = self.below(counts, levels, fineness).T[:, :, None]
+        return np.maximum(before - self.below(counts + 1, strengths, fineness), 0)
+
+
+def accumulate(damage: Damage, top: float) -> Accumulation:
+    """Total damage under any law, for levels up to `top`."""
+    if isinstance(damage, CommonFactor):
+        individual = damage.individual
+        if individual.spread() == 0 and individual.atoms()[0].size == 1:
+            return SteadyAccumulation(damage, top)
+    return Accumulation(damage, top)
