@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from fastapi import FastAPI
 
 from service import __version__, specification
@@ -21,8 +22,14 @@ class _Api(FastAPI):
         return specification.complete(super().openapi())
 
 
+def _keep_freed_memory() -> None:
+    """Freeing one large block makes glibc reuse a solve's tables instead of faulting them in."""
+    np.empty(2**24, dtype=np.uint8)
+
+
 def create_app() -> FastAPI:
     """Build the service."""
+    _keep_freed_memory()
     app = _Api(
         title="Shockwise",
         version=__version__,

@@ -14,7 +14,7 @@ from solvers.numerics.zoom import TOLERANCE, Found, line
 from solvers.policy import LIMITS, Limit, Point
 
 _NEAR = 0.01
-_CUTS = 7
+_CUTS = 5
 
 
 class Neighbourhood:
@@ -25,7 +25,7 @@ class Neighbourhood:
         self.point = Point(*found.point)
         self._grid = []
         for k, axis in enumerate(landscape.axes):
-            promising = profile(landscape.scan, k) <= found.value + 2 * _NEAR * abs(found.value)
+            promising = profile(landscape.scan, k) <= found.value + 1.5 * _NEAR * abs(found.value)
             place = int(np.searchsorted(axis.marks, self.point[k]))
             promising[max(place - 1, 0) : place + 1] = True
             wanted = np.convolve(promising, np.ones(3))[1:-1] + np.isinf(axis.marks) > 0
@@ -108,7 +108,11 @@ class _Line:
             if not math.isfinite(inside + outside):
                 continue
             width = abs(outside - inside)
-            if width > 1 if whole else width > 1e-6 * inside and rates[1] - rates[0] > self._margin:
+            if (
+                width > 1
+                if whole
+                else width > 1e-6 * inside and rates[1] - rates[0] > 1.5 * self._margin
+            ):
                 cuts.append(np.linspace(inside, outside, _CUTS + 1)[1:-1])
         wanted = np.concatenate(cuts)
         return np.setdiff1d(np.round(wanted) if whole else wanted, self._values)

@@ -9,7 +9,8 @@ import numpy as np
 from solvers.errors import UnsupportedError
 from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
 from solvers.laws.distributions import BaseDistribution
-from solvers.laws.sums import NOISE, Sums
+from solvers.laws.sums import Sums
+from solvers.laws.terms import NOISE
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.quadrature import TIE, Panels, split
 

@@ -60,17 +60,17 @@ class Lattice:
         return log_near_one(fft.rfft(padded) + (mass - 1))
 
     def cumulate(self, spectra: Spectrum) -> Floats:
-        """Tables [row, cell] of the distribution functions with these transforms."""
+        """The distribution functions with these transforms, [row, cell], at mid-cell."""
         size = self.cells + _READ.size
         tilted = fft.irfft(spectra * self._integrate, self._period)[:, :size]
         return np.asarray(tilted * np.exp(self._tilt * np.arange(size)))
 
-    def read(self, tables: Floats, x: Floats) -> Floats:
-        """The tables at points well inside the lattice, [row, point]."""
-        place = x / self.step - 0.5
-        cell = place.astype(np.int64)
-        weights = powers(place - cell, _READ.size) @ _READ_BASIS
-        return np.asarray(np.einsum("rpk,pk->rp", tables[:, cell[:, None] + _READ], weights))
+
+def interpolate_rows(tables: Floats, places: Floats) -> Floats:
+    """Smooth tables [row, cell] at the same fractional places, [row, place]."""
+    cell = places.astype(np.int64)
+    weights = powers(places - cell, _READ.size) @ _READ_BASIS
+    return np.asarray(np.einsum("pkr,pk->rp", tables.T.take(cell[:, None] + _READ, 0), weights))
 
 
 def interpolate(table: Floats, places: Floats, offsets: Ints) -> Floats:

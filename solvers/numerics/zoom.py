@@ -147,22 +147,26 @@ def _neighbours(axis: Axis, tried: Floats, x: float) -> tuple[float, float]:
 def _rise(axis: Axis, tried: Floats, values: Floats, index: int) -> float:
     """How much the function may still fall near the best value tried on one axis."""
     x = float(tried[index])
-    if math.isinf(x) or axis.is_listed:
+    if math.isinf(x):
         return 0.0
     rise = 0.0
     for side, neighbour in zip((-1, 1), _neighbours(axis, tried, x), strict=True):
-        if abs(neighbour - x) > (1 if axis.whole else _NARROWEST * x):
-            was_tried = 0 <= index + side < tried.size and tried[index + side] == neighbour
-            rise = max(rise, float(values[index + side] - values[index]) if was_tried else math.inf)
+        gap = abs(neighbour - x)
+        if gap > 0 and not (0 <= index + side < tried.size and tried[index + side] == neighbour):
+            return math.inf
+        if gap > (1 if axis.whole else _NARROWEST * x):
+            rise = max(rise, float(values[index + side] - values[index]))
     return rise
 
 
 def _window(axis: Axis, tried: Floats, x: float, guess: float | None) -> Floats:
     """The values to try next: across the bracket of x, and close round a guess if there is one."""
-    if axis.is_listed:
+    if axis.is_listed and guess is None:
         return axis.marks
     if math.isinf(x):
         return axis.marks[-1:]
+    if axis.is_listed:
+        return axis.marks[(np.abs(axis.marks - x) < 4) | np.isinf(axis.marks)]
     low, high = _neighbours(axis, tried, x)
     width = high - low
     if guess is None or (tried.size and not tried[0] <= low <= high <= tried[tried < math.inf][-1]):

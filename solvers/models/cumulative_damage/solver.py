@@ -41,6 +41,7 @@ class DamageSolver:
         self._mesher = Mesher(wear, discount_rate)
         self._landmarks = Landmarks(wear, self._mesher, min(costs[:3]) / max(costs))
         self._tables = lru_cache(1)(self._tabulate)
+        self._cycles_of = lru_cache(2)(Tables.cycles)
 
     def axis(self, limit: Limit) -> Axis:
         marks = self._landmarks
@@ -95,8 +96,8 @@ class DamageSolver:
         size = self._size(grid) * 2 ** max(fineness, 0) + 8 * len(ages) * len(counts)
         batch = max(1, _MOST_VALUES // size)
         parts = [
-            self._tables((ages, counts, levels[start : start + batch]), fineness).cycles(
-                discount_rate
+            self._cycles_of(
+                self._tables((ages, counts, levels[start : start + batch]), fineness), discount_rate
             )
             for start in range(0, len(levels), batch)
         ]

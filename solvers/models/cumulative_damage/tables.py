@@ -167,13 +167,17 @@ class Tables:
         reached = np.where(
             columns < self._ages.size - 1, columns * self._panels.order, self._nodes.size
         )
-        before = (np.arange(self._nodes.size)[:, None] < reached).astype(np.float64)
+        # Only ages up to each level's meeting with the strength are ever read.
+        last = int(reached[self._age_columns.size :].max())
+        before = (np.arange(last)[:, None] < reached).astype(np.float64)
+        arrivals = arrivals[:, :last]
         if self._overshoot.shape[2] == 1:
             levels = len(self._overshoot)
             table[:levels] = (select * self._overshoot[:, None, terms, 0]) @ (arrivals @ before)
             return table
-        for index, overshoot in enumerate(self._overshoot):
-            table[index] = select @ (
-                (overshoot[terms][:, self._strength_columns] * arrivals) @ before
-            )
+        hits = self._overshoot[:, terms].take(self._strength_columns[:last], axis=2)
+        hits *= arrivals
+        table[: len(hits)] = (
+            select @ hits @ before if len(select) < columns.size else select @ (hits @ before)
+        )
         return table

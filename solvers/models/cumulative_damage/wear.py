@@ -11,7 +11,7 @@ from solvers.laws.damage import Damage
 from solvers.laws.shocks import Shocks
 from solvers.laws.steady_damage import accumulate
 from solvers.laws.strength import Strength
-from solvers.laws.sums import NOISE
+from solvers.laws.terms import NOISE
 from solvers.numerics.arrays import Floats, Ints
 
 MOST_SHOCKS = 10**7
