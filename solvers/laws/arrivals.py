@@ -8,8 +8,9 @@ from scipy import special
 
 from solvers.laws.distributions import BaseDistribution
 from solvers.laws.intensity import Intensity
-from solvers.laws.sums import Sums, gamma_below
+from solvers.laws.sums import Sums
 from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.gamma import gamma_below
 from solvers.numerics.quadrature import TIE, Panels
 
 _MOST_JUMPS = 200

@@ -18,6 +18,7 @@ FEWEST_TERMS = 64
 _DEVIATIONS = 9.0
 _WIDEST_WINDOW = 500  # standard deviations; a longer tail than this is left to the lattice
 _CELLS_PER_FREQUENCY = 12
+_BATCH_VALUES = 100_000
 
 
 class LongSums:
@@ -46,6 +47,14 @@ class LongSums:
 
     def below(self, counts: Ints, x: Floats) -> Floats:
         """The table [count, x] of the sums' distribution functions."""
+        batch = max(1, _BATCH_VALUES // max(x.size, self._cells))
+        return np.vstack(
+            [self._read(counts[i : i + batch], x) for i in range(0, counts.size, batch)]
+        )
+
+    def _read(self, counts: Ints, x: Floats) -> Floats:
+        if len(self._tables) * self._cells > 3 * _BATCH_VALUES:
+            self._tables.clear()
         missing = [j for j in counts.tolist() if j not in self._tables]
         if missing:
             self._tables.update(zip(missing, self._tabulate(np.array(missing)), strict=True))
@@ -58,10 +67,12 @@ class LongSums:
         return table
 
     def _centred_log(self, values: Floats, weights: Floats) -> Spectrum:
-        angles = np.outer(self._frequencies, values - weights @ values)
-        return log_near_one(
-            -2 * np.sin(angles / 2) ** 2 @ weights - 1j * (np.sin(angles) @ weights)
-        )
+        centred = values - weights @ values
+        gaps = []
+        for frequencies in np.array_split(self._frequencies, self._frequencies.size // 128 + 1):
+            angles = np.outer(frequencies, centred)
+            gaps.append(-2 * np.sin(angles / 2) ** 2 @ weights - 1j * (np.sin(angles) @ weights))
+        return log_near_one(np.concatenate(gaps))
 
     def _tabulate(self, counts: Ints) -> Floats:
         logs = sum(self._logs) + (counts[:, None] - self._given) * self._logs[-1]

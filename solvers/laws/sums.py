@@ -7,39 +7,14 @@ short Fourier series. The rest is convolved on lattices.
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from solvers.laws.distributions import BaseDistribution
 from solvers.laws.ladder import Ladder
 from solvers.laws.long_sums import FEWEST_TERMS, LongSums
 from solvers.laws.terms import Terms
 from solvers.numerics.arrays import Bools, Floats, Ints
+from solvers.numerics.gamma import gamma_below
 from solvers.numerics.quadrature import TIE
-
-
-def gamma_below(shapes: Floats, x: Floats, *, upper: bool = False) -> Floats:
-    """The table [shape, x] of the standard gamma's distribution function, or of its tail."""
-    function = special.gammaincc if upper else special.gammainc
-    shape = shapes[:, None]
-    most = shapes.max(initial=0)
-    if shapes.size * x.size > 200 and most < min(4 * shapes.size, 400) and not (shapes % 1).any():
-        # Whole shapes are running sums of Poisson probabilities, several times faster.
-        k = np.arange(most)[:, None]
-        mean = np.clip(x, 1e-300, 1e6)
-        tails = np.zeros((k.size + 1, x.size))
-        logs = k * np.log(mean) - mean - special.gammaln(k + 1)
-        np.cumsum(np.exp(np.maximum(logs, -700)), axis=0, out=tails[1:])
-        tails = np.where(tails > 1e-290, np.minimum(tails, 1), 0)[shapes.astype(np.int64)]
-        return tails if upper else 1 - tails
-    if shapes.size * x.size < 2000 or most < 200:
-        table = np.asarray(function(np.maximum(shape, 1e-300), x))
-    else:
-        # Far from the mean the value is 0 or 1, and that is most of a table for many shocks.
-        table = ((x < shape) if upper else (x > shape)).astype(np.float64)
-        row, column = np.nonzero(np.abs(np.sqrt(x) - np.sqrt(shape)) < 7)
-        table[row, column] = function(np.maximum(shapes[row], 1e-300), x[column])
-    table[shapes == 0] = 0.0 if upper else 1.0
-    return table
 
 
 class Sums(Terms):
