@@ -1,11 +1,12 @@
 """What `optimize` and `evaluate` return, whatever the model."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from solvers.policy import Limit, Policy
 from solvers.schema import Frozen
 
 Outcome = Literal["optimal", "run_to_failure", "at_bound", "evaluated"]
+Trend = Literal["rising", "falling", "constant", "mixed"]
 
 
 class Notice(Frozen):
@@ -68,6 +69,38 @@ class CurvePoint(Frozen):
     """Cost per unit time there."""
 
 
+class MinimalRepairFacts(Frozen):
+    """What Cha's theorem says about a `minimal_repair` model."""
+
+    lower_bound: float | None
+    """Cha's T1, below which the best age cannot lie; null where it is not defined."""
+    conditions_hold: bool
+    """Whether the theorem's conditions hold. The answer is the global minimum either way."""
+    unmet_conditions: tuple[str, ...]
+    """The names of the conditions that do not hold, such as `hazard_never_falls`."""
+
+
+class CostRatioFacts(Frozen):
+    """What Puri and Singh's lemmas say about a `cost_ratio` table."""
+
+    marginal_cost_monotone: bool
+    """Whether added cost per added length moves one way only, as the lemmas assume. The answer is
+    the global minimum either way."""
+    marginal_cost_trend: Trend
+    """Which way it moves from entry to entry; `mixed` if both."""
+    at_table_end: bool
+    """Whether the policy is the table's last entry, so that a longer table might do better."""
+
+
+class Details(NamedTuple):
+    """What one model adds to an answer."""
+
+    availability: float | None = None
+    minimal_repair: MinimalRepairFacts | None = None
+    cost_ratio: CostRatioFacts | None = None
+    notices: tuple[Notice, ...] = ()
+
+
 class Answer(Frozen):
     """A policy, its cost, and how sure that cost is."""
 
@@ -96,3 +129,9 @@ class Answer(Frozen):
     """How the answer was found."""
     warnings: tuple[Notice, ...]
     """Anything odd about the model, or about the accuracy reached."""
+    availability: float | None = None
+    """The long-run fraction of time that the unit works; null unless the model reports it."""
+    minimal_repair: MinimalRepairFacts | None = None
+    """Cha's bound and conditions; null for other models."""
+    cost_ratio: CostRatioFacts | None = None
+    """The shape of the table; null for other models."""

@@ -9,6 +9,7 @@ from solvers.schema import Frozen, NonNegative, Positive
 
 Limit = Literal["T", "N", "Z"]
 LIMITS: tuple[Limit, ...] = ("T", "N", "Z")
+Timing = Literal["at_age", "next_shock"]
 
 
 def _whole(value: object) -> object:

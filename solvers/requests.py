@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from solvers.errors import InputError
 from solvers.models import Model
-from solvers.policy import LIMITS, Limit, Policy
+from solvers.policy import LIMITS, Limit, Policy, Timing
 from solvers.schema import Frozen, NonNegative, Positive, Probability
 
 _SMALLEST_RISK = 1e-9
@@ -33,10 +33,19 @@ class Question(Frozen):
 
     model: Model
     """The unit, how it wears, and what things cost."""
+    timing: Timing = "at_age"
+    """Replace on reaching the age T, or (`shock_cost` only) at the first shock after it."""
     method: Literal["auto", "analytic"] = "auto"
     """How to find the answer; `auto` chooses."""
     curve: Annotated[int, Field(strict=True, ge=0, le=1000)] = 0
     """How many points of cost against each limit to return."""
+
+    @model_validator(mode="after")
+    def _timing_fits_model(self) -> Self:
+        if self.timing not in self.model.timings():
+            message = f"The model {self.model.kind} has no timing {self.timing}; use at_age."
+            raise InputError(message, ("timing",))
+        return self
 
     def _require_limit(self, limit: Limit, path: tuple[str | int, ...]) -> None:
         known = self.model.limits()
@@ -46,7 +55,7 @@ class Question(Frozen):
     def _check_policy(self, policy: Policy, field: str) -> None:
         for limit in _set_limits(policy):
             self._require_limit(limit, (field, limit))
-        if policy.T == 0:
+        if policy.T == 0 and self.timing != "next_shock":
             raise InputError("T must be above 0; use null for never.", (field, "T"))
 
 

@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
+
 from solvers.analysis.curves import cost_curve
+from solvers.analysis.line import Line
 from solvers.analysis.optimum import find_optimum
-from solvers.analysis.report import build_answer, outcome_of
+from solvers.analysis.report import build_answer, outcome_of, require_bounded
 from solvers.analysis.space import Landscape, Space
 from solvers.answers import Answer, CurvePoint
+from solvers.models.age_limit import AgeLimitModel
 from solvers.models.cycle import Priced, Solver
 from solvers.policy import Limit, Point
 from solvers.requests import EvaluateRequest, OptimizeRequest, Question
@@ -14,10 +18,13 @@ from solvers.requests import EvaluateRequest, OptimizeRequest, Question
 
 def optimize(request: OptimizeRequest) -> Answer:
     """The cheapest policy that satisfies the request."""
-    solver = request.model.solver()
     free = request.free_limits()
     bounds = {name: (b.min or 0.0, b.max or math.inf) for name, b in request.bounds.items()}
     space = Space(free, request.fixed.point(), bounds, request.max_failure_probability)
+    if isinstance(request.model, AgeLimitModel):
+        with np.errstate(all="ignore"):
+            return Line(request.model, request.timing, request.curve).optimize(space)
+    solver = request.model.solver()
     landscape = Landscape(solver, space)
     point, priced, near_optimal = find_optimum(landscape)
     return build_answer(
@@ -33,9 +40,13 @@ def optimize(request: OptimizeRequest) -> Answer:
 
 def evaluate(request: EvaluateRequest) -> Answer:
     """The cost of the request's policy."""
-    solver = request.model.solver()
     point = request.policy.point()
+    if isinstance(request.model, AgeLimitModel):
+        with np.errstate(all="ignore"):
+            return Line(request.model, request.timing, request.curve).evaluate(point)
+    solver = request.model.solver()
     priced = solver.price(point)
+    require_bounded(priced, "policy")
     limits = request.model.limits()
     used = tuple(limit for limit in limits if math.isfinite(getattr(point, limit)))
     return build_answer(

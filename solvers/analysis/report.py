@@ -6,11 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from solvers.analysis.space import Landscape
-from solvers.answers import Answer, CurvePoint, Notice, Outcome, Range, RunToFailure
+from solvers.answers import Answer, CurvePoint, Details, Notice, Outcome, Range, RunToFailure
+from solvers.errors import InputError
 from solvers.models.cycle import Grid, Priced
 from solvers.policy import LIMITS, Limit, Point, Policy
 
 PROMISED_ACCURACY = 1e-4
+_NO_DETAILS = Details()
 _NUDGES = np.array([1, 1.0001, 1.001, 1.01])
 
 
@@ -29,17 +31,30 @@ def outcome_of(landscape: Landscape, point: Point, priced: Priced) -> Outcome:
     return "at_bound" if _risk_binds(landscape, point, priced) else "optimal"
 
 
+def require_bounded(priced: Priced, field: str) -> None:
+    if not math.isfinite(priced.rate):
+        message = (
+            "This policy's cost rate is unbounded, or too large to compute. "
+            "Set a limit nearer to the unit's life, or let optimize choose one."
+        )
+        raise InputError(message, (field,))
+
+
 def build_answer(
     point: Point,
     priced: Priced,
-    baseline: Priced,
+    baseline: Priced | None,
     outcome: Outcome,
     notices: Sequence[Notice],
     near_optimal: Mapping[Limit, Range],
     curve: Mapping[Limit, tuple[CurvePoint, ...]] | None,
+    details: Details = _NO_DETAILS,
+    *,
+    can_fail: bool = True,
 ) -> Answer:
-    bounded = math.isfinite(baseline.rate)
-    comparable = bounded and baseline.rate != 0
+    """The answer. `baseline` is run to failure, or None if the model cannot price that."""
+    base_rate = baseline.rate if baseline and math.isfinite(baseline.rate) else None
+    saving = (base_rate - priced.rate) / abs(base_rate) if base_rate else math.nan
     return Answer(
         policy=Policy.at(point),
         outcome=outcome,
@@ -47,13 +62,16 @@ def build_answer(
         cost_rate_error=priced.error,
         cycle=priced.cycle,
         run_to_failure=RunToFailure(
-            cost_rate=baseline.rate if bounded else None, mean_life=baseline.cycle.mean_length
+            cost_rate=base_rate, mean_life=baseline.cycle.mean_length if baseline else None
         ),
-        saving=(baseline.rate - priced.rate) / abs(baseline.rate) if comparable else None,
+        saving=saving if math.isfinite(saving) else None,
         near_optimal=dict(near_optimal),
         curve=None if curve is None else dict(curve),
         method="analytic",
-        warnings=(*notices, *_doubts(priced, baseline)),
+        warnings=(*notices, *details.notices, *_doubts(priced, baseline, can_fail=can_fail)),
+        availability=details.availability,
+        minimal_repair=details.minimal_repair,
+        cost_ratio=details.cost_ratio,
     )
 
 
@@ -73,16 +91,16 @@ def _risk_binds(landscape: Landscape, point: Point, priced: Priced) -> bool:
     return bool(landscape.solver.rates(Grid(*marks), 0).min() < priced.rate - 10 * priced.error)
 
 
-def _doubts(priced: Priced, baseline: Priced) -> list[Notice]:
+def _doubts(priced: Priced, baseline: Priced | None, *, can_fail: bool) -> list[Notice]:
     notices = []
-    if baseline.cycle.mean_length is None:
+    if can_fail and baseline and baseline.cycle.mean_length is None:
         message = (
             "Left alone, a unit may never fail, or its mean life is unbounded. "
             "Check the model's sizes and units."
         )
         notices.append(Notice(code="unbounded_life", message=message))
     for name, each in (("cost_rate", priced), ("run_to_failure.cost_rate", baseline)):
-        if each.error > PROMISED_ACCURACY * abs(each.rate) > 0:
+        if each and each.error > PROMISED_ACCURACY * abs(each.rate) > 0:
             message = (
                 f"{name} is known only to about {each.error / abs(each.rate):.1e} of its value, "
                 "because the model is too rough for the finest mesh."

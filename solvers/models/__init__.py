@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from solvers.models.age_replacement import AgeReplacement
 from solvers.models.cumulative_damage.model import CumulativeDamage
 
-Model = Annotated[CumulativeDamage, Field(discriminator="kind")]
+Model = Annotated[CumulativeDamage | AgeReplacement, Field(discriminator="kind")]

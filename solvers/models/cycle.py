@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 from solvers.answers import Cycle, Notice
 from solvers.numerics.arrays import Floats
 from solvers.numerics.zoom import Axis
-from solvers.policy import Limit, Point
+from solvers.policy import Limit, Point, Timing
 from solvers.schema import Frozen
 
 ROUGH = -1
@@ -56,9 +56,9 @@ class ReplacementModel(Frozen):
     def limits(self) -> tuple[Limit, ...]:
         """The limits that a policy for this model can have."""
 
-    @abstractmethod
-    def solver(self) -> Solver:
-        """The analytic method; raises UnsupportedError where none applies."""
+    def timings(self) -> tuple[Timing, ...]:
+        """When a unit that has reached the age T can be replaced."""
+        return ("at_age",)
 
     def notices(self) -> list[Notice]:
         """What is valid but odd about the model."""

@@ -1,0 +1,33 @@
+"""Closing in on sign changes with few calls, where a call costs more than its points do."""
+
+import numpy as np
+
+from solvers.numerics.arrays import Floats
+
+_EDGE = 1e-10
+_OFFSETS = 10 ** -np.array([1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8])
+# Points at every distance from the guess keep all its accuracy; the even ones make up for a bad
+# guess, and the outermost find at once a change that sits on an end.
+_SHIFTS = np.concatenate([-_OFFSETS, _OFFSETS, np.linspace(0, 1, 9)])
+_FOLLOWS_GUESS = (np.arange(_SHIFTS.size) < 2 * _OFFSETS.size).astype(np.float64)
+
+
+def probes(low: Floats, high: Floats, share: Floats) -> Floats:
+    """Points [bracket, point] that narrow each bracket eightfold, or to the error of its guess.
+
+    The guess lies `share` of the way from low to high. The brackets may be of different functions.
+    """
+    shares = np.minimum(np.maximum(share[:, None] * _FOLLOWS_GUESS + _SHIFTS, _EDGE), 1 - _EDGE)
+    return low[:, None] + (high - low)[:, None] * shares
+
+
+def root_share(x: list[float], y: list[float]) -> float:
+    """How far from x[0] to x[1] the values cross 0. A third point, if given, adds the bend."""
+    if y[0] == y[1] or not 0 <= (share := y[0] / (y[0] - y[1])) <= 1:
+        return 0.5
+    if len(x) > 2 and y[0] != y[2] != y[1]:
+        slope = ((x[2] - x[1]) / (x[1] - x[0])) / (y[2] - y[1])
+        bent = share + (slope - 1 / (y[1] - y[0])) * y[0] / (y[2] - y[0]) * y[1]
+        if 0 <= bent <= 1:
+            return bent
+    return share
