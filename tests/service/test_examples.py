@@ -9,7 +9,10 @@ from tests.server import ROOT
 FILES = sorted((ROOT / "examples").glob("*/*.json"))
 # The right cost rate and its tolerance; tests/published says where they come from.
 RIGHT = {
+    "optimize/age-replacement": (0.00346204274, 1e-6),
     "optimize/lee": (50.6692974, 1e-6),
+    "optimize/minimal-repair": (-3.09437041, 1e-6),
+    "optimize/cost-ratio": (4800, 1e-12),
     "optimize/mailbox": (0.00381595, 3e-3),
     "optimize/battery": (0.0146219, 1e-3),
     "evaluate/battery": (0.0146254, 1e-3),

@@ -1,0 +1,91 @@
+"""The minimal repair model as a caller states it."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from solvers.answers import Notice
+from solvers.errors import InputError
+from solvers.laws.distributions.mixture import Distribution
+from solvers.models.age_limit import AgeCycle, AgeLimitModel
+from solvers.models.minimal_repair.cycle import RepairCycle
+from solvers.models.minimal_repair.process import RepairProcess
+from solvers.models.minimal_repair.terms import RepairCosts, RepairTime
+from solvers.policy import Timing
+from solvers.schema import NonNegative, Probability
+
+
+class MinimalRepair(AgeLimitModel):
+    """A minor failure is repaired, leaving the unit as old; a catastrophic one ends its life."""
+
+    kind: Literal["minimal_repair"] = "minimal_repair"
+    """The kind of model."""
+    lifetime: Distribution
+    """The operating time to a new unit's first failure. Its hazard is the rate of all failures."""
+    catastrophic_probability: Probability = 0.0
+    """The probability that a failure cannot be repaired, and forces a replacement."""
+    repair_time: RepairTime | None = None
+    """How long minimal repairs take; no time if left out. The unit does not age meanwhile."""
+    replacement_time: NonNegative = 0.0
+    """How long a replacement takes: its mean, or with a discount rate its fixed duration."""
+    costs: RepairCosts
+    """What repairs and replacements cost, and what operation earns."""
+    discount_rate: NonNegative = 0.0
+    """The continuous rate at which future costs are discounted, per unit time. It cannot be
+    combined with `repair_time`."""
+
+    @model_validator(mode="after")
+    def _check_defined(self) -> Self:
+        process, p = self._process(), self.catastrophic_probability
+        if self.discount_rate and process.time_per_failure:
+            message = (
+                "discount_rate cannot be combined with repair_time: discounting needs more than "
+                "the mean of a repair's duration. Remove one of the two."
+            )
+            raise InputError(message, ("discount_rate",))
+        if p < 1 and self.lifetime.atoms()[0].size:
+            message = (
+                "Minimal repair needs a hazard rate, which a constant or empirical lifetime does "
+                "not have. Use a continuous distribution, or set catastrophic_probability to 1."
+            )
+            raise InputError(message, ("lifetime",))
+        end = self.lifetime.support()[1]
+        if end == 0:
+            raise InputError("The lifetime must not always be 0.", ("lifetime",))
+        if p == 0 and math.isfinite(end) and not (self.costs.repair or process.stalls):
+            message = (
+                f"This lifetime ends at {end:g} in endless repairs that have no cost, so nothing "
+                "is defined after it. Give costs.repair or a catastrophic_probability above 0."
+            )
+            raise InputError(message, ("lifetime",))
+        return self
+
+    def cycle(self, timing: Timing) -> AgeCycle:
+        return RepairCycle(self._process(), self.costs, self.replacement_time, self.discount_rate)
+
+    def notices(self) -> list[Notice]:
+        costs = self.costs
+        idle = (
+            (costs.repair_per_time and self.repair_time is None, "repair_per_time", "repair_time"),
+            (
+                costs.replacement_per_time and not self.replacement_time,
+                "replacement_per_time",
+                "replacement_time",
+            ),
+            (
+                costs.at_failure() != costs.preventive and not self.catastrophic_probability,
+                "failure",
+                "catastrophic_probability",
+            ),
+        )
+        return [
+            Notice(code="unused_cost", message=f"costs.{cost} has no effect without {needs}.")
+            for unused, cost, needs in idle
+            if unused
+        ]
+
+    def _process(self) -> RepairProcess:
+        time = self.repair_time or RepairTime(mean=0.0)
+        p = self.catastrophic_probability
+        return RepairProcess(self.lifetime, p, time.mean, time.geometric_ratio)

@@ -1,0 +1,113 @@
+"""How a minimally repaired unit fails, and how long it spends in repair.
+
+Failures come at the lifetime's hazard h, with integral H, and each is catastrophic with
+probability p. So the unit reaches age t with probability e^(−pH), and all that it meets on the way
+has the form ∫e^(kH)dH = H·exprel(kH), which is accurate on both sides of k = 0.
+"""
+
+import math
+import sys
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from solvers.laws.distributions.base import BaseDistribution, fill_geometrically
+from solvers.laws.distributions.elementary import Loglogistic
+from solvers.numerics.arrays import Floats
+
+LARGEST = 1e300
+UNDERFLOW = 750.0
+"""Minus the logarithm of the least positive float."""
+_LEAST_LEVEL = 1e-12
+_LEVEL_RATIO = 1.5
+
+
+def times(factor: float, amounts: Floats) -> Floats:
+    """The product, where none of an unbounded amount is 0."""
+    return factor * amounts if factor else np.zeros_like(amounts)
+
+
+def weighted_count(exponent: float, levels: Floats) -> Floats:
+    """∫e^(exponent·H)dH from 0 to each level of the cumulative hazard."""
+    if exponent == 0:
+        return levels
+    x = exponent * levels
+    return np.where(np.abs(x) < 1, levels * special.exprel(x), np.expm1(x) / exponent)
+
+
+@dataclass(frozen=True)
+class RepairProcess:
+    lifetime: BaseDistribution
+    catastrophic: float
+    repair_time: float
+    ratio: float
+
+    @property
+    def time_per_failure(self) -> float:
+        """The mean repair time that the first failure brings."""
+        return (1 - self.catastrophic) * self.repair_time
+
+    @property
+    def growth(self) -> float:
+        """For a unit in service, the mean time of the next repair grows as e^(this·H)."""
+        return (1 - self.catastrophic) * (1 - self.ratio) / self.ratio
+
+    @cached_property
+    def net_growth(self) -> float:
+        """`growth` less the catastrophes: (1 − p)/a − 1. Below 0, total repair time is bounded."""
+        gap = math.fsum([1, -self.catastrophic, -self.ratio])
+        # 0.9 and 0.1 are meant to sum to 1, although as floats they do not.
+        rounding = min(sys.float_info.epsilon, 1e-9 * min(self.catastrophic, self.ratio))
+        return 0.0 if abs(gap) <= rounding else gap / self.ratio
+
+    @property
+    def stalls(self) -> bool:
+        """Whether a unit that is left alone spends an unbounded mean time in repair."""
+        return self.time_per_failure > 0 and self.net_growth >= 0
+
+    def survival(self, levels: Floats) -> Floats:
+        return np.exp(-times(self.catastrophic, levels))
+
+    def failures(self, levels: Floats) -> Floats:
+        """The mean number of failures of either type."""
+        return weighted_count(-self.catastrophic, levels)
+
+    def time_in_repair(self, levels: Floats) -> Floats:
+        return times(self.time_per_failure, weighted_count(self.net_growth, levels))
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        """Ages from 0, close in both age and H, until no unit is left or floats run out."""
+        p = self.catastrophic
+        top = min(UNDERFLOW / p, LARGEST) if p else 1 / _LEAST_LEVEL
+        steps = (math.log(top) - math.log(_LEAST_LEVEL)) / math.log(_LEVEL_RATIO)
+        levels = np.geomspace(_LEAST_LEVEL, top, math.ceil(steps))
+        ages = np.append(self.lifetime.inverse_cumulative_hazard(levels), self.lifetime.knots())
+        return fill_geometrically(np.unique(np.fmin(ages[(ages == 0) | (ages > 1e-300)], LARGEST)))
+
+    def final_hazard(self) -> float:
+        return float(self.lifetime.hazard(np.array([np.inf]))[0])
+
+    def power_tail(self) -> tuple[float, float] | None:
+        """(β, log c) if the lifetime's survival function ends as c·t^(−β)."""
+        leaves = [(w, law) for w, law in self.lifetime.components() if isinstance(law, Loglogistic)]
+        if not leaves:
+            return None
+        power = min(law.shape for _, law in leaves)
+        logs = [math.log(w) + power * math.log(x.scale) for w, x in leaves if x.shape == power]
+        return power, float(np.logaddexp.reduce(logs))
+
+    def final_repair_load(self) -> float:
+        """The limit, with age, of time in repair per unit of operating time."""
+        if self.time_per_failure == 0 or self.growth < 0:
+            return 0.0
+        if self.growth == 0:
+            return self.time_per_failure * self.final_hazard()
+        if (tail := self.power_tail()) is None:
+            return math.inf
+        power, log_weight = tail
+        if math.isclose(power * self.growth, 1, rel_tol=1e-12):
+            return self.time_per_failure * power * math.exp(-self.growth * log_weight)
+        return math.inf if power * self.growth > 1 else 0.0
