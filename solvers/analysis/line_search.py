@@ -67,10 +67,11 @@ def minimise(
     if age < math.inf and not whole:
         priced = _with_gap_error(samples, index, priced)
     at_bound = (index == last and age < math.inf) or (index == 0 and low > whole)
-    runs_off = (index == 0 < last and open_below) or (
-        index == last - 1 and samples.age[-1] == math.inf and samples.excess[index] < 0
-    )
-    return Best(age, priced, never, at_bound, _near_optimal(samples, index), not runs_off)
+    # Towards 0 the rate may level off, so that rounding picks any of the first samples.
+    runs_down = open_below and index < last and samples.rate[0] <= priced.rate + priced.error
+    runs_up = index == last - 1 and samples.age[-1] == math.inf and samples.excess[index] < 0
+    attained = not (runs_down or runs_up)
+    return Best(age, priced, never, at_bound, _near_optimal(samples, index), attained)
 
 
 def _scan_ages(cycle: AgeCycle, limit: Limit, low: float, high: float) -> Floats:

@@ -18,7 +18,7 @@ def probes(low: Floats, high: Floats, share: Floats) -> Floats:
     The guess lies `share` of the way from low to high. The brackets may be of different functions.
     """
     shares = np.minimum(np.maximum(share[:, None] * _FOLLOWS_GUESS + _SHIFTS, _EDGE), 1 - _EDGE)
-    return low[:, None] + (high - low)[:, None] * shares
+    return np.asarray(low[:, None] + (high - low)[:, None] * shares)
 
 
 def root_share(x: list[float], y: list[float]) -> float:
