@@ -6,7 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import cumulative_damage
+from benchmarks import age_replacement, cumulative_damage
 from tests.pages import write_block
 from tests.server import ROOT, Server, running_server
 
@@ -27,6 +27,7 @@ def machine(_: Server) -> str:
 BENCHMARKS = {
     "machine": machine,
     "paper": cumulative_damage.against_the_paper,
+    "peers": age_replacement.against_other_libraries,
     "times": cumulative_damage.response_times,
     "memory": cumulative_damage.peak_memory,
 }
@@ -39,6 +40,9 @@ def main() -> None:
     arguments = parser.parse_args()
     with running_server() as server:
         for name in arguments.only:
+            if name == "peers" and not age_replacement.peers_are_installed():
+                print("To compare with other libraries: pip install -e '.[benchmark]'\n")
+                continue
             text = BENCHMARKS[name](server)
             print(text, end="\n\n", flush=True)
             if arguments.write:
