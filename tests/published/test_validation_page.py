@@ -19,11 +19,12 @@ def test_the_page_shows_what_the_solver_gives(block):
         *printed, rate, policy, best_rate = (cell.strip() for cell in row.split("|")[1:-1])
         *fresh_printed, fresh_rate, _, fresh_best_rate = line.cells()
         assert printed == fresh_printed
-        assert float(fresh_rate) == to_last_digit(rate), "run `make docs`"
+        if rate or fresh_rate:
+            assert float(fresh_rate) == to_last_digit(rate), "run `make docs`"
         if line.optimal:
             assert float(fresh_best_rate) == to_last_digit(best_rate), "run `make docs`"
             # Optima are flat, so the policy shown is checked by its cost.
             pairs = (part.split("=") for part in policy.split(", ") if part)
             shown = {limit: json.loads(value) for limit, value in pairs}
-            priced = solve({"model": line.model, "policy": shown})
+            priced = solve(line.question | {"policy": shown})
             assert priced.cost_rate == to_last_digit(best_rate), "run `make docs`"

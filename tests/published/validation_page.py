@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tests.pages import markdown_table, write_block
-from tests.published import lee, nanda
+from tests.published import lee, nanda, park, puri
 from tests.published.runner import Json, solve
 from tests.server import ROOT
 
@@ -21,14 +21,22 @@ class Line:
     printed_rate: float | None
     optimal: bool = True
     digits: int = 4
+    timing: str = "at_age"
+
+    @property
+    def question(self) -> Json:
+        return {"model": self.model, "timing": self.timing}
 
     def cells(self) -> list[str]:
-        rate = solve({"model": self.model, "policy": self.policy}).cost_rate
+        """A policy whose limits are None was not printed, so it has no rate of ours."""
         printed = "" if self.printed_rate is None else f"{self.printed_rate:g}"
-        cells = [self.label, _show(self.policy), printed, f"{rate:#.{self.digits}g}"]
+        cells = [self.label, _show(self.policy), printed, ""]
+        if _show(self.policy):
+            rate = solve(self.question | {"policy": self.policy}).cost_rate
+            cells[-1] = f"{rate:#.{self.digits}g}"
         if not self.optimal:
             return [*cells, "", ""]
-        best = solve({"model": self.model, "optimize": list(self.policy)})
+        best = solve(self.question | {"optimize": list(self.policy)})
         return [*cells, _show(best.policy.model_dump()), f"{best.cost_rate:#.{self.digits}g}"]
 
 
@@ -51,6 +59,21 @@ BLOCKS = {
         ]
         for table, rows in nanda.TABLES.items()
     },
+    "Park and Jang": [
+        Line(
+            f"{alpha}, {cost}, {timing}",
+            park.request(alpha, cost, timing)["model"],
+            {"T": age},
+            rate,
+            digits=5,
+            timing=timing,
+        )
+        for (alpha, cost, timing), (age, rate, _, _) in park.TABLES.items()
+    ],
+    "Puri and Singh": [
+        Line(str(cost), puri.mortal(cost), {"T": age}, None, digits=7)
+        for cost, (age, _, _) in puri.TABLE.items()
+    ],
 }
 
 if __name__ == "__main__":

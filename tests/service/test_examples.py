@@ -13,6 +13,8 @@ RIGHT = {
     "optimize/lee": (50.6692974, 1e-6),
     "optimize/minimal-repair": (-3.09437041, 1e-6),
     "optimize/cost-ratio": (4800, 1e-12),
+    "optimize/shock-cost": (18.4635534, 1e-6),
+    "optimize/next-shock": (3.27925579, 1e-6),
     "optimize/mailbox": (0.00381595, 3e-3),
     "optimize/battery": (0.0146219, 1e-3),
     "evaluate/battery": (0.0146254, 1e-3),

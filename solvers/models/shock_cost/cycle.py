@@ -1,0 +1,113 @@
+"""The shock cost model's cycle, worked out at two finenesses whose difference is the error."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from solvers.laws.arrivals import RenewalArrivals
+from solvers.laws.shocks import Shocks
+from solvers.models.age_limit import AgeCycle, Cycles
+from solvers.models.shock_cost.costs import ShockCosts
+from solvers.models.shock_cost.counts import PoissonCounts, RenewalCounts, counts_of
+from solvers.models.shock_cost.failures import Failure, LifetimeFailure
+from solvers.models.shock_cost.ledger import AgeLedger, Ledger
+from solvers.models.shock_cost.next_shock import IntervalLedger, PoissonLedger
+from solvers.models.shock_cost.survival import survival_of
+from solvers.models.shock_cost.tally import Tally
+from solvers.models.shock_cost.unit import Unit
+from solvers.numerics.arrays import Floats
+from solvers.policy import Timing
+
+_COARSE, _FINE = 0, 1
+_ROUNDING = 1e-10
+
+
+class _HeavyTailLedger(AgeLedger):
+    """Intervals too rare to tabulate still count in the mean life, so sum whole intervals."""
+
+    def __init__(self, unit: Unit, counts: RenewalCounts) -> None:
+        super().__init__(unit)
+        self._whole = IntervalLedger(unit, counts.interval)
+
+    def endless(self) -> Floats:
+        return self._whole.endless()
+
+
+class ShockCycle(AgeCycle):
+    def __init__(
+        self,
+        shocks: Shocks,
+        costs: ShockCosts,
+        failure: Failure | None,
+        discount_rate: float,
+        timing: Timing,
+    ) -> None:
+        self.starts_at_zero = timing == "next_shock"
+        self.can_fail = failure is not None
+        self.discounted = discount_rate > 0
+        self._costs = costs
+        self._discount_rate = discount_rate
+        self._lifetime = failure.lifetime if isinstance(failure, LifetimeFailure) else None
+        self._tally = cache(
+            lambda fineness: Tally(
+                counts_of(shocks, fineness), survival_of(failure, fineness), costs
+            )
+        )
+        self._ledger = cache(self._open_ledger)
+
+    def marks(self) -> Floats:
+        return self._ledger(_FINE, self._discount_rate).unit.mesh[1:]
+
+    def jumps(self) -> Floats:
+        return self._ledger(_FINE, self._discount_rate).unit.jumps
+
+    def cycles(self, ages: Floats) -> Cycles:
+        cost, length, failure = self._price(ages, _FINE, self._discount_rate)
+        if self.discounted and self.can_fail:
+            failure = self._price(ages, _FINE, 0.0)[2]
+        return Cycles(cost, length, failure)
+
+    def limiting_rate(self) -> float:
+        return self._ledger(_FINE, self._discount_rate).tail.rate
+
+    def undiscounted(self, age: float) -> tuple[float, float]:
+        cost, length, _ = self._price(np.array([age]), _FINE, 0.0)
+        return float(cost[0]), float(length[0])
+
+    def error(self, age: float, rate: float) -> float:
+        if not math.isfinite(rate):
+            return 0.0
+        fine, coarse = (self._ledger(each, self._discount_rate) for each in (_FINE, _COARSE))
+        cost, length, _ = self._price(np.array([age]), _COARSE, self._discount_rate)
+        check = coarse.tail.rate if math.isinf(length[0]) else float(cost[0] / length[0])
+        counts = fine.unit.tally.counts
+        doubt = _ROUNDING + counts.resolution + counts.doubt(age)
+        if math.isinf(age):
+            doubt += fine.tail.doubt
+        change = abs(rate - check) if math.isfinite(check) else abs(rate)
+        return 2 * change + doubt * abs(rate)
+
+    def _price(
+        self, ages: Floats, fineness: int, discount_rate: float
+    ) -> tuple[Floats, Floats, Floats]:
+        length, upkeep, failure = self._ledger(fineness, discount_rate).totals(ages)
+        failure = np.clip(failure, 0, 1)
+        # Discounted, the endings of a cycle sum to 1 less the discount rate times its length.
+        planned = 1 - failure - (discount_rate * length if discount_rate else 0)
+        planned = np.where(np.isinf(ages), 0, np.maximum(planned, 0))
+        replacing = self._costs.preventive * planned + self._costs.failure_cost() * failure
+        return upkeep + replacing, length, failure
+
+    def _open_ledger(self, fineness: int, discount_rate: float) -> Ledger:
+        unit = Unit(self._tally(fineness), self._costs, self._lifetime, discount_rate)
+        counts = unit.tally.counts
+        if isinstance(counts, PoissonCounts) and self.starts_at_zero:
+            return PoissonLedger(unit, counts)
+        if isinstance(counts, RenewalCounts):
+            if self.starts_at_zero:
+                return IntervalLedger(unit, counts.interval)
+            is_mortal = not (unit.tally.survival.lasting or discount_rate)
+            if is_mortal and RenewalArrivals(counts.interval).has_long_tail(unit.horizon[0]):
+                return _HeavyTailLedger(unit, counts)
+        return AgeLedger(unit)
