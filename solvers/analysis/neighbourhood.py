@@ -108,11 +108,8 @@ class _Line:
             if not math.isfinite(inside + outside):
                 continue
             width = abs(outside - inside)
-            if (
-                width > 1
-                if whole
-                else width > 1e-6 * inside and rates[1] - rates[0] > 1.5 * self._margin
-            ):
+            is_steep = rates[1] - rates[0] > self._margin and width > 1e-6 * inside
+            if width > 1 if whole else is_steep or width > 0.08 * inside:
                 cuts.append(np.linspace(inside, outside, _CUTS + 1)[1:-1])
         wanted = np.concatenate(cuts)
         return np.setdiff1d(np.round(wanted) if whole else wanted, self._values)
@@ -136,10 +133,15 @@ class _Line:
         if whole or inside == outside or not math.isfinite(inside + outside + beyond):
             return float(inside)
         # The rise from a minimum is close to a parabola, so its square root is close to a line.
-        further = 2 * pair[1] - pair[0]
-        used = [*pair, further] if 0 <= further < self._values.size else pair
-        roots = np.sqrt(np.maximum(self._rates[used] - self._ceiling + self._margin, 0))
-        if not roots[1] * 1.01 < roots[-1] < math.inf or math.isinf(self._values[used[-1]]):
-            used, roots = pair, roots[:2]
+        side = pair[1] - pair[0]
+        roots = np.sqrt(np.maximum(self._rates - self._ceiling + self._margin, 0))
+        used = list(pair)
+        for end, outward in ((pair[0], -1), (pair[1], 1)):
+            extra = end + outward * side
+            if not (0 <= extra < roots.size and math.isfinite(roots[extra] + self._values[extra])):
+                continue
+            if roots[extra] > 0 and outward * (roots[extra] - roots[end]) > 0.05 * roots[pair[1]]:
+                used.append(extra)
+        roots = roots[used]
         weights = powers(np.sqrt([self._margin]), roots.size) @ lagrange(roots)
         return float(np.clip(weights[0] @ self._values[used], *sorted([inside, outside])))

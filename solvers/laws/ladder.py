@@ -5,18 +5,19 @@ size, however long the tail or sharp the peak at 0.
 """
 
 import math
-from functools import cache, cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from solvers.laws.terms import NOISE, Terms
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.lattice import Lattice, Spectrum, exponentiate, interpolate_rows
+from solvers.numerics.memo import remember
 
 _RUNG_RATIO = 8.0
 _FEWEST_CELLS = 192
 _MOST_CELLS = 12_288
-_CACHED_VALUES = 3_000_000
+_CACHED_VALUES = 2_000_000
 _BATCH_VALUES = 100_000
 _RESOLVED = 1e-6  # a sixth difference this small leaves an interpolation error below 1e-8
 
@@ -28,8 +29,6 @@ class Ladder:
         self._terms = terms
         self._anchor = anchor
         self._rungs: dict[tuple[int, int], _Rung] = {}
-        self._cells = cache(self._count_cells)
-        self._joined = lru_cache(8)(self._join)
 
     def below(self, counts: Ints, x: Floats, fineness: int) -> Floats:
         """The table [count, x], for sums of two terms or more, less any atoms that are listed."""
@@ -51,7 +50,8 @@ class Ladder:
             table[rows, needed] = interpolate_rows(joined, x / steps[rung] - 0.5 + origins[rung])
         return table
 
-    def _join(
+    @remember(8)
+    def _joined(
         self, counts: tuple[int, ...], levels: tuple[int, ...], most: int, fineness: int
     ) -> tuple[Floats, Floats, Ints]:
         """Several lattices' tables side by side, with each one's step and first column."""
@@ -84,7 +84,8 @@ class Ladder:
         both = self._terms.term(1).cdf(sizes) * self._terms.term(2).cdf(sizes)
         return float(sizes[both - both[0] <= NOISE / 100][-1])
 
-    def _count_cells(self, level: int, most: int) -> int:
+    @remember()
+    def _cells(self, level: int, most: int) -> int:
         """Enough cells to resolve the narrowest sum, of at most `most` terms, on a rung."""
         top = self._anchor * _RUNG_RATIO**level
         low = top / _RUNG_RATIO

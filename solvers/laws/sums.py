@@ -4,6 +4,7 @@ Gamma terms have a closed form, atoms are listed exactly while they are few, and
 short Fourier series. The rest is convolved on lattices.
 """
 
+import weakref
 from collections.abc import Callable
 
 import numpy as np
@@ -25,7 +26,7 @@ class Sums(Terms):
     ) -> None:
         super().__init__(term, distinct, top)
         self._gamma = self.term(1).gamma_form() if distinct == 1 else None
-        self._ladder = Ladder(self, anchor)
+        self._ladder = Ladder(weakref.proxy(self), anchor)
         self._long_sums: dict[tuple[int, int], LongSums] = {}
 
     def below(self, counts: Ints, x: Floats, fineness: int) -> Floats:

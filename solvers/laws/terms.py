@@ -8,6 +8,7 @@ import numpy as np
 from solvers.laws.distributions import BaseDistribution
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.atoms import Atoms, add, common_step
+from solvers.numerics.memo import remember
 from solvers.numerics.quadrature import TIE
 
 NOISE = 1e-11
@@ -20,10 +21,6 @@ class Terms:
     def __init__(self, term: Callable[[int], BaseDistribution], distinct: int, top: float) -> None:
         self.distinct = distinct
         self._term = cache(term)
-        self.knots = cache(lambda j: self.term(j).knots())
-        self.spread = cache(lambda j: self.term(j).spread())
-        self.nodes = cache(lambda j: self.term(j).nodes(0.5))
-        self.term_atoms = cache(lambda j: Atoms(*self.term(j).atoms()))
         self._top = top
         self._atoms: dict[int, Atoms | None] = {0: Atoms(np.zeros(1), np.ones(1))}
         self.has_atoms = self.term_atoms(1).values.size > 0
@@ -32,6 +29,22 @@ class Terms:
 
     def term(self, j: int) -> BaseDistribution:
         return self._term(min(j, self.distinct))
+
+    @remember()
+    def knots(self, j: int) -> Floats:
+        return self.term(j).knots()
+
+    @remember()
+    def spread(self, j: int) -> float:
+        return self.term(j).spread()
+
+    @remember()
+    def nodes(self, j: int) -> tuple[Floats, Floats]:
+        return self.term(j).nodes(0.5)
+
+    @remember()
+    def term_atoms(self, j: int) -> Atoms:
+        return Atoms(*self.term(j).atoms())
 
     @cached_property
     def step(self) -> float:

@@ -19,6 +19,7 @@ MOST_LISTED_COUNTS = 160
 """Up to here every shock count has its own row."""
 _MOST_ROWS = 600
 _MOST_PANELS = 240
+_MOST_CELLS = 40_000
 _MOST_JUMPS = 150
 _AGE_STEP = 2.5
 _COUNT_STEP = 0.55
@@ -88,11 +89,14 @@ class Mesher:
             edges = np.union1d(base.series.edges, counts.astype(np.int64))
             limits = Grid(np.append(limits.T, meetings), counts, limits.Z)
             mesh = self._refine(Mesh(Series(edges), mesh.ages), limits, fineness)
-            edges = mesh.series.edges
-            for _ in range(fineness):
-                edges = halve(edges)
-            mesh = Mesh(Series(edges), self._with_jumps(mesh.ages, mesh.series))
-        return Mesh(mesh.series, split(mesh.ages, 2**fineness)) if fineness > 0 else mesh
+        for level in range(fineness):
+            # A search may ask for a fineness that one policy needed and a whole grid cannot afford.
+            if level and mesh.series.rows.size * mesh.ages.size > 3 * _MOST_CELLS:
+                break
+            mesh = Mesh(Series(halve(mesh.series.edges)), split(mesh.ages, 2))
+        if wear.last_count <= MOST_LISTED_COUNTS:
+            return mesh
+        return Mesh(mesh.series, self._with_jumps(mesh.ages, mesh.series))
 
     def _seed_ages(self) -> Floats:
         wear = self._wear
@@ -118,6 +122,10 @@ class Mesher:
         for _ in range(60):
             coarse_blocks, pieces = self._demands(Mesh(series, ages), limits, fineness)
             edges = series.edges
+            room = _MOST_CELLS / (series.rows.size * ages.size)
+            if room < 1:
+                break
+            pieces = np.minimum(pieces, max(2, int(room)))
             if series.rows.size < _MOST_ROWS:
                 edges = np.union1d(edges, ((edges[:-1] + edges[1:]) // 2)[coarse_blocks])
             finer = split(ages, pieces) if ages.size < _MOST_PANELS else ages

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +14,14 @@ from solvers.models.cumulative_damage.tables import ENDLESS, Cycles, Tables
 from solvers.models.cumulative_damage.wear import Wear
 from solvers.models.cycle import Grid, Priced
 from solvers.numerics.arrays import Floats
+from solvers.numerics.memo import remember
 from solvers.numerics.zoom import Axis
 from solvers.policy import Limit, Point
 
 _GOAL = 2e-5
 _FINEST = 4
 _MOST_EFFORT = 6e8  # table entries: some twenty seconds
-_MOST_VALUES = 1_500_000
+_MOST_VALUES = 1_200_000
 _UNBOUNDED = ENDLESS * 1e-60
 _LEAST_ERROR = 1e-6  # two meshes can agree more closely than this by luck
 _SMOOTHED_ATOMS_ERROR = 3e-5
@@ -45,8 +45,6 @@ class DamageSolver:
         self._landmarks = Landmarks(wear, self._mesher, min(costs[:3]) / max(costs))
         self._recent: deque[tuple[Grid, Floats]] = deque(maxlen=4)
         self._effort = self._last_size = 0
-        self._tables = lru_cache(1)(self._tabulate)
-        self._cycles_of = lru_cache(2)(Tables.cycles)
 
     def axis(self, limit: Limit) -> Axis:
         marks = self._landmarks
@@ -112,14 +110,15 @@ class DamageSolver:
         size = self._size(grid) * 3 ** max(fineness, 0) + 8 * len(ages) * len(counts)
         batch = max(1, _MOST_VALUES // size)
         parts = [
-            self._cycles_of(
-                self._tables((ages, counts, levels[start : start + batch]), fineness), discount_rate
+            self._tables((ages, counts, levels[start : start + batch]), fineness).cycles(
+                discount_rate
             )
             for start in range(0, len(levels), batch)
         ]
         return parts[0] if len(parts) == 1 else Cycles(*map(np.dstack, zip(*parts, strict=True)))
 
-    def _tabulate(self, limits: tuple[tuple[float, ...], ...], fineness: int) -> Tables:
+    @remember(1)
+    def _tables(self, limits: tuple[tuple[float, ...], ...], fineness: int) -> Tables:
         grid = Grid(*(np.array(values, dtype=np.float64) for values in limits))
         mesh = self._mesher.mesh(grid, fineness)
         self._last_size = 5 * mesh.series.rows.size * mesh.ages.size

@@ -13,6 +13,7 @@ from solvers.models.cumulative_damage.mesh import Mesh
 from solvers.models.cumulative_damage.wear import Wear
 from solvers.models.cycle import Grid
 from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.memo import remember
 from solvers.numerics.quadrature import Panels
 
 ENDLESS = 1e200
@@ -61,6 +62,7 @@ class Tables:
         ends = np.append(series.ends, self._terms.size)[places]
         self._before_count = (np.arange(self._terms.size) < ends[:, None]).astype(np.float64)
 
+    @remember()
     def cycles(self, discount_rate: float) -> Cycles:
         """Every policy's cycle; lengths and probabilities are discounted at the given rate."""
         discounts = (
