@@ -13,6 +13,7 @@ from solvers.laws.sums import Sums
 from solvers.laws.terms import NOISE
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.quadrature import TIE, Panels, split
+from solvers.progress import report
 
 _NEVER_REPEATS = 2**62
 _BATCH_VALUES = 1_000_000
@@ -167,6 +168,7 @@ class Accumulation:
             raise UnsupportedError(message, ("model", "damage"))
         batch = max(1, _BATCH_VALUES // (counts.size * levels.size + 1))
         for start in range(0, values.size, batch):
+            report()
             commons = values[start : start + batch]
             tables = np.zeros((commons.size, counts.size, levels.size))
             for row, count in enumerate(counts.tolist()):

@@ -6,12 +6,14 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
+from solvers.laws.discounting import discounted_mean
 from solvers.laws.distributions import BaseDistribution
 from solvers.laws.intensity import Intensity
 from solvers.laws.sums import Sums
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.gamma import gamma_below
-from solvers.numerics.quadrature import TIE, Panels
+from solvers.numerics.memo import remember
+from solvers.numerics.quadrature import TIE
 
 _MOST_JUMPS = 200
 
@@ -58,12 +60,17 @@ class RenewalArrivals:
         """The mean discounted time until each of these shocks."""
         if discount_rate == 0:
             return np.where(counts > 0, self._mean, 0) * counts
-        knots = self._interval.knots()
-        decay = np.arange(1.0, 40) / discount_rate
-        panels = Panels(np.union1d(knots, decay[decay < knots[-1]]), 6)
-        weights = panels.weights * np.exp(-discount_rate * panels.nodes)
-        lost = min(discount_rate * float(weights @ self._interval.sf(panels.nodes)), 1 - 1e-16)
+        lost = min(discount_rate * self._discounted_interval(discount_rate), 1 - 1e-16)
         return np.asarray(-np.expm1(counts * math.log1p(-lost)) / discount_rate)
+
+    @remember()
+    def _discounted_interval(self, discount_rate: float) -> float:
+        return discounted_mean(self._interval, discount_rate)
+
+    def lulls(self, counts: Ints) -> Floats:
+        """Ages just before those of these shocks that are regular enough to stand apart."""
+        spreads = self._interval.spread() * np.sqrt(counts)
+        return np.asarray(counts * self._mean - 2 * spreads)[spreads < self._mean / 2]
 
     def has_long_tail(self, age: float) -> bool:
         """Whether intervals longer than this, however rare, count in the mean."""

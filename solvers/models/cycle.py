@@ -31,6 +31,8 @@ class Priced:
     cycle: Cycle
     fineness: int = 0
     """The fineness at which `rate` was found."""
+    availability: float | None = None
+    """The share of the cycle spent in service, if replacements take time."""
 
 
 class Solver(Protocol):

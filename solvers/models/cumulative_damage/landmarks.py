@@ -29,6 +29,11 @@ class Landmarks:
         even = late * np.arange(1, 9) / 8
         steps = np.arange(1, np.log(self._earliest * middle / even[0]) / np.log(0.4) + 1)
         marks = _thin(life, np.append(even, even[0] * 0.4**steps))
+        # Sharp shocks or damages put a dip before each; the mesh has already found them all.
+        edges = self._mesher.base(timed=True).ages
+        edges = edges[(edges > life[2]) & (edges < life[-3])]
+        if self._listed and edges.size > 2 * marks.size and self._jump_ages.size < 2:
+            marks = _thin(marks, edges)
         if self._listed:
             marks = np.union1d(marks, self._jump_ages[: 2 * _MOST_JUMPS])
         # Once T passes the age at which strength meets Z, units start to fail between shocks.
@@ -77,6 +82,8 @@ class Landmarks:
             steps = np.append(np.arange(6), 6 * 2 ** np.arange(6))
             counts = np.unique(np.maximum(count + np.append(-steps, steps), 1))
             shocks = self._wear.arrivals.jumps(counts) * (1 - GAP)
+            if shocks.size == 0 and self._wear.renewal is not None:
+                shocks = self._wear.renewal.lulls(counts)
             jumps = shocks if shocks.size else jumps
         return jumps[np.argsort(np.abs(jumps - age))[: _MOST_JUMPS // 2]]
 

@@ -1,13 +1,18 @@
 """The cumulative damage model as a caller states it."""
 
-from typing import Literal
+import math
+from typing import Literal, Self
+
+from pydantic import model_validator
 
 from solvers.answers import Notice
-from solvers.errors import UnsupportedError
+from solvers.errors import InputError, UnsupportedError
 from solvers.laws.damage import Damage
+from solvers.laws.discounting import discounted_mean
+from solvers.laws.distributions import BaseDistribution, Constant, Distribution
 from solvers.laws.shocks import Shocks
 from solvers.laws.strength import Strength
-from solvers.models.cumulative_damage.solver import DamageSolver, EndingCosts
+from solvers.models.cumulative_damage.solver import Charges, DamageSolver, EndingCosts
 from solvers.models.cumulative_damage.wear import Wear
 from solvers.models.cycle import ReplacementModel, Solver
 from solvers.policy import LIMITS, Limit
@@ -34,6 +39,28 @@ class DamageCosts(Frozen):
         return EndingCosts(age, count, level, self.failure)
 
 
+class Downtime(Frozen):
+    """Time out of service at each replacement. It lengthens the cycle."""
+
+    preventive: NonNegative | Distribution = 0.0
+    """How long a preventive replacement takes: a number or a distribution."""
+    failure: NonNegative | Distribution = 0.0
+    """How long a replacement after a failure takes: a number or a distribution."""
+    cost_per_time: NonNegative = 0.0
+    """The cost of each unit of time out of service."""
+
+    @model_validator(mode="after")
+    def _ends(self) -> Self:
+        for name, failed in (("preventive", False), ("failure", True)):
+            if math.isinf(self.law(failed).expectation()):
+                raise InputError("A downtime must have a finite mean.", (name,))
+        return self
+
+    def law(self, failed: bool) -> BaseDistribution:
+        given = self.failure if failed else self.preventive
+        return given if isinstance(given, BaseDistribution) else Constant(value=given)
+
+
 class CumulativeDamage(ReplacementModel):
     """Shocks add damage, and the unit fails when total damage reaches its strength."""
 
@@ -47,6 +74,8 @@ class CumulativeDamage(ReplacementModel):
     """The damage at which the unit fails, against its age."""
     costs: DamageCosts
     """What replacements cost."""
+    downtime: Downtime | None = None
+    """How long replacements take, if they are not instant."""
     discount_rate: NonNegative = 0.0
     """The continuous rate at which future costs are discounted, per unit time."""
 
@@ -58,10 +87,19 @@ class CumulativeDamage(ReplacementModel):
             message = "The analytic method needs a strength that never rises."
             raise UnsupportedError(message, ("model", "strength"))
         wear = Wear(self.shocks, self.damage, self.strength)
-        return DamageSolver(wear, self.costs.by_ending(), self.discount_rate)
+        return DamageSolver(wear, self._charges, self.discount_rate)
+
+    def _charges(self, discount_rate: float) -> Charges:
+        downtime = self.downtime or Downtime()
+        planned, failed = (discounted_mean(downtime.law(f), discount_rate) for f in (False, True))
+        stops = (planned, planned, planned, failed)
+        pairs = zip(self.costs.by_ending(), stops, strict=True)
+        return Charges(
+            EndingCosts(*(c + downtime.cost_per_time * t for c, t in pairs)), planned, failed
+        )
 
     def notices(self) -> list[Notice]:
-        *planned, failure = self.costs.by_ending()
+        *planned, failure = self._charges(0).costs
         if min(planned) < failure:
             return []
         message = "A preventive replacement costs as much as a failure or more, so it cannot pay."

@@ -10,14 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.models.cumulative_damage.mesh import Mesh
+from solvers.models.cumulative_damage.occupancy import Occupancy
 from solvers.models.cumulative_damage.wear import Wear
 from solvers.models.cycle import Grid
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.memo import remember
-from solvers.numerics.quadrature import Panels
-
-ENDLESS = 1e200
-"""Stands for an infinite time, which a probability of 0 must still be able to cancel."""
 
 
 class Cycles(NamedTuple):
@@ -35,15 +32,8 @@ class Tables:
 
     def __init__(self, wear: Wear, mesh: Mesh, grid: Grid, fineness: int) -> None:
         self._wear = wear
-        self._series = series = mesh.series
-        self._panels = panels = Panels(mesh.ages, 2 if fineness < 0 else 4)
-        self._ages = ages = np.append(mesh.ages, np.inf)
-        # The last node stands for all the time after the mesh.
-        self._nodes = nodes = np.append(panels.nodes_on_jumps(mesh.ages[1:]), mesh.ages[-1])
-
-        pending = wear.arrivals.pending(series.rows, np.concatenate([ages, nodes[:-1]]), fineness)
-        self._pending, self._pending_inside = pending[:, : ages.size], pending[:, ages.size :]
-        self._arriving = -panels.stieltjes(self._pending[:, :-1], self._pending_inside)
+        self._shocks = shocks = Occupancy(wear, mesh, fineness)
+        series, ages, nodes = mesh.series, shocks.ages, shocks.nodes
         holding = wear.holding(
             series.rows, np.concatenate([mesh.ages, nodes[-1:], nodes]), fineness
         )
@@ -58,34 +48,30 @@ class Tables:
         places = np.searchsorted(series.edges, grid.N)
         self._counted = places < series.edges.size
         self._count_rows = np.searchsorted(series.rows, np.minimum(grid.N, series.rows[-1]))
-        self._terms = np.append(series.terms, np.full(int(wear.is_endless), series.rows.size - 1))
-        ends = np.append(series.ends, self._terms.size)[places]
-        self._before_count = (np.arange(self._terms.size) < ends[:, None]).astype(np.float64)
+        ends = np.append(series.ends, self._shocks.terms.size)[places]
+        self._before_count = (np.arange(self._shocks.terms.size) < ends[:, None]).astype(np.float64)
 
     @remember()
     def cycles(self, discount_rate: float) -> Cycles:
         """Every policy's cycle; lengths and probabilities are discounted at the given rate."""
-        discounts = (
-            np.exp(-discount_rate * self._ages) if discount_rate else np.ones_like(self._ages)
-        )
-        staying, arriving = self._weights(discount_rate)
-        present = self._steps(self._pending, np.ones(self._ages.size)) * discounts
-        terms, rows, select = self._terms, self._count_rows, self._before_count
+        staying, arriving = self._shocks.weights(discount_rate)
+        present = self._shocks.present(discount_rate)
+        terms, rows, select = self._shocks.terms, self._count_rows, self._before_count
 
         # [Z, N, column] with Z as the level, and [N, column] with the strength.
         columns = np.append(self._age_columns, self._meeting_columns)
         under = select * self._under[:, None, terms]
         counted = arriving[rows] * self._counted[:, None]
         early = (
-            under @ self._running(staying)[:, columns],
+            under @ self._shocks.running(staying)[:, columns],
             under @ present[:, columns],
-            self._under[:, rows, None] * self._running(counted)[:, columns],
+            self._under[:, rows, None] * self._shocks.running(counted)[:, columns],
             self._overshoots(arriving, columns),
         )
         late = (
-            select @ self._running(staying * self._holding_inside[terms])[:, columns],
+            select @ self._shocks.running(staying * self._holding_inside[terms])[:, columns],
             select @ (present * self._holding[terms])[:, columns],
-            self._running(counted * self._holding_inside[rows])[:, columns],
+            self._shocks.running(counted * self._holding_inside[rows])[:, columns],
         )
         return self._join(early, late, discount_rate)
 
@@ -104,70 +90,29 @@ class Tables:
         still_alive = np.where(is_early, alive, late[1][:, :ages])
         at_damage = 1 - alive - counted - rate * length - overshot
         failure = overshot + (alive - still_alive - more_counted - rate * more_length)
-        at_age = still_alive * (self._age_columns < self._ages.size - 1)
+        at_age = still_alive * (self._age_columns < self._shocks.ages.size - 1)
         tables = (length + more_length, at_age, counted + more_counted, at_damage, failure)
         return Cycles(*(np.maximum(table, 0).T for table in tables))
 
-    def _weights(self, discount_rate: float) -> tuple[Floats, Floats]:
-        """At each node: the time that each term spends there, and each row's arrivals."""
-        discounts = np.exp(-discount_rate * self._nodes)
-        spans = self._panels.weights * discounts[:-1]
-        waiting = self._pending_inside * spans
-        arriving = self._arriving * discounts[:-1]
-        last = self._pending[:, -2]
-        renewal = self._wear.renewal
-        if renewal is None:
-            wait_after = self._wait_after_mesh(discount_rate) * discounts[-1]
-            arrive_after = (last - self._pending[:, -1]) * discounts[-1]
-        else:
-            rows = self._series.rows
-            wait = np.minimum(renewal.wait(rows, discount_rate), ENDLESS * rows)
-            to_come = (last > 1e-9) | renewal.has_long_tail(self._nodes[-1])
-            wait_after = (wait - waiting.sum(axis=1)) * to_come
-            arrive_after = (1 - discount_rate * wait - arriving.sum(axis=1)) * (
-                to_come & (rows > 0)
-            )
-        for_ever = discounts[-1] / discount_rate if discount_rate else ENDLESS * 1e9
-        staying = self._steps(np.column_stack([waiting, wait_after]), np.append(spans, for_ever))
-        return staying, np.column_stack([arriving, arrive_after])
-
-    def _wait_after_mesh(self, discount_rate: float) -> Floats:
-        """The time still to wait for each shock, taking its tail as a power of age."""
-        age, all_failed = self._wear.last_age
-        last = self._pending[:, -2]
-        if all_failed:
-            return np.zeros_like(last)
-        earlier = self._wear.arrivals.pending(self._series.rows, np.array([age / 2]), 0)[:, 0]
-        power = np.log2(np.maximum(earlier, 1e-300) / np.maximum(last, 1e-300))
-        span = np.where(power > 1.001, age / np.maximum(power - 1, 1e-3), ENDLESS)
-        return last * np.minimum(span, 1 / discount_rate if discount_rate else ENDLESS)
-
-    def _steps(self, table: Floats, for_ever: Floats) -> Floats:
-        """From "fewer than j shocks" to "exactly j"; an endless unit adds "any more"."""
-        steps = self._series.steps(table)
-        return np.vstack([steps, for_ever - table[-1]]) if self._wear.is_endless else steps
-
-    def _running(self, terms: Floats) -> Floats:
-        totals = self._panels.running(terms[..., :-1])
-        return np.concatenate([totals, totals[..., -1:] + terms[..., -1:]], axis=-1)
-
     def _tabulate_overshoot(self, levels: Floats, fineness: int) -> Floats:
         """[level, row, node], for the levels that start below the strength."""
-        rows = self._series.rows
+        rows = self._shocks.series.rows
         if levels.size == 0:
             return np.zeros((0, rows.size, 1))
-        strengths = np.maximum(self._wear.strength(self._nodes), levels[0])
+        strengths = np.maximum(self._wear.strength(self._shocks.nodes), levels[0])
         distinct, self._strength_columns = np.unique(strengths, return_inverse=True)
         return self._wear.damage.overshoot(rows, levels, distinct, fineness)
 
     def _overshoots(self, arriving: Floats, columns: Ints) -> Floats:
         """[Z, N, column]: the probability of having failed at a shock from below Z."""
-        terms = self._series.terms
+        terms = self._shocks.series.terms
         select = self._before_count[:, : terms.size]
         table = np.zeros((len(self._under), len(select), columns.size))
-        arrivals = self._series.successors(arriving)
+        arrivals = self._shocks.series.successors(arriving)
         reached = np.where(
-            columns < self._ages.size - 1, columns * self._panels.order, self._nodes.size
+            columns < self._shocks.ages.size - 1,
+            columns * self._shocks.panels.order,
+            self._shocks.nodes.size,
         )
         # Only ages up to each level's meeting with the strength are ever read.
         last = int(reached[self._age_columns.size :].max())
