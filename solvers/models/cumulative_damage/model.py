@@ -12,7 +12,9 @@ from solvers.laws.discounting import discounted_mean
 from solvers.laws.distributions import BaseDistribution, Constant, Distribution
 from solvers.laws.shocks import Shocks
 from solvers.laws.strength import Strength
-from solvers.models.cumulative_damage.solver import Charges, DamageSolver, EndingCosts
+from solvers.models.cumulative_damage.boundary import BoundaryPricer
+from solvers.models.cumulative_damage.pricing import Charges, EndingCosts, Pricing
+from solvers.models.cumulative_damage.solver import DamageSolver
 from solvers.models.cumulative_damage.wear import Wear
 from solvers.models.cycle import ReplacementModel, Solver
 from solvers.policy import LIMITS, Limit
@@ -83,11 +85,19 @@ class CumulativeDamage(ReplacementModel):
         return LIMITS
 
     def solver(self) -> Solver:
+        return DamageSolver(self._pricing())
+
+    def boundary_pricer(self) -> BoundaryPricer:
+        """The analytic method for a damage limit that falls with age."""
+        costs = DamageCosts(preventive=self.costs.preventive, failure=self.costs.failure)
+        return BoundaryPricer(self.model_copy(update={"costs": costs})._pricing())
+
+    def _pricing(self) -> Pricing:
         if not self.strength.is_falling():
             message = "The analytic method needs a strength that never rises."
             raise UnsupportedError(message, ("model", "strength"))
         wear = Wear(self.shocks, self.damage, self.strength)
-        return DamageSolver(wear, self._charges, self.discount_rate)
+        return Pricing(wear, self._charges, self.discount_rate)
 
     def _charges(self, discount_rate: float) -> Charges:
         downtime = self.downtime or Downtime()

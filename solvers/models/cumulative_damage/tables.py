@@ -88,7 +88,9 @@ class Tables:
             for table in (late[0], late[2])
         )
         still_alive = np.where(is_early, alive, late[1][:, :ages])
-        at_damage = 1 - alive - counted - rate * length - overshot
+        at_damage = (1 - alive - counted - rate * length - overshot) * (self._meeting_columns > 0)[
+            :, None, None
+        ]
         failure = overshot + (alive - still_alive - more_counted - rate * more_length)
         at_age = still_alive * (self._age_columns < self._shocks.ages.size - 1)
         tables = (length + more_length, at_age, counted + more_counted, at_damage, failure)

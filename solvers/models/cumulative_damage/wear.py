@@ -24,6 +24,7 @@ class Wear:
     """Shocks, damage and a strength that never rises."""
 
     def __init__(self, shocks: Shocks, damage: Damage, strength: Strength) -> None:
+        self._laws = shocks, damage
         self.curve = strength
         self.initial, self.final = strength.at(np.array([0, np.inf])).tolist()
         self.settled_age = float(self.age_at(np.array([max(self.final, 1e-200 * self.initial)]))[0])
@@ -33,6 +34,9 @@ class Wear:
         self.damage = accumulate(damage, self.initial)
         self.last_count, self.is_endless = self._find_last_count()
         """No unit survives this shock or, if endless, later shocks do no damage."""
+
+    def with_strength(self, strength: Strength) -> "Wear":
+        return Wear(*self._laws, strength)
 
     def strength(self, ages: Floats) -> Floats:
         return np.where(ages >= self.settled_age * (1 - 1e-13), self.final, self.curve.at(ages))
