@@ -36,4 +36,4 @@ class ShockCost(AgeLimitModel):
         if self.failure is not None or self.costs.failure is None:
             return []
         message = "costs.failure is never paid, because the model has no `failure`."
-        return [Notice(code="unused_failure_cost", message=message)]
+        return [Notice(code="unused_cost", message=message)]
