@@ -29,6 +29,8 @@ class Endings(Frozen):
     """Replaced at the damage limit."""
     failure: float = 0.0
     """Replaced because it failed."""
+    boundary: float = 0.0
+    """Replaced at the boundary."""
 
 
 class Cycle(Frozen):
@@ -92,6 +94,25 @@ class CostRatioFacts(Frozen):
     """Whether the policy is the table's last entry, so that a longer table might do better."""
 
 
+class SimulationFacts(Frozen):
+    """How a simulated answer was reached."""
+
+    seed: int
+    """The seed; the same request with it gives the same answer."""
+    cycles: int
+    """How many cycles priced the policy. The search saw none of them."""
+    failures: int
+    """How many of those ended in failure."""
+    stopped_by: Literal["precision", "max_cycles"]
+    """Whether the precision asked for was reached, or the cycles ran out first."""
+    search: Literal["grid", "annealing"] | None
+    """How the policy was found; null if it was given."""
+    search_cycles: int
+    """How many other cycles the search drew."""
+    run_to_failure_error: float | None
+    """The 95% half-width of `run_to_failure.cost_rate`, which has a smaller sample of its own."""
+
+
 class Details(NamedTuple):
     """What one model adds to an answer."""
 
@@ -113,7 +134,8 @@ class Answer(Frozen):
     """Long-run cost per unit time. With a discount rate, that rate times the present cost of all
     future replacements."""
     cost_rate_error: float
-    """How far `cost_rate` may be from the true value, in the same unit."""
+    """How far `cost_rate` may be from the true value, in the same unit. For a simulation, the
+    half-width of a 95% interval."""
     cycle: Cycle
     """The length, cost and endings of a cycle under this policy."""
     run_to_failure: RunToFailure
@@ -127,6 +149,8 @@ class Answer(Frozen):
     """Cost against each limit, if the request asked for `curve`."""
     method: Literal["analytic", "simulation"]
     """How the answer was found."""
+    simulation: SimulationFacts | None = None
+    """The seed and the cycles used; null for an analytic answer."""
     warnings: tuple[Notice, ...]
     """Anything odd about the model, or about the accuracy reached."""
     availability: float | None = None

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from solvers.errors import InputError
 from solvers.models import Model
-from solvers.policy import LIMITS, Limit, Policy, Timing
+from solvers.policy import LIMITS, Limit, Policy, Timing, whole
 from solvers.schema import Frozen, NonNegative, Positive, Probability
 
 _SMALLEST_RISK = 1e-9
@@ -28,6 +28,21 @@ class Bounds(Frozen):
         return self
 
 
+class SimulationOptions(Frozen):
+    """How long to simulate, and how to search."""
+
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63), BeforeValidator(whole)] = 0
+    """The same request with the same seed gives the same answer."""
+    precision: Annotated[float, Field(strict=True, gt=0, lt=1)] = 0.002
+    """Stop when the 95% half-width is at most this fraction of the cost rate."""
+    max_cycles: Annotated[int, Field(strict=True, ge=100, le=10**12), BeforeValidator(whole)] = (
+        20_000_000
+    )
+    """Price the policy on at most this many cycles, even if `precision` is not reached."""
+    search: Literal["grid", "annealing"] = "grid"
+    """How `optimize` looks for the best policy: a refined grid, or simulated annealing."""
+
+
 class Question(Frozen):
     """What every request about one model holds."""
 
@@ -35,8 +50,10 @@ class Question(Frozen):
     """The unit, how it wears, and what things cost."""
     timing: Timing = "at_age"
     """Replace on reaching the age T, or (`shock_cost` only) at the first shock after it."""
-    method: Literal["auto", "analytic"] = "auto"
-    """How to find the answer; `auto` chooses."""
+    method: Literal["auto", "analytic", "simulation"] = "auto"
+    """How to find the answer; `auto` simulates only where the analytic method does not apply."""
+    simulation: SimulationOptions = SimulationOptions()
+    """How to simulate, if it comes to that."""
     curve: Annotated[int, Field(strict=True, ge=0, le=1000)] = 0
     """How many points of cost against each limit to return."""
 
@@ -47,6 +64,13 @@ class Question(Frozen):
             raise InputError(message, ("timing",))
         return self
 
+    @model_validator(mode="after")
+    def _method_fits_model(self) -> Self:
+        if self.method == "simulation" and self.model.kind == "cost_ratio":
+            message = "A cost_ratio table has nothing random to simulate; use auto."
+            raise InputError(message, ("method",))
+        return self
+
     def _require_limit(self, limit: Limit, path: tuple[str | int, ...]) -> None:
         known = self.model.limits()
         if limit not in known:
@@ -55,6 +79,8 @@ class Question(Frozen):
     def _check_policy(self, policy: Policy, field: str) -> None:
         for limit in _set_limits(policy):
             self._require_limit(limit, (field, limit))
+        if policy.boundary and self.model.kind != "cumulative_damage":
+            raise InputError("Only cumulative_damage takes a boundary.", (field, "boundary"))
         if policy.T == 0 and self.timing != "next_shock":
             raise InputError("T must be above 0; use null for never.", (field, "T"))
 

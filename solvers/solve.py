@@ -1,6 +1,8 @@
 """The two questions: what is the best policy, and what does this one cost?"""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +12,13 @@ from solvers.analysis.optimum import find_optimum
 from solvers.analysis.report import build_answer, outcome_of, require_bounded
 from solvers.analysis.space import Landscape, Space
 from solvers.answers import Answer, CurvePoint
+from solvers.errors import UnsupportedError
 from solvers.models.age_limit import AgeLimitModel
+from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.models.cycle import Priced, Solver
 from solvers.policy import Limit, Point
 from solvers.requests import EvaluateRequest, OptimizeRequest, Question
+from solvers.simulation import engine
 
 
 def optimize(request: OptimizeRequest) -> Answer:
@@ -21,6 +26,38 @@ def optimize(request: OptimizeRequest) -> Answer:
     free = request.free_limits()
     bounds = {name: (b.min or 0.0, b.max or math.inf) for name, b in request.bounds.items()}
     space = Space(free, request.fixed.point(), bounds, request.max_failure_probability)
+    return _by_method(
+        request,
+        partial(_optimize_analytically, request, space),
+        partial(engine.optimize, request, space),
+    )
+
+
+def evaluate(request: EvaluateRequest) -> Answer:
+    """The cost of the request's policy."""
+    return _by_method(
+        request,
+        partial(_evaluate_analytically, request),
+        partial(engine.evaluate, request),
+    )
+
+
+def _by_method(
+    request: Question, analyse: Callable[[], Answer], simulate: Callable[[], Answer]
+) -> Answer:
+    if request.method != "simulation":
+        try:
+            return analyse()
+        except UnsupportedError:
+            if request.method == "analytic" or request.model.kind == "cost_ratio":
+                raise
+    return simulate()
+
+
+def _optimize_analytically(request: OptimizeRequest, space: Space) -> Answer:
+    if request.fixed.boundary is not None:
+        message = "The analytic method cannot optimise beside a boundary; use auto or simulation."
+        raise UnsupportedError(message, ("fixed", "boundary"))
     if isinstance(request.model, AgeLimitModel):
         with np.errstate(all="ignore"):
             return Line(request.model, request.timing, request.curve).optimize(space)
@@ -34,29 +71,38 @@ def optimize(request: OptimizeRequest) -> Answer:
         outcome_of(landscape, point, priced),
         request.model.notices(),
         near_optimal,
-        _curves(request, solver, point, free),
+        _curves(request, solver, point, space.free),
     )
 
 
-def evaluate(request: EvaluateRequest) -> Answer:
-    """The cost of the request's policy."""
+def _evaluate_analytically(request: EvaluateRequest) -> Answer:
     point = request.policy.point()
     if isinstance(request.model, AgeLimitModel):
         with np.errstate(all="ignore"):
             return Line(request.model, request.timing, request.curve).evaluate(point)
-    solver = request.model.solver()
-    priced = solver.price(point)
+    solver, boundary = request.model.solver(), request.policy.boundary
+    if boundary is None:
+        priced = solver.price(point)
+    elif point == Point() and not request.curve and isinstance(request.model, CumulativeDamage):
+        priced = request.model.boundary_pricer().price(boundary)
+    else:
+        message = (
+            "The analytic method prices a boundary only alone, with no other limit and no curve; "
+            "use auto or simulation."
+        )
+        raise UnsupportedError(message, ("policy", "boundary"))
     require_bounded(priced, "policy")
     limits = request.model.limits()
     used = tuple(limit for limit in limits if math.isfinite(getattr(point, limit)))
     return build_answer(
         point,
         priced,
-        _baseline(solver, point, priced),
+        _baseline(solver, point, priced) if boundary is None else solver.price(Point()),
         "evaluated",
         request.model.notices(),
         {},
         _curves(request, solver, point, used or limits),
+        boundary=boundary,
     )
 
 

@@ -6,10 +6,19 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from solvers.analysis.space import Landscape
-from solvers.answers import Answer, CurvePoint, Details, Notice, Outcome, Range, RunToFailure
+from solvers.answers import (
+    Answer,
+    CurvePoint,
+    Details,
+    Notice,
+    Outcome,
+    Range,
+    RunToFailure,
+    SimulationFacts,
+)
 from solvers.errors import InputError
 from solvers.models.cycle import Grid, Priced
-from solvers.policy import LIMITS, Limit, Point, Policy
+from solvers.policy import LIMITS, Boundary, Limit, Point, Policy
 
 PROMISED_ACCURACY = 1e-4
 _NO_DETAILS = Details()
@@ -51,28 +60,37 @@ def build_answer(
     details: Details = _NO_DETAILS,
     *,
     can_fail: bool = True,
+    simulation: SimulationFacts | None = None,
+    boundary: Boundary | None = None,
 ) -> Answer:
     """The answer. `baseline` is run to failure, or None if the model cannot price that."""
     base_rate = baseline.rate if baseline and math.isfinite(baseline.rate) else None
     saving = (base_rate - priced.rate) / abs(base_rate) if base_rate else math.nan
+    doubts = [] if simulation else _doubts(priced, baseline, can_fail=can_fail)
     return Answer(
-        policy=Policy.at(point),
+        policy=Policy.at(point, boundary),
         outcome=outcome,
         cost_rate=priced.rate,
         cost_rate_error=priced.error,
         cycle=priced.cycle,
-        run_to_failure=RunToFailure(
-            cost_rate=base_rate, mean_life=baseline.cycle.mean_length if baseline else None
-        ),
+        run_to_failure=RunToFailure(cost_rate=base_rate, mean_life=_mean_life(baseline)),
         saving=saving if math.isfinite(saving) else None,
         near_optimal=dict(near_optimal),
         curve=None if curve is None else dict(curve),
-        method="analytic",
-        warnings=(*notices, *details.notices, *_doubts(priced, baseline, can_fail=can_fail)),
-        availability=details.availability,
+        method="simulation" if simulation else "analytic",
+        simulation=simulation,
+        warnings=(*notices, *details.notices, *doubts),
+        availability=priced.availability if details.availability is None else details.availability,
         minimal_repair=details.minimal_repair,
         cost_ratio=details.cost_ratio,
     )
+
+
+def _mean_life(baseline: Priced | None) -> float | None:
+    """The cycle less its time out of service."""
+    if baseline is None or baseline.cycle.mean_length is None:
+        return None
+    return baseline.cycle.mean_length * (baseline.availability or 1)
 
 
 def _risk_binds(landscape: Landscape, point: Point, priced: Priced) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from solvers.errors import InputError
+from solvers.laws.distributions import Distribution
 from solvers.laws.elementwise import elementwise
 from solvers.laws.table import AgeTable
 from solvers.numerics.arrays import Floats
@@ -14,6 +15,8 @@ from solvers.schema import Frozen, NonNegative, Positive
 
 # Exponential strength never reaches 0, so rounding must not make an undamaged unit fail.
 _LEAST_STRENGTH = 1e-300
+_CHORD = 0.03  # in units of 1/decay
+_CHORDS = 1000
 
 
 class BaseStrength(Frozen):
@@ -30,6 +33,11 @@ class BaseStrength(Frozen):
     def breakpoints(self) -> Floats:
         """The positive ages at which the curve has a kink."""
         return np.empty(0)
+
+    def corners(self) -> tuple[Floats, Floats]:
+        """Ages from 0 and strengths that give the curve when joined by lines, flat after."""
+        ages = np.append(0.0, self.breakpoints())
+        return ages, self.at(ages)
 
     def is_falling(self) -> bool:
         """Whether strength never rises."""
@@ -102,6 +110,13 @@ class ExponentialStrength(BaseStrength):
         age = np.where(level >= self.initial, 0.0, drop / self.decay)
         return np.where(level < _LEAST_STRENGTH, np.inf, age)
 
+    def corners(self) -> tuple[Floats, Floats]:
+        """Lines within 0.008% of the curve, and right on average, down to 1e-13 of its start."""
+        if self.decay == 0:
+            return super().corners()
+        ages = np.linspace(0, _CHORDS * _CHORD / self.decay, _CHORDS + 1, dtype=np.float64)
+        return ages, self.at(ages) * (1 - _CHORD**2 / 12)
+
 
 class TableStrength(AgeTable, BaseStrength):
     """Strengths joined by lines, flat outside the table. Strength may rise again."""
@@ -131,7 +146,54 @@ class TableStrength(AgeTable, BaseStrength):
         return bool(np.all(np.diff(self.values) <= 0))
 
 
-Strength = Annotated[
+Curve = Annotated[
     ConstantStrength | LinearStrength | ExponentialStrength | TableStrength,
+    Field(discriminator="kind"),
+]
+
+
+class RandomStrength(Frozen):
+    """A strength that differs from unit to unit."""
+
+    curve: Curve
+    """The strength against age, before chance plays its part."""
+
+    def is_falling(self) -> bool:
+        """Whether strength is one curve that never rises."""
+        return False
+
+
+class RandomScaleStrength(RandomStrength):
+    """A curve times a factor that is drawn once for each unit."""
+
+    kind: Literal["random_scale"] = "random_scale"
+    """The kind of strength."""
+    factor: Distribution
+    """What a unit's whole curve is multiplied by."""
+
+    @model_validator(mode="after")
+    def _check_factor(self) -> Self:
+        if self.factor.cdf(np.zeros(1))[0] > 0:
+            message = "The factor must be above 0, or a new unit has already failed."
+            raise InputError(message, ("factor",))
+        return self
+
+
+class BrownianStrength(RandomStrength):
+    """A curve plus volatility·W(t), where W is a Brownian motion that starts at 0."""
+
+    kind: Literal["brownian"] = "brownian"
+    """The kind of strength."""
+    volatility: NonNegative
+    """The standard deviation of strength about the curve at age 1. It grows as the root of age."""
+
+
+Strength = Annotated[
+    ConstantStrength
+    | LinearStrength
+    | ExponentialStrength
+    | TableStrength
+    | RandomScaleStrength
+    | BrownianStrength,
     Field(discriminator="kind"),
 ]

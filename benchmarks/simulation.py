@@ -1,0 +1,106 @@
+"""The simulator, in process: against its own random numbers, and as its sample grows."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from solvers import EvaluateRequest, OptimizeRequest, evaluate, optimize
+from solvers.laws.distributions import BaseDistribution, Exponential
+from solvers.laws.shocks import PoissonShocks, RenewalShocks
+from solvers.models import CumulativeDamage
+from solvers.requests import SimulationOptions
+from solvers.simulation.engine import sampler_for
+from tests.pages import markdown_table
+from tests.published import lee, nanda
+from tests.server import ROOT, Server
+
+_CYCLES = 2_000_000
+_BLOCK = 65_536
+_REPEATS = 3
+_PEAK_MEMORY = """
+import resource, sys
+from solvers import OptimizeRequest, optimize
+optimize(OptimizeRequest.model_validate_json(sys.argv[1]))
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def speed(_: Server) -> str:
+    """Evaluating against drawing, and optimising against evaluating."""
+    rows = []
+    for name, model in {
+        "Lee": lee.MODEL,
+        **{r.laws: r.model for r in nanda.TABLES["Table 2"]},
+    }.items():
+        search = OptimizeRequest.model_validate({"model": model, "method": "simulation"})
+        one = EvaluateRequest(
+            model=search.model, policy=optimize(search).policy, method="simulation"
+        )
+        options = SimulationOptions(precision=1e-9, max_cycles=_CYCLES)
+        many = one.model_copy(update={"simulation": options})
+        drawing, simulating, evaluating, optimising = _least_seconds(
+            _drawing(many),
+            partial(evaluate, many),
+            partial(evaluate, one),
+            partial(optimize, search),
+        )
+        rows.append(
+            [
+                name,
+                f"{simulating:.2f} s",
+                f"{simulating / drawing:.1f}×",
+                f"{optimising:.2f} s",
+                f"{optimising / evaluating:.1f}×",
+            ]
+        )
+    heads = ["Model", f"{_CYCLES:,} cycles", "Ratio to drawing", "Optimise", "Ratio to evaluating"]
+    return markdown_table(heads, rows)
+
+
+def memory(_: Server) -> str:
+    """The peak of a fresh process that optimises T, N and Z."""
+    rows = []
+    for cycles in (10**6, 10**7):
+        options = {"precision": 1e-9, "max_cycles": cycles}
+        request = json.dumps({"model": lee.MODEL, "method": "simulation", "simulation": options})
+        peak = subprocess.check_output([sys.executable, "-c", _PEAK_MEMORY, request], cwd=ROOT)
+        unit = 1 if sys.platform == "darwin" else 1024
+        rows.append([f"{cycles:,}", f"{int(peak) * unit / 1e6:.0f} MB"])
+    return markdown_table(["Cycles", "Peak memory"], rows)
+
+
+def _drawing(request: EvaluateRequest) -> Callable[[], None]:
+    """Draws an interval and a damage for each shock that the request's cycles hold."""
+    model, point = request.model, request.policy.point()
+    assert isinstance(model, CumulativeDamage)
+    assert isinstance(model.shocks, PoissonShocks | RenewalShocks)
+    assert isinstance(model.damage, BaseDistribution)
+    shocks = model.shocks
+    interval = (
+        shocks.interval if isinstance(shocks, RenewalShocks) else Exponential(rate=shocks.rate)
+    )
+    laws = (interval, model.damage)
+    rng = np.random.Generator(np.random.SFC64(0))
+    size_each = sampler_for(request).draw(rng, _BLOCK, point).size / _BLOCK
+
+    def draw() -> None:
+        for _ in range(round(size_each * _CYCLES / _BLOCK)):
+            for law in laws:
+                law.sample(rng, _BLOCK)
+
+    return draw
+
+
+def _least_seconds(*calls: Callable[[], object]) -> list[float]:
+    """The least processor time of each call, taking turns."""
+    seconds = np.empty((_REPEATS, len(calls)))
+    for repeat, index in np.ndindex(seconds.shape):
+        start = time.process_time()
+        calls[index]()
+        seconds[repeat, index] = time.process_time() - start
+    return [float(least) for least in seconds.min(axis=0)]

@@ -1,0 +1,1 @@
+"""Simulation: a second method, which shares only laws and model fields with the analytic one."""

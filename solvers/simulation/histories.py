@@ -1,0 +1,176 @@
+"""Follow units under cumulative damage, shock by shock, until each one's service ends."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.models.cumulative_damage.model import CumulativeDamage
+from solvers.numerics.arrays import Bools, Floats, Ints
+from solvers.policy import Boundary, Point
+from solvers.simulation.barriers import TIE, FallingBarrier, LineBarrier, Spells, strength_barrier
+from solvers.simulation.sampler import (
+    AT_AGE,
+    AT_BOUNDARY,
+    AT_DAMAGE,
+    AT_SHOCK,
+    FAILURE,
+    EndlessError,
+)
+from solvers.simulation.streams import DamageStream, ShockStream
+
+_FIRST_WIDTH = 6
+
+
+class Ends(NamedTuple):
+    """How some units' service ended, and their state after the last shock they withstood."""
+
+    age: Floats
+    number: Ints
+    """How many shocks they withstood."""
+    damage: Floats
+    ending: Ints
+
+
+class Block(NamedTuple):
+    """Some shocks of the units still in service, indexed [shock, unit]."""
+
+    ages: Floats
+    totals: Floats
+    earlier_count: int
+    earlier_total: Floats
+    ended: Ints
+    """The units whose service ended within the block."""
+    counts: Ints
+    """How many shocks each of those withstood in all."""
+
+
+class Histories:
+    """New units, each followed until it fails or meets the boundary or a limit of `reach`.
+
+    Units are alike, so nothing records which shocks and which end belong together.
+    """
+
+    def __init__(
+        self,
+        model: CumulativeDamage,
+        boundary: Boundary | None,
+        rng: np.random.Generator,
+        count: int,
+        reach: Point,
+    ) -> None:
+        self._reach = reach
+        self._strength = strength_barrier(model.strength, rng, count)
+        self._boundary = (
+            LineBarrier(boundary.table().corners(), rng, np.ones(count)) if boundary else None
+        )
+        self._on_shocks = boundary is not None and boundary.on == "shocks"
+        self._age, self._total, self._count = np.zeros(count), np.zeros(count), 0
+        self.blocks: list[Block] = []
+        streams = ShockStream(model.shocks, rng, count), DamageStream(model.damage, rng, count)
+        parts = self._follow(*streams)
+        self.ends = Ends(*map(np.concatenate, zip(*parts, strict=True)))
+        if not math.isfinite(self.ends.age.max()):
+            raise EndlessError
+
+    def _follow(self, shocks: ShockStream, damage: DamageStream) -> list[Ends]:
+        parts = []
+        while True:
+            width = max(shocks.width(), 2) if self._count else _FIRST_WIDTH
+            width = int(min(width, self._reach.N - self._count))
+            ages, totals = shocks.next(width), damage.next(width)
+            if isinstance(self._strength, FallingBarrier) and self._boundary is None:
+                stopped, ended, ends = self._stops_for_good(self._strength, ages, totals)
+            else:
+                stopped, ended, ends = self._stops_anywhere(ages, totals)
+            parts.append(ends)
+            self.blocks.append(Block(ages, totals, self._count, self._total, ended, ends.number))
+            self._count += width
+            left = np.flatnonzero(~stopped)
+            self._age, self._total = ages[-1].take(left), totals[-1].take(left)
+            if self._count >= self._reach.N or not left.size:
+                counts, endings = np.full(left.size, self._count), np.full(left.size, AT_SHOCK)
+                return [*parts, Ends(self._age, counts, self._total, endings)]
+            for each in (shocks, damage, self._strength, self._boundary):
+                if each is not None:
+                    each.keep(left)
+
+    def _past_limits(self, ages: Floats, totals: Floats) -> Bools:
+        past = ages > min(self._reach.T * TIE, np.finfo(float).max)
+        return past | (totals >= self._reach.Z / TIE) if math.inf > self._reach.Z else past
+
+    def _stops_for_good(
+        self, strength: FallingBarrier, ages: Floats, totals: Floats
+    ) -> tuple[Bools, Ints, Ends]:
+        """Whatever stops a unit still holds at the block's last shock, so look there first."""
+        stopped = self._past_limits(ages[-1], totals[-1])
+        stopped |= strength.is_met(ages[-1], totals[-1], slice(None))
+        units = np.flatnonzero(stopped)
+        early = ages[:-1].take(units, axis=1), totals[:-1].take(units, axis=1)
+        over = self._past_limits(*early) | strength.is_met(*early, units)
+        row = (len(ages) - 1) - over.sum(axis=0, dtype=np.int32).astype(np.int64)
+        age, before, after = self._at(row, units, ages, totals)
+        failure = np.where(strength.is_met(age, after, units), age, np.inf)
+        falls = strength.falls_to(before, units)
+        failure = np.where(falls <= age, falls, failure)
+        return stopped, units, self._ends(row, age, before, after, failure, None)
+
+    def _stops_anywhere(self, ages: Floats, totals: Floats) -> tuple[Bools, Ints, Ends]:
+        """A level may rise again, so look into every spell between shocks."""
+        cut = np.minimum(np.vstack([self._age, ages]), self._reach.T * TIE)
+        spells = Spells(cut[:-1], cut[1:], np.vstack([self._total, totals[:-1]]), totals)
+        if isinstance(self._strength, FallingBarrier):
+            everyone = np.arange(self._age.size)
+            falls = self._strength.falls_to(spells.before, everyone)
+            failure = np.where(falls <= ages, falls, np.inf)
+            broken = self._strength.is_met(ages, totals, everyone)
+        else:
+            failure, broken = self._strength.meet(spells)
+        failure = np.minimum(failure, np.where(broken, ages, np.inf))
+        falls, hit = np.full(ages.shape, np.inf), np.zeros(ages.shape, dtype=bool)
+        if self._boundary is not None:
+            if self._on_shocks:
+                counts = self._count + np.arange(len(ages))[:, None] + np.zeros(ages.shape)
+                spells = spells._replace(before=counts, after=counts + 1)
+            falls, hit = self._boundary.meet(spells)
+        over = self._past_limits(ages, totals) | hit | (np.minimum(failure, falls) < np.inf)
+        stopped = np.asarray(over.any(axis=0))
+        units = np.flatnonzero(stopped)
+        row = over[:, units].argmax(axis=0)
+        state = self._at(row, units, ages, totals)
+        return stopped, units, self._ends(row, *state, failure[row, units], falls[row, units])
+
+    def _at(
+        self, row: Ints, units: Ints, ages: Floats, totals: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The age at one shock of each unit, and the damage before and after it."""
+        place = row * ages.shape[1] + units
+        before = np.where(row > 0, totals.take(place - ages.shape[1]), self._total.take(units))
+        return ages.take(place), before, totals.take(place)
+
+    def _ends(
+        self,
+        row: Ints,
+        shock: Floats,
+        before: Floats,
+        after: Floats,
+        failure: Floats,
+        boundary_falls: Floats | None,
+    ) -> Ends:
+        """What comes first in each unit's last spell. At one age: failure, Z, N, boundary, T."""
+        count, reach = self._count + row, self._reach
+        age, ending = shock, np.full(row.size, AT_DAMAGE)
+        withstood = failure > shock
+        if boundary_falls is not None:
+            planned = np.where(count + 1 >= reach.N, AT_SHOCK, AT_BOUNDARY)
+            ending = np.where(after >= reach.Z / TIE, AT_DAMAGE, planned)
+            sooner = boundary_falls < shock
+            ending[sooner], withstood[sooner] = AT_BOUNDARY, False
+            age = np.minimum(age, boundary_falls)
+        ending[failure <= age] = FAILURE
+        age = np.minimum(age, failure)
+        if math.inf > reach.T:
+            late = age > reach.T * TIE
+            ending[late], withstood[late] = AT_AGE, False
+            age = np.minimum(age, reach.T)
+        return Ends(age, count + withstood, np.where(withstood, after, before), ending)
