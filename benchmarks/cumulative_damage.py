@@ -75,7 +75,8 @@ def peak_memory(server: Server) -> str:
 
 
 def _post(client: httpx.Client, route: str, body: Json) -> Json:
-    answer: Json = client.post(f"/v1/{route}", json=body).raise_for_status().json()
+    reply = client.post(f"/v1/{route}", json=body, headers={"Prefer": "wait=100"})
+    answer: Json = reply.raise_for_status().json()
     return answer
 
 

@@ -2,12 +2,14 @@
 
 from typing import Any
 
-import numpy as np
 from fastapi import FastAPI
 
 from service import __version__, specification
 from service.errors import add_error_handlers
-from service.routes import docs, health, solve
+from service.jobs.desk import Desk
+from service.memory import keep_freed_memory
+from service.routes import docs, health, jobs, solve
+from service.settings import Settings
 
 _DESCRIPTION = """\
 Shockwise tells a maintenance planner when to replace a unit that wears under shocks: at age T, at
@@ -22,26 +24,25 @@ class _Api(FastAPI):
         return specification.complete(super().openapi())
 
 
-def _keep_freed_memory() -> None:
-    """Freeing one large block makes glibc reuse a solve's tables instead of faulting them in."""
-    np.empty(2**24, dtype=np.uint8)
-
-
 def create_app() -> FastAPI:
     """Build the service."""
-    _keep_freed_memory()
+    keep_freed_memory()
+    desk = Desk(Settings())
     app = _Api(
         title="Shockwise",
         version=__version__,
         description=_DESCRIPTION,
         license_info={"name": "MIT", "identifier": "MIT"},
+        lifespan=lambda _: desk.open(),
         docs_url=None,
         redoc_url=None,
         # One schema for each class, so that a policy in an answer can be sent back as it is.
         separate_input_output_schemas=False,
     )
+    app.state.desk = desk
     add_error_handlers(app)
     app.include_router(solve.router)
+    app.include_router(jobs.router)
     app.include_router(health.router)
     docs.add_to(app)
     return app

@@ -2,8 +2,11 @@
 
 import argparse
 import os
+import signal
 import sys
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from service import __version__
@@ -49,6 +52,11 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--workers", type=int, help="number of API processes (default: 1)")
     serve.set_defaults(run=_serve)
 
+    worker = commands.add_parser("worker", help="run jobs, with no HTTP service")
+    worker.set_defaults(run=_work)
+    for command in (serve, worker):
+        command.add_argument("--job-workers", type=int, help="number of job processes (default: 1)")
+
     openapi = commands.add_parser("openapi", help="print the OpenAPI specification")
     openapi.set_defaults(run=_print_specification)
     return parser
@@ -70,23 +78,46 @@ def _settings(arguments: argparse.Namespace) -> "Settings":
         for fault in error.errors():
             name = str(fault["loc"][0])
             source = f"--{name.replace('_', '-')}" if name in flags else PREFIX + name.upper()
-            print(f"shockwise: {source}: {fault['msg']}", file=sys.stderr)
+            message = fault["msg"].removeprefix("Value error, ")
+            print(f"shockwise: {source}: {message}", file=sys.stderr)
         sys.exit(2)
 
 
 def _serve(arguments: argparse.Namespace) -> None:
     import uvicorn
 
+    from service.jobs.supervisor import supervising
+
     settings = _settings(arguments)
-    uvicorn.run(
-        "service.app:create_app",
-        factory=True,
-        host=settings.host,
-        port=settings.port,
-        workers=settings.workers,
-        log_level=settings.log_level,
-        server_header=False,
-    )
+    _exit_on_sigterm()
+    with supervising(settings.job_workers):
+        uvicorn.run(
+            "service.app:create_app",
+            factory=True,
+            host=settings.host,
+            port=settings.port,
+            workers=settings.workers,
+            log_level=settings.log_level,
+            server_header=False,
+        )
+
+
+def _work(arguments: argparse.Namespace) -> None:
+    from service.jobs.supervisor import supervising
+
+    settings = _settings(arguments)
+    if not settings.job_workers:
+        print("shockwise: --job-workers: `shockwise worker` needs at least 1", file=sys.stderr)
+        sys.exit(2)
+    _exit_on_sigterm()
+    with suppress(KeyboardInterrupt), supervising(settings.job_workers):
+        while True:
+            time.sleep(3600)
+
+
+def _exit_on_sigterm() -> None:
+    """Unwind, so that the workers are stopped and waited for."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
 
 
 def _print_specification(_: argparse.Namespace) -> None:

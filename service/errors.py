@@ -58,6 +58,10 @@ class ProblemType:
         detail = f"{first.pointer}: {first.message}" if first.pointer else first.message
         if len(faults) > 1:
             detail += f" (and {len(faults) - 1} more)"
+        return self.because(detail, errors)
+
+    def because(self, detail: str, errors: tuple[Fault, ...] = ()) -> Problem:
+        """The problem of this kind that `detail` explains."""
         return Problem(
             type=f"urn:shockwise:problem:{self.name}",
             title=self.title,
@@ -71,6 +75,22 @@ MALFORMED_JSON = ProblemType("malformed-json", "The body is not valid JSON", 400
 INVALID_INPUT = ProblemType("invalid-input", "The request is not valid", 422)
 INFEASIBLE = ProblemType("infeasible", "No policy satisfies the constraints", 422)
 UNSUPPORTED = ProblemType("unsupported", "The chosen method cannot solve this model", 422)
+TIME_LIMIT = ProblemType("time-limit", "The job ran out of time", 422)
+KEY_REUSED = ProblemType("idempotency-conflict", "The key belongs to another request", 409)
+JOB_FINISHED = ProblemType("job-finished", "The job has already finished", 409)
+NEWER_FORMAT = ProblemType("newer-format", "This release cannot read the job", 409)
+QUEUE_FULL = ProblemType("queue-full", "Too many jobs are waiting", 429)
+WORKER_LOST = ProblemType("worker-lost", "The job's workers died", 500)
+JOBS_UNAVAILABLE = ProblemType("jobs-unavailable", "The job database is not available", 503)
+
+
+class ProblemError(Exception):
+    """Ends a request with a problem that is not a fault in its body."""
+
+    def __init__(self, problem: Problem, retry_after: int | None = None) -> None:
+        super().__init__(problem.detail)
+        self.problem = problem
+        self.headers = {"Retry-After": str(retry_after)} if retry_after else {}
 
 
 class MalformedJsonError(ShockwiseError):
@@ -90,6 +110,12 @@ def problem_of(error: ShockwiseError) -> Problem:
     return next(matches, INVALID_INPUT).of(faults_of(error))
 
 
+def crash_problem() -> Problem:
+    """The problem that reports a fault of the service, and gives nothing away."""
+    detail = "The service failed on this request. The cause is in its log."
+    return _plain_problem(HTTPStatus.INTERNAL_SERVER_ERROR, detail)
+
+
 def add_error_handlers(app: FastAPI) -> None:
     """Make `app` answer every error with a problem."""
 
@@ -97,10 +123,14 @@ def add_error_handlers(app: FastAPI) -> None:
     async def refused(_: Request, error: ShockwiseError) -> Response:
         return _respond(problem_of(error))
 
+    @app.exception_handler(ProblemError)
+    async def stopped(_: Request, error: ProblemError) -> Response:
+        return _respond(error.problem, error.headers)
+
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_: Request, error: RequestValidationError) -> Response:
         # Bodies are validated before FastAPI sees them; this is for queries and headers.
-        faults = (f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
+        faults = (f"{fault['loc'][1]}: {fault['msg']}" for fault in error.errors())
         return _respond(INVALID_INPUT.of([ShockwiseError(message) for message in faults]))
 
     @app.exception_handler(HTTPException)
@@ -115,9 +145,7 @@ def add_error_handlers(app: FastAPI) -> None:
     @app.exception_handler(Exception)
     async def crashed(_request: Request, _error: Exception) -> Response:
         # The server logs the traceback after this reply, and then drops the connection.
-        detail = "The service failed on this request. The cause is in its log."
-        problem = _plain_problem(HTTPStatus.INTERNAL_SERVER_ERROR, detail)
-        return _respond(problem, {"Connection": "close"})
+        return _respond(crash_problem(), {"Connection": "close"})
 
 
 def _plain_problem(status: HTTPStatus, detail: str) -> Problem:

@@ -1,8 +1,11 @@
 """What an operator can set, as SHOCKWISE_* variables."""
 
+import re
+from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from platformdirs import user_data_path
+from pydantic import BeforeValidator, Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 PREFIX = "SHOCKWISE_"
@@ -23,3 +26,25 @@ class Settings(BaseSettings):
         Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
     ] = "info"
     """The least severe message to log; `info` logs each request."""
+    data_dir: Path = Field(default_factory=lambda: user_data_path("shockwise", appauthor=False))
+    """The folder of the SQLite job database."""
+    database_url: SecretStr | None = None
+    """A PostgreSQL database to keep jobs in, in place of SQLite."""
+    job_workers: int = Field(default=1, ge=0)
+    """The number of worker processes. Each runs one job at a time."""
+    job_time_limit: float = Field(default=3600, gt=0, allow_inf_nan=False)
+    """The seconds that one attempt at a job may take."""
+    job_queue_limit: int = Field(default=1000, ge=1)
+    """The most jobs that may wait for a worker."""
+    job_retention_days: float = Field(default=30, ge=0, le=36500)
+    """How long a finished job is kept; 0 is for ever."""
+    job_takeover_seconds: float = Field(default=15, ge=2, le=86400)
+    """How long a worker may be silent before another takes its job."""
+
+    @field_validator("database_url")
+    @classmethod
+    def _names_a_postgresql_database(cls, url: SecretStr | None) -> SecretStr | None:
+        form = r"postgres(ql)?(\+psycopg)?://(.*@)?(\[.+\]|[^:/@]*)(:\d+)?/[^/?@]+(\?.*)?"
+        if url and not re.fullmatch(form, url.get_secret_value()):
+            raise ValueError("write it as postgresql://user:password@host:port/database")
+        return url

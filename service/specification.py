@@ -6,15 +6,45 @@ from fastapi import Body
 
 from service.errors import PROBLEM_MEDIA_TYPE, Problem
 from service.examples import example_requests
+from service.jobs.schema import Job
 
-BODY_PROBLEMS: dict[int | str, dict[str, Any]] = {
-    status: {"model": Problem, "description": description}
-    for status, description in {
+Responses = dict[int | str, dict[str, Any]]
+
+
+def problems(descriptions: dict[int, str]) -> Responses:
+    """Describes a route's error responses."""
+    return {
+        status: {"model": Problem, "description": description}
+        for status, description in descriptions.items()
+    }
+
+
+BODY_PROBLEMS = problems(
+    {
         400: "The body is not valid JSON.",
         415: "The Content-Type is not application/json.",
         422: "The request is invalid, infeasible or unsupported; `type` says which.",
         500: "The service failed.",
-    }.items()
+    }
+)
+DATABASE_PROBLEMS = problems({503: "The job database is not available; see `Retry-After`."})
+MAY_BECOME_A_JOB: Responses = {
+    202: {
+        "model": Job,
+        "description": "The request has become a job.",
+        "headers": {
+            "Location": {"description": "The job's path.", "schema": {"type": "string"}},
+            "Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}},
+        },
+    },
+    **BODY_PROBLEMS,
+    **problems(
+        {
+            409: "The `Idempotency-Key` was used for another request.",
+            429: "The queue of jobs is full; see `Retry-After`.",
+        }
+    ),
+    **DATABASE_PROBLEMS,
 }
 
 

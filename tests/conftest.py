@@ -4,7 +4,16 @@ from service.cli import limit_blas_threads
 from tests.server import running_server
 
 limit_blas_threads()
-pytest.register_assert_rewrite("tests.published.runner")
+pytest.register_assert_rewrite("tests.published.runner", "tests.service.jobs.asking")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--database",
+        choices=["sqlite", "postgres"],
+        default="sqlite",
+        help="where tests/service/jobs keeps jobs; postgres starts a cluster of its own",
+    )
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""A real `shockwise serve` process on a free loopback port, for tests and benchmarks."""
+"""Real `shockwise` processes on free loopback ports, for tests and benchmarks."""
 
 import os
 import re
@@ -18,11 +18,34 @@ _START_SECONDS = 60
 
 
 @dataclass(frozen=True)
-class Server:
+class Command:
+    """A running `shockwise` command."""
+
+    process: subprocess.Popen[bytes]
+    log: Path
+
+    @property
+    def pid(self) -> int:
+        return self.process.pid
+
+    def await_log(self, pattern: str, count: int = 1) -> str:
+        """Wait until the log matches for the `count`-th time, and give that match's group."""
+        deadline = time.monotonic() + _START_SECONDS
+        while self.process.poll() is None and time.monotonic() < deadline:
+            if len(found := re.findall(pattern, self.log.read_text())) >= count:
+                return str(found[count - 1])
+            time.sleep(0.02)
+        raise RuntimeError(f"The log never said {pattern!r}:\n{self.log.read_text()}")
+
+    def await_workers(self, count: int = 1) -> None:
+        self.await_log(r"Worker \S+ is ready", count)
+
+
+@dataclass(frozen=True)
+class Server(Command):
     """A running service."""
 
     url: str
-    pid: int
 
     def client(self) -> httpx.Client:
         return httpx.Client(base_url=self.url, timeout=120, trust_env=False)
@@ -38,21 +61,21 @@ def command_and_environment() -> tuple[list[str], dict[str, str]]:
 
 
 @contextmanager
-def running_server(*flags: str) -> Iterator[Server]:
-    """Start the service in an empty folder, and stop it afterwards."""
+def running_command(*arguments: str, **variables: str) -> Iterator[Command]:
+    """Start a command in an empty folder, which also takes its data, and stop it afterwards."""
     command, environment = command_and_environment()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         log = Path(folder, "server.log")
         with log.open("wb") as output:
             process = subprocess.Popen(
-                [*command, "serve", "--port", "0", *flags],
+                [*command, *arguments],
                 cwd=folder,
-                env=environment,
+                env=environment | {"SHOCKWISE_DATA_DIR": folder} | variables,
                 stdout=output,
                 stderr=subprocess.STDOUT,
             )
         try:
-            yield Server(_await_url(process, log), process.pid)
+            yield Command(process, log)
         finally:
             process.terminate()
             try:
@@ -62,12 +85,9 @@ def running_server(*flags: str) -> Iterator[Server]:
                 process.wait()
 
 
-def _await_url(process: subprocess.Popen[bytes], log: Path) -> str:
-    deadline = time.monotonic() + _START_SECONDS
-    while process.poll() is None and time.monotonic() < deadline:
-        text = log.read_text()
-        address = re.search(r"running on (http://\S+) ", text)
-        if address and "startup complete" in text:
-            return address[1]
-        time.sleep(0.05)
-    raise RuntimeError(f"The service did not start:\n{log.read_text()}")
+@contextmanager
+def running_server(*flags: str, **variables: str) -> Iterator[Server]:
+    """Start the service, and stop it afterwards."""
+    with running_command("serve", "--port", "0", *flags, **variables) as command:
+        command.await_log("startup complete")
+        yield Server(command.process, command.log, command.await_log(r"running on (http://\S+) "))

@@ -26,12 +26,21 @@ def test_help_loads_no_heavy_library():
 
 @pytest.mark.parametrize(
     ("flags", "variables", "named"),
-    [([], {"SHOCKWISE_PORT": "http"}, "SHOCKWISE_PORT"), (["--workers", "0"], {}, "--workers")],
+    [
+        ([], {"SHOCKWISE_PORT": "http"}, "SHOCKWISE_PORT"),
+        (["--workers", "0"], {}, "--workers"),
+        (
+            [],
+            {"SHOCKWISE_DATABASE_URL": "mysql://me:secret@127.0.0.1/jobs"},
+            "SHOCKWISE_DATABASE_URL",
+        ),
+    ],
 )
 def test_a_bad_setting_is_named(flags, variables, named):
     result = shockwise("serve", *flags, **variables)
     assert result.returncode == 2
     assert result.stderr.startswith(f"shockwise: {named}: ")
+    assert "secret" not in result.stderr
 
 
 def test_the_service_binds_to_loopback(server):
@@ -39,5 +48,8 @@ def test_the_service_binds_to_loopback(server):
 
 
 def test_several_workers_serve():
-    with running_server("--workers", "2") as server, server.client() as client:
+    with (
+        running_server("--workers", "2", "--job-workers", "0") as server,
+        server.client() as client,
+    ):
         assert client.get("/readyz").json()["status"] == "ok"

@@ -27,7 +27,7 @@ def name_of(file):
 
 @pytest.mark.parametrize("file", FILES, ids=name_of)
 def test_an_example_gets_its_right_answer(client, file):
-    headers = {"Content-Type": "application/json"}
+    headers = {"Content-Type": "application/json", "Prefer": "wait=100"}
     reply = client.post(f"/v1/{file.parent.name}", content=file.read_bytes(), headers=headers)
     rate, rtol = RIGHT[name_of(file)]
     assert reply.json()["cost_rate"] == pytest.approx(rate, rel=rtol)

@@ -43,6 +43,9 @@ def test_operation_ids_are_stable(specification):
     assert ids == {
         "optimize": "/v1/optimize",
         "evaluate": "/v1/evaluate",
+        "list_jobs": "/v1/jobs",
+        "get_job": "/v1/jobs/{id}",
+        "cancel_job": "/v1/jobs/{id}/cancel",
         "check_liveness": "/healthz",
         "check_readiness": "/readyz",
     }

@@ -1,0 +1,135 @@
+"""The one path of a request: answer it now, or hand the same call to a job."""
+
+import re
+import time
+from dataclasses import dataclass
+from http import HTTPStatus
+from typing import Annotated
+
+from fastapi import Depends, Header, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel
+
+from service.errors import ProblemError
+from service.jobs.desk import Desk
+from service.jobs.schema import Job
+from service.operations import OPERATIONS
+from solvers import progress
+
+_SECONDS_IN_REQUEST = 2
+_LONGEST_WAIT = 300
+
+
+@dataclass(frozen=True)
+class Preferences:
+    """What a caller asked for in `Prefer` (RFC 7240), which says to ignore what is not known."""
+
+    respond_async: bool
+    wait: float
+
+    @classmethod
+    def parse(cls, header: str) -> "Preferences":
+        parts = [part.partition(";")[0].strip().lower() for part in header.split(",")]
+        waits = (re.fullmatch(r'wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)"?', part) for part in parts)
+        wait = next((float(match[1]) for match in waits if match), 0)
+        return cls("respond-async" in parts, min(wait, _LONGEST_WAIT))
+
+
+async def _preferences(
+    request: Request,
+    _: Annotated[
+        str | None,
+        Header(
+            alias="Prefer",
+            description=f"`wait=N` waits up to N seconds (at most {_LONGEST_WAIT}) for a job to "
+            "finish. `respond-async` makes a job even of a quick request.",
+        ),
+    ] = None,
+) -> Preferences:
+    # The header may come more than once.
+    return Preferences.parse(",".join(request.headers.getlist("prefer")))
+
+
+async def _desk(request: Request) -> Desk:
+    desk: Desk = request.app.state.desk
+    return desk
+
+
+Prefer = Annotated[Preferences, Depends(_preferences)]
+Jobs = Annotated[Desk, Depends(_desk)]
+
+
+@dataclass(frozen=True)
+class _Dispatcher:
+    http: Request
+    jobs: Desk
+    prefer: Preferences
+    key: str | None
+
+    async def __call__(self, operation: str, request: BaseModel) -> Response:
+        if not self.prefer.respond_async:
+            answer = await run_in_threadpool(_answer_if_quick, operation, request)
+            if answer is not None:
+                return _respond(answer)
+        job = await self.jobs.ask(lambda store: store.submit(operation, request, self.key))
+        if self.prefer.wait:
+            job = await self.jobs.wait(job, self.prefer.wait)
+            if job.error:
+                raise ProblemError(job.error)
+            if job.result:
+                return _respond(job.result)
+        response = job_response(job, HTTPStatus.ACCEPTED)
+        response.headers["Location"] = self.http.url_for("get_job", id=job.id).path
+        return response
+
+
+async def _dispatcher(
+    http: Request,
+    jobs: Jobs,
+    prefer: Prefer,
+    key: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key",
+            min_length=1,
+            max_length=255,
+            description="If the request becomes a job, repeating it with this key finds that job.",
+        ),
+    ] = None,
+) -> _Dispatcher:
+    return _Dispatcher(http, jobs, prefer, key)
+
+
+Dispatch = Annotated[_Dispatcher, Depends(_dispatcher)]
+"""An endpoint's parameter: `await dispatch(operation, request)` is its response."""
+
+
+def job_response(job: Job, status: HTTPStatus = HTTPStatus.OK) -> Response:
+    """The job, with a hint of when to look again."""
+    response = _respond(job, status)
+    if status is HTTPStatus.ACCEPTED or not job.is_finished():
+        response.headers["Retry-After"] = "1"
+    return response
+
+
+def _respond(body: BaseModel, status: HTTPStatus = HTTPStatus.OK) -> Response:
+    return Response(body.model_dump_json(by_alias=True), status, media_type="application/json")
+
+
+class _TooLong(BaseException):
+    """Not an Exception, so that no handler on its way out of a solver can swallow it."""
+
+
+def _answer_if_quick(operation: str, request: BaseModel) -> BaseModel | None:
+    # Processor time, so that a busy machine does not turn quick requests into jobs.
+    deadline = time.thread_time() + _SECONDS_IN_REQUEST
+
+    def stop_if_long(step: progress.Step) -> None:
+        if step.is_long or time.thread_time() > deadline:
+            raise _TooLong
+
+    try:
+        with progress.listening(stop_if_long):
+            return OPERATIONS[operation].solve(request)
+    except _TooLong:
+        return None

@@ -1,0 +1,71 @@
+"""One run of a job's operation, which another thread can watch and stop."""
+
+import logging
+import math
+import time
+
+from service.errors import TIME_LIMIT, Problem, ProblemError, crash_problem, problem_of
+from service.jobs import stored
+from service.jobs.schema import JobProgress
+from solvers import ShockwiseError
+from solvers.progress import Step, listening
+from solvers.validation import validate
+
+_log = logging.getLogger(__name__)
+
+
+class _Stopped(BaseException):
+    """Not an Exception, so that no handler on its way out of a solver can swallow it."""
+
+
+class Attempt:
+    """Runs until it has an answer, is stopped, or reaches its time limit."""
+
+    def __init__(self, job_id: str, time_limit: float) -> None:
+        self.job_id = job_id
+        self._time_limit = time_limit
+        self._deadline = time.monotonic() + time_limit
+        self._fraction: float | None = None
+        self._estimate: float | None = None
+
+    def run(self, task: stored.Document) -> stored.Document:
+        """The stored form of the answer. Raises that of the problem, if there is none."""
+        try:
+            operation = stored.operation_of(task)
+            with listening(self._note):
+                return stored.success(operation.solve(validate(operation.request, task["request"])))
+        except _Stopped:
+            # DBOS discards this if the cause was a cancellation.
+            problem = self.out_of_time()
+        except ShockwiseError as error:
+            problem = problem_of(error)
+        except ProblemError as error:
+            problem = error.problem
+        except Exception:
+            _log.exception("Job %s crashed.", self.job_id)
+            problem = crash_problem()
+        raise stored.failure(problem)
+
+    def stop(self) -> None:
+        self._deadline = min(self._deadline, time.monotonic())
+
+    def seconds_overdue(self) -> float:
+        """How long ago it should have stopped; negative while it may run."""
+        return time.monotonic() - self._deadline
+
+    def progress(self) -> JobProgress:
+        return JobProgress(fraction=self._fraction, estimate=self._estimate)
+
+    def out_of_time(self) -> Problem:
+        return TIME_LIMIT.because(
+            f"The job was stopped at the limit of {self._time_limit:g} seconds. Ask for less "
+            "precision, or raise SHOCKWISE_JOB_TIME_LIMIT."
+        )
+
+    def _note(self, step: Step) -> None:
+        if self.seconds_overdue() >= 0:
+            raise _Stopped
+        if step.fraction is not None and math.isfinite(step.fraction):
+            self._fraction = min(max(float(step.fraction), self._fraction or 0), 1)
+        if step.estimate is not None and math.isfinite(step.estimate):
+            self._estimate = float(step.estimate)

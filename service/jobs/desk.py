@@ -1,0 +1,101 @@
+"""The API's way to the job store: opened at first use, and never waited for long."""
+
+import logging
+import signal
+import threading
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from importlib import import_module
+from types import FrameType
+from typing import TYPE_CHECKING, TypeVar
+
+import anyio
+
+from service.errors import JOBS_UNAVAILABLE, ProblemError
+from service.jobs.schema import Job
+from service.settings import Settings
+
+if TYPE_CHECKING:
+    from service.jobs.store import Store
+
+T = TypeVar("T")
+_DEADLINE_SECONDS = 5
+_log = logging.getLogger("uvicorn.error")
+
+
+class Desk:
+    """Calls the store on threads of its own, so that a slow database holds up no solve."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._store: Store | None = None
+        self._opening = threading.Lock()
+        self._threads = anyio.CapacityLimiter(8)
+        self._is_closing = False
+
+    @asynccontextmanager
+    async def open(self) -> AsyncIterator[None]:
+        """Spans the life of the application."""
+        if threading.current_thread() is threading.main_thread():
+            self._end_waits_on(signal.SIGINT)
+            self._end_waits_on(signal.SIGTERM)
+        yield
+        if self._store:
+            self._store.close()
+
+    async def ask(self, call: Callable[["Store"], T]) -> T:
+        """Make a call on the store, or raise a 503."""
+        if self._store is None:
+            # DBOS takes a second to load, which neither start-up nor the deadline should bear.
+            await anyio.to_thread.run_sync(import_module, "service.jobs.store")
+        from service.jobs.database import OUTAGES
+
+        try:
+            with anyio.fail_after(_DEADLINE_SECONDS):
+                return await anyio.to_thread.run_sync(
+                    lambda: call(self._opened()), abandon_on_cancel=True, limiter=self._threads
+                )
+        except OUTAGES as error:
+            _log.warning("The job database is not available: %r", getattr(error, "orig", error))
+            detail = "Jobs cannot be submitted or read just now. Quick requests are still answered."
+            raise ProblemError(JOBS_UNAVAILABLE.because(detail), retry_after=5) from None
+
+    async def wait(self, job: Job, seconds: float) -> Job:
+        """The job once it has finished, or as it stands after `seconds`."""
+        if job.is_finished() or not seconds:
+            return job
+        start = time.monotonic()
+        try:
+            while (waited := time.monotonic() - start) < seconds and not self._is_closing:
+                await anyio.sleep(min(0.02 + waited / 20, 0.5, seconds - waited))
+                if not await self.ask(lambda store: store.is_active(job.id)):
+                    break
+            return await self.ask(lambda store: store.get(job.id))
+        except ProblemError as error:
+            if error.problem.status != JOBS_UNAVAILABLE.status:
+                raise
+            # The job was accepted, so its caller must learn its id.
+            return job
+
+    def _opened(self) -> "Store":
+        from service.jobs.store import Store
+
+        if not self._opening.acquire(timeout=_DEADLINE_SECONDS):
+            raise TimeoutError
+        try:
+            self._store = self._store or Store(self._settings)
+            return self._store
+        finally:
+            self._opening.release()
+
+    def _end_waits_on(self, number: signal.Signals) -> None:
+        """The server finishes its requests before it tells the application that it is stopping."""
+        stop_server = signal.getsignal(number)
+        if callable(stop_server):
+
+            def stop(number: int, frame: FrameType | None) -> None:
+                self._is_closing = True
+                stop_server(number, frame)
+
+            signal.signal(number, stop)

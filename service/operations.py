@@ -1,0 +1,25 @@
+"""Every question that the service answers. Routes and job workers both call them from here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel
+
+import solvers
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A function from one request class to one answer class."""
+
+    request: type[BaseModel]
+    answer: type[BaseModel]
+    solve: Callable[[Any], BaseModel]
+
+
+# Stored jobs hold these names, so none may change.
+OPERATIONS = {
+    "optimize": Operation(solvers.OptimizeRequest, solvers.Answer, solvers.optimize),
+    "evaluate": Operation(solvers.EvaluateRequest, solvers.Answer, solvers.evaluate),
+}

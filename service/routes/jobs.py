@@ -1,0 +1,63 @@
+"""Follow, list and cancel jobs."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Response
+
+from service.dispatch import Jobs, Prefer, job_response
+from service.jobs.schema import Job, JobPage, Status
+from service.specification import DATABASE_PROBLEMS, problems
+
+router = APIRouter(
+    prefix="/v1/jobs",
+    tags=["jobs"],
+    responses=problems({422: "A parameter is invalid."}) | DATABASE_PROBLEMS,
+)
+
+JobId = Annotated[str, Path(alias="id", description="The job's `id`.")]
+_NOT_FOUND = problems({404: "There is no such job, or its retention has ended."})
+
+
+@router.get("", operation_id="list_jobs", summary="List jobs", response_description="One page.")
+async def list_jobs(
+    jobs: Jobs,
+    status: Annotated[
+        list[Status] | None, Query(description="Only jobs with this status; it may be repeated.")
+    ] = None,
+    operation: Annotated[
+        str | None, Query(pattern=r"^[a-z_]+$", description="Only jobs of this operation.")
+    ] = None,
+    limit: Annotated[int, Query(ge=1, le=500, description="The most jobs on the page.")] = 50,
+    cursor: Annotated[
+        str | None,
+        Query(pattern=r"^[0-9]{1,15}-[0-9a-f]{32}$", description="The last page's `next_cursor`."),
+    ] = None,
+) -> JobPage:
+    """List jobs, newest first, without their requests and results."""
+    return await jobs.ask(lambda store: store.page(status or [], operation, limit, cursor))
+
+
+@router.get(
+    "/{id}",
+    operation_id="get_job",
+    summary="Read a job",
+    response_model=Job,
+    response_description="The job, whatever its status.",
+    responses=_NOT_FOUND,
+)
+async def get_job(job_id: JobId, jobs: Jobs, prefer: Prefer) -> Response:
+    """Read a job's progress, and its result or error once it has finished."""
+    job = await jobs.ask(lambda store: store.get(job_id))
+    return job_response(await jobs.wait(job, prefer.wait))
+
+
+@router.post(
+    "/{id}/cancel",
+    operation_id="cancel_job",
+    summary="Cancel a job",
+    response_description="The cancelled job.",
+    responses=_NOT_FOUND | problems({409: "The job has already succeeded or failed."}),
+)
+async def cancel_job(job_id: JobId, jobs: Jobs) -> Job:
+    """Stop a queued or running job. Cancelling it again changes nothing."""
+    return await jobs.ask(lambda store: store.cancel(job_id))

@@ -1,0 +1,72 @@
+"""Requests of known length, and ways to follow their jobs."""
+
+import time
+
+import psutil
+
+from service.examples import example_requests
+
+QUICK = example_requests("optimize")["lee"]
+ASYNC = {"Prefer": "respond-async"}
+
+
+def simulation(cycles):
+    """Evaluates Lee's optimum on exactly so many cycles."""
+    options = {"seed": 7, "precision": 1e-9, "max_cycles": cycles}
+    return {
+        "model": QUICK["model"],
+        "policy": {"N": 5},
+        "method": "simulation",
+        "simulation": options,
+    }
+
+
+BRIEF = simulation(1000)
+SECONDS_LONG = simulation(8_000_000)
+ENDLESS = simulation(10**12)
+
+
+def submit(client, body):
+    """The id of the job that a simulation becomes."""
+    reply = client.post("/v1/evaluate", json=body)
+    assert reply.status_code == 202, reply.text
+    return reply.json()["id"]
+
+
+def read(client, job_id):
+    return client.get(f"/v1/jobs/{job_id}").raise_for_status().json()
+
+
+def finished(client, job_id):
+    reply = client.get(f"/v1/jobs/{job_id}", headers={"Prefer": "wait=60"})
+    return reply.raise_for_status().json()
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.03)
+
+
+def under_way(client, job_id):
+    until(lambda: read(client, job_id)["progress"]["estimate"])
+    assert read(client, job_id)["status"] == "running"
+
+
+def worker_of(command, job_id, attempt=1):
+    """The process that the command's log names for an attempt at the job."""
+    pid = int(command.await_log(rf"Job {job_id} started in process (\d+)\.", attempt))
+    (worker,) = [child for child in psutil.Process(command.pid).children() if child.pid == pid]
+    return worker
+
+
+def has_ended(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def problem_name(problem):
+    return problem["type"].removeprefix("urn:shockwise:problem:")
