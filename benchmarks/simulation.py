@@ -12,9 +12,10 @@ import numpy as np
 from solvers import EvaluateRequest, OptimizeRequest, evaluate, optimize
 from solvers.laws.distributions import BaseDistribution, Exponential
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
-from solvers.models import CumulativeDamage
+from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.requests import SimulationOptions
-from solvers.simulation.engine import sampler_for
+from solvers.simulation.histories import Histories
+from solvers.simulation.sampler import AT_AGE, FAILURE
 from tests.pages import markdown_table
 from tests.published import lee, nanda
 from tests.server import ROOT, Server
@@ -86,7 +87,9 @@ def _drawing(request: EvaluateRequest) -> Callable[[], None]:
     )
     laws = (interval, model.damage)
     rng = np.random.Generator(np.random.SFC64(0))
-    size_each = sampler_for(request).draw(rng, _BLOCK, point).size / _BLOCK
+    ends = Histories(model, None, rng, _BLOCK, point).ends
+    # The shock that is fatal, or is the first after the end, is needed too. Spare draws are not.
+    size_each = float(np.mean(ends.number + np.isin(ends.ending, (AT_AGE, FAILURE))))
 
     def draw() -> None:
         for _ in range(round(size_each * _CYCLES / _BLOCK)):

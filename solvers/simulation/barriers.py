@@ -4,7 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.laws.strength import BaseStrength, BrownianStrength, RandomScaleStrength, Strength
+from solvers.laws.strength import (
+    BaseStrength,
+    BrownianStrength,
+    LinearStrength,
+    RandomScaleStrength,
+    Strength,
+)
 from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.simulation.streams import running_sum
 
@@ -32,10 +38,16 @@ class FallingBarrier:
         self._flat = float(first) if first == last else None
 
     def is_met(self, ages: Floats, damage: Floats, units: Ints | slice) -> Bools:
-        strength = self._curve.at(ages) if self._flat is None else self._flat
-        if self._factors is not None:
-            strength = strength * self._factors[units]
-        return damage >= strength / TIE
+        curve = self._curve
+        strength: Floats | float
+        if self._flat is not None:
+            strength = self._flat / TIE
+        elif isinstance(curve, LinearStrength):
+            # Far faster than `at`; damage meets a negative strength just as it does 0.
+            strength = curve.initial / TIE - curve.decline * ages
+        else:
+            strength = curve.at(ages) / TIE
+        return damage >= (strength if self._factors is None else strength * self._factors[units])
 
     def falls_to(self, damage: Floats, units: Ints) -> Floats | float:
         """The age at which strength comes down to a damage that the unit has withstood."""

@@ -1,30 +1,33 @@
 """The simulator of cumulative damage (Nanda, Bhuyan and Dewanji, section 4)."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from solvers.laws.strength import BrownianStrength, RandomScaleStrength, RandomStrength
 from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.models.cycle import Grid
 from solvers.numerics.arrays import Floats, Ints
 from solvers.policy import Boundary, Limit, Point
 from solvers.simulation.barriers import TIE
 from solvers.simulation.histories import Histories
+from solvers.simulation.lives import tail_power
 from solvers.simulation.sampler import (
     AT_AGE,
     AT_BOUNDARY,
     AT_DAMAGE,
     AT_SHOCK,
     FAILURE,
+    EndlessError,
     Outcomes,
     Paths,
     Sampler,
     Totals,
     discounted_time,
 )
-from solvers.simulation.streams import ShockStream
+from solvers.simulation.streams import ShockStream, calm_hazard
 
 
 class Withstood(NamedTuple):
@@ -49,13 +52,40 @@ class DamageSampler(Sampler):
             self.failure_surcharge += model.downtime.cost_per_time * longer
 
     def draw(self, rng: np.random.Generator, count: int, reach: Point) -> Paths:
+        if self.tail_index(reach) <= 1:
+            raise EndlessError
         histories = Histories(self.model, self.boundary, rng, count, reach)
         downtime, stops = self.model.downtime, None
         if downtime:
             stops = downtime.law(False).sample(rng, count), downtime.law(True).sample(rng, count)
         return DamagePaths(self, histories, reach, stops)
 
+    def tail_index(self, reach: Point) -> float:
+        """A cycle is long through a wait for a shock, or through a great strength."""
+        strength = self.model.strength
+        curve = strength.curve if isinstance(strength, RandomStrength) else strength
+        weakest = curve.at(np.append(curve.breakpoints(), np.inf)).min()
+        if math.inf > reach.T or self.model.discount_rate:
+            return math.inf
+        if self.boundary and min(self.boundary.levels) == 0:
+            return math.inf
+        wait = tail_power(partial(calm_hazard, self.model.shocks), self._first_shock)
+        if isinstance(strength, BrownianStrength) and strength.volatility:
+            # Brownian motion stays above a level until age t with a chance of about 1/√t.
+            return wait + 0.5
+        if weakest == 0:
+            return math.inf
+        unlimited = reach == Point() and self.boundary is None
+        if isinstance(strength, RandomScaleStrength) and unlimited and curve.kind != "exponential":
+            typical = float(strength.factor.ppf(np.array([0.5]))[0])
+            return min(wait, tail_power(strength.factor.cumulative_hazard, typical))
+        return wait
+
     def typical_age(self) -> float:
+        return self._first_shock
+
+    @cached_property
+    def _first_shock(self) -> float:
         firsts = ShockStream(self.model.shocks, np.random.default_rng(0), 10_000).next(1)
         firsts = firsts[(firsts > 0) & (firsts < math.inf)]
         return float(np.median(firsts)) if firsts.size else 1.0

@@ -13,9 +13,17 @@ NO_BASELINE = Notice(
         "long. So run_to_failure and saving are null."
     ),
 )
+HEAVY_TAIL = Notice(
+    code="heavy_tail",
+    message=(
+        "A few cycles are far longer or dearer than all the rest, so the true cost rate may lie "
+        "outside the interval, and a search may miss the best policy. Set a limit T, or use the "
+        "analytic method."
+    ),
+)
 
 
-def about_interval(estimate: Estimate, precision: float, *, redrawn: bool) -> list[Notice]:
+def about_interval(estimate: Estimate, precision: float) -> list[Notice]:
     notices = []
     if not estimate.is_within(precision):
         message = (
@@ -30,12 +38,6 @@ def about_interval(estimate: Estimate, precision: float, *, redrawn: bool) -> li
             "Ask for a smaller simulation.precision to see more."
         )
         notices.append(Notice(code="rare_failures", message=message))
-    if estimate.is_dominated or redrawn:
-        message = (
-            "A few cycles are far longer or dearer than all the rest, so the true cost rate may "
-            "lie outside the interval. Check that the model's means are finite, or set a limit T."
-        )
-        notices.append(Notice(code="heavy_tail", message=message))
     return notices
 
 

@@ -29,6 +29,7 @@ from solvers.simulation.survey import Survey
 from solvers.simulation.table import Table
 
 _LEAST_BASELINE_SIZE = 1_000_000
+_NO_VARIANCE = 2.000001  # a tail index
 _CURVE_SIZE = 2_000_000
 
 
@@ -45,6 +46,7 @@ def optimize(request: OptimizeRequest, space: Space) -> Answer:
             cap, near = getattr(survey.reach, horizon), found.near_optimal[horizon]
             if near.max == cap < space.range(horizon)[1]:
                 run.notices.append(doubts.no_minimum(horizon, cap))
+        run.searched_heavy_tail = run.sampler.tail_index(survey.reach) <= _NO_VARIANCE
         del survey
         with portion(0.6, 1):
             return run.answer(point, outcome, space.free, found, space.max_risk)
@@ -80,6 +82,7 @@ class _Run:
         self._request, self._options, self._boundary = request, request.simulation, boundary
         self.sampler = sampler_for(request, boundary)
         self.notices: list[Notice] = request.model.notices()
+        self.searched_heavy_tail = False
         report(0, is_long=True)
 
     def answer(
@@ -96,7 +99,9 @@ class _Run:
             run_until_precise(estimate, chunks, options.precision, options.max_cycles)
         priced = estimate.priced()
         require_bounded(priced, "policy" if found is None else "model")
-        self.notices += doubts.about_interval(estimate, options.precision, redrawn=chunks.redrawn)
+        self.notices += doubts.about_interval(estimate, options.precision)
+        if self.searched_heavy_tail or _is_heavy_tailed(self.sampler, estimate, chunks):
+            self.notices.append(doubts.HEAVY_TAIL)
         if found and max_risk is not None:
             self.notices += doubts.about_risk(estimate, max_risk, found.last_cycles)
         with portion(0.85, 0.95):
@@ -144,7 +149,7 @@ class _Run:
             pass
         else:
             priced = estimate.priced()
-            if math.isfinite(priced.rate) and not (estimate.is_dominated or chunks.redrawn):
+            if math.isfinite(priced.rate) and not _is_heavy_tailed(sampler, estimate, chunks):
                 return priced
         self.notices.append(doubts.NO_BASELINE)
         return None
@@ -170,6 +175,12 @@ class _Run:
             return ()
         curve = sample_curve(rates, marks, point[axis], size, whole=limit == "N")
         return tuple(each for each in curve if each.value <= survey.reach[axis])
+
+
+def _is_heavy_tailed(sampler: Sampler, estimate: Estimate, chunks: Chunks) -> bool:
+    """A sample often looks calm when it is not, so the laws are asked too."""
+    by_law = sampler.tail_index(chunks.reach) <= _NO_VARIANCE
+    return by_law or estimate.is_dominated or chunks.redrawn
 
 
 def _outcome(survey: Survey, found: Found, *, has_boundary: bool) -> Outcome:

@@ -19,7 +19,8 @@ from solvers.simulation.sampler import (
 )
 from solvers.simulation.streams import DamageStream, ShockStream
 
-_FIRST_WIDTH = 6
+_FIRST_WIDTH = 2
+_SMALLEST_BLOCK = 2048
 
 
 class Ends(NamedTuple):
@@ -74,9 +75,8 @@ class Histories:
             raise EndlessError
 
     def _follow(self, shocks: ShockStream, damage: DamageStream) -> list[Ends]:
-        parts = []
+        parts, width = [], _FIRST_WIDTH
         while True:
-            width = max(shocks.width(), 2) if self._count else _FIRST_WIDTH
             width = int(min(width, self._reach.N - self._count))
             ages, totals = shocks.next(width), damage.next(width)
             if isinstance(self._strength, FallingBarrier) and self._boundary is None:
@@ -87,13 +87,21 @@ class Histories:
             self.blocks.append(Block(ages, totals, self._count, self._total, ended, ends.number))
             self._count += width
             left = np.flatnonzero(~stopped)
-            self._age, self._total = ages[-1].take(left), totals[-1].take(left)
+            self._age, self._total = ages[-1], totals[-1]
+            if ended.size:
+                self._age, self._total = self._age.take(left), self._total.take(left)
             if self._count >= self._reach.N or not left.size:
                 counts, endings = np.full(left.size, self._count), np.full(left.size, AT_SHOCK)
                 return [*parts, Ends(self._age, counts, self._total, endings)]
             for each in (shocks, damage, self._strength, self._boundary):
-                if each is not None:
+                if each is not None and ended.size:
                     each.keep(left)
+            width = self._next_width(width * stopped.size / max(ended.size, 1), left.size)
+
+    def _next_width(self, shocks_per_end: float, units: int) -> int:
+        """A narrow block wastes fewer draws past each end, and a wide one is less work to check."""
+        thrifty = min(int(math.sqrt(2 * shocks_per_end)), self._count // 2 + 1)
+        return max(thrifty, self._count // 12, min(_SMALLEST_BLOCK // units, 2 * self._count))
 
     def _past_limits(self, ages: Floats, totals: Floats) -> Bools:
         past = ages > min(self._reach.T * TIE, np.finfo(float).max)
@@ -103,16 +111,20 @@ class Histories:
         self, strength: FallingBarrier, ages: Floats, totals: Floats
     ) -> tuple[Bools, Ints, Ends]:
         """Whatever stops a unit still holds at the block's last shock, so look there first."""
-        stopped = self._past_limits(ages[-1], totals[-1])
-        stopped |= strength.is_met(ages[-1], totals[-1], slice(None))
+        met = strength.is_met(ages[-1], totals[-1], slice(None))
+        stopped = self._past_limits(ages[-1], totals[-1]) | met
         units = np.flatnonzero(stopped)
-        early = ages[:-1].take(units, axis=1), totals[:-1].take(units, axis=1)
-        over = self._past_limits(*early) | strength.is_met(*early, units)
+        over = self._past_limits(ages[:-1], totals[:-1]).take(units, axis=1)
+        # Only these few can have failed, and strength is dear to work out.
+        few = np.flatnonzero(met.take(units))
+        weak = units.take(few)
+        over[:, few] |= strength.is_met(ages[:-1, weak], totals[:-1, weak], weak)
         row = (len(ages) - 1) - over.sum(axis=0, dtype=np.int32).astype(np.int64)
         age, before, after = self._at(row, units, ages, totals)
-        failure = np.where(strength.is_met(age, after, units), age, np.inf)
-        falls = strength.falls_to(before, units)
-        failure = np.where(falls <= age, falls, failure)
+        last, falls = age.take(few), strength.falls_to(before.take(few), weak)
+        at_shock = np.where(strength.is_met(last, after.take(few), weak), last, np.inf)
+        failure = np.full(units.size, np.inf)
+        failure[few] = np.where(falls <= last, falls, at_shock)
         return stopped, units, self._ends(row, age, before, after, failure, None)
 
     def _stops_anywhere(self, ages: Floats, totals: Floats) -> tuple[Bools, Ints, Ends]:
@@ -145,7 +157,8 @@ class Histories:
     ) -> tuple[Floats, Floats, Floats]:
         """The age at one shock of each unit, and the damage before and after it."""
         place = row * ages.shape[1] + units
-        before = np.where(row > 0, totals.take(place - ages.shape[1]), self._total.take(units))
+        before, first = totals.take(place - ages.shape[1]), np.flatnonzero(row == 0)
+        before[first] = self._total.take(units.take(first))
         return ages.take(place), before, totals.take(place)
 
     def _ends(
@@ -167,10 +180,10 @@ class Histories:
             sooner = boundary_falls < shock
             ending[sooner], withstood[sooner] = AT_BOUNDARY, False
             age = np.minimum(age, boundary_falls)
-        ending[failure <= age] = FAILURE
+        ending[np.flatnonzero(failure <= age)] = FAILURE
         age = np.minimum(age, failure)
         if math.inf > reach.T:
-            late = age > reach.T * TIE
+            late = np.flatnonzero(age > reach.T * TIE)
             ending[late], withstood[late] = AT_AGE, False
             age = np.minimum(age, reach.T)
         return Ends(age, count + withstood, np.where(withstood, after, before), ending)

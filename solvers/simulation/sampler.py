@@ -5,6 +5,7 @@ with numpy's floating-point warnings switched off.
 """
 
 import itertools
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -113,6 +114,10 @@ class Sampler(ABC):
 
         Where cycles do not end by themselves, the search for T works outwards from here.
         """
+
+    def tail_index(self, reach: Point) -> float:
+        """The least power of a cycle's length that has no mean; infinite for a light tail."""
+        return math.inf
 
     def jumps(self, limit: Limit) -> Floats:
         """Values of a limit at which the cost rate jumps. The search tries a hair before each."""

@@ -1,6 +1,7 @@
 """The shocks of many units at once, drawn a block at a time until each unit is done with.
 
 A block is indexed [shock, unit]. After each, `keep` drops the units that need no more.
+The next block carries on from the last row of this one, so leave that row unchanged.
 """
 
 import numpy as np
@@ -44,7 +45,7 @@ class ShockStream:
         else:
             steps = self._rng.standard_exponential(size)
         clock = running_sum(steps, self._clock)
-        self._clock = clock[-1].copy()
+        self._clock = clock[-1]
         if isinstance(shocks, PoissonShocks | RenewalShocks):
             return clock
         counts = clock if self._frailty is None else clock / self._frailty
@@ -78,7 +79,7 @@ class DamageStream:
     def next(self, width: int) -> Floats:
         """The total after each of the remaining units' next shocks."""
         totals = running_sum(self._amounts(width), self._total)
-        self._total = totals[-1].copy()
+        self._total = totals[-1]
         self._shocks_each += width
         return totals
 
@@ -116,3 +117,16 @@ def running_sum(steps: Floats, start: Floats) -> Floats:
     for row in range(1, len(steps)):
         steps[row] += steps[row - 1]
     return steps
+
+
+def calm_hazard(shocks: Shocks, ages: Floats) -> Floats:
+    """−log P(no shock by each great age), up to a constant."""
+    if isinstance(shocks, PoissonShocks):
+        return shocks.rate * ages
+    if isinstance(shocks, RenewalShocks):
+        return shocks.interval.cumulative_hazard(ages)
+    counts = shocks.intensity.cumulative(ages)
+    if isinstance(shocks, MixedPoissonShocks):
+        # The units that are still waiting are those whose frailty is below about 1/count.
+        return np.minimum(counts, -np.log(shocks.frailty.cdf(1 / counts)))
+    return counts

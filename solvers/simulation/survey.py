@@ -71,18 +71,29 @@ class Survey:
         self.size_each = chunks.size / chunks.cycles
         self.grid = Grid(*map(self._marks, LIMITS))
 
+    def _tries(self, reach: Point) -> bool:
+        try:
+            self._look(reach)
+        except EndlessError:
+            return False
+        return True
+
     def _widen(self, tops: Point, limit: Limit, precision: float) -> None:
         """Push a cap outwards until the rate has clearly turned up, or no longer changes."""
         low, high = self.range(limit)
         cap = min(max(2 * self.sampler.typical_age() if limit == "T" else 4, low), high)
-        self._look(tops._replace(**{limit: cap}))
+        lowest = cap / 256
+        while not self._tries(tops._replace(**{limit: cap})):
+            cap /= 4
+            if cap < max(low, lowest):
+                raise EndlessError
         least = last = self.estimate(self.reach).rate
         for _ in range(_MOST_WIDENINGS):
-            cap = min(2 * cap, high)
-            try:
-                self._look(tops._replace(**{limit: cap}))
-            except EndlessError:
+            # Shocks may come so much faster with age that only a small step can be drawn.
+            caps = (min(step * cap, high) for step in ((2, 1.4, 1.1) if limit == "T" else (2,)))
+            if not any(self._tries(tops._replace(**{limit: each})) for each in caps):
                 return
+            cap = getattr(self.reach, limit)
             estimate = self.estimate(self.reach)
             rate, noise = estimate.rate, min(estimate.error, abs(estimate.rate) / 2)
             turned = not rate - noise < least + 0.1 * abs(least)

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from solvers import progress
 from solvers.errors import InfeasibleError, UnsupportedError
-from solvers.models import CumulativeDamage
+from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.models.cycle import Grid
 from solvers.policy import Boundary, Point
 from solvers.simulation.cumulative_damage import DamageSampler
@@ -14,6 +14,7 @@ from solvers.simulation.sampler import Paths
 from tests.published.nanda import constant, law
 from tests.solvers.simulation.questions import LEE, WEAKENING, assert_covers, best, codes, price
 
+ENDLESS_WAITS = law("renewal", interval=law("loglogistic", shape=0.9, scale=1))
 DYING_SHOCKS = law("nonhomogeneous_poisson", intensity=law("exponential", amplitude=5, growth=-1))
 
 
@@ -52,11 +53,13 @@ def test_unseen_failures_still_widen_the_interval():
 
 
 def test_a_heavy_tail_is_flagged():
-    shocks = law("renewal", interval=law("loglogistic", shape=0.9, scale=1))
+    shocks = law("renewal", interval=law("loglogistic", shape=1.6, scale=1))
     assert "heavy_tail" in codes(price(LEE | {"shocks": shocks}, max_cycles=50_000))
 
 
-@pytest.mark.parametrize("change", [{"shocks": DYING_SHOCKS}, {"damage": constant(0)}])
+@pytest.mark.parametrize(
+    "change", [{"shocks": DYING_SHOCKS}, {"shocks": ENDLESS_WAITS}, {"damage": constant(0)}]
+)
 def test_cycles_that_never_end_are_refused_unless_a_limit_ends_them(change):
     with pytest.raises(UnsupportedError, match="never end"):
         price(LEE | change)
