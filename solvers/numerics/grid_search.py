@@ -81,7 +81,19 @@ def _basins(values: Floats, axes: Sequence[Axis]) -> list[Index]:
         for i in np.flatnonzero(dips).tolist():
             rest = argmin(np.asarray(values.take(i, axis=k)))
             starts.add((*rest[:k], i, *rest[k:]))
-    return sorted((i for i in starts if values[i] < np.inf), key=lambda i: (values[i], i))
+    starts = {_end_of_plateau(values, index, axes) for index in starts if values[index] < np.inf}
+    return sorted(starts, key=lambda i: (values[i], i))
+
+
+def _end_of_plateau(values: Floats, index: Index, axes: Sequence[Axis]) -> Index:
+    """Move up each axis while the value stays level: a narrow dip may lie just past the end."""
+    for k, axis in enumerate(axes):
+        along, i = line(values, index, k), index[k]
+        last = 0 if axis.is_listed else int(np.isfinite(axis.marks).sum()) - 1
+        while i < last and abs(along[i + 1] - values[index]) < 3 * TOLERANCE * abs(values[index]):
+            i += 1
+        index = (*index[:k], i, *index[k + 1 :])
+    return index
 
 
 def _best_of_patterns(values: Floats, axes: Sequence[Axis]) -> Iterator[Index]:

@@ -11,7 +11,7 @@ from solvers.laws.damage import Damage
 from solvers.laws.discounting import discounted_mean
 from solvers.laws.distributions import BaseDistribution, Constant, Distribution
 from solvers.laws.shocks import Shocks
-from solvers.laws.strength import Strength
+from solvers.laws.strength import RandomStrength, Strength
 from solvers.models.cumulative_damage.boundary import BoundaryPricer
 from solvers.models.cumulative_damage.pricing import Charges, EndingCosts, Pricing
 from solvers.models.cumulative_damage.solver import DamageSolver
@@ -93,8 +93,8 @@ class CumulativeDamage(ReplacementModel):
         return BoundaryPricer(self.model_copy(update={"costs": costs})._pricing())
 
     def _pricing(self) -> Pricing:
-        if not self.strength.is_falling():
-            message = "The analytic method needs a strength that never rises."
+        if isinstance(self.strength, RandomStrength) or not self.strength.is_falling():
+            message = "The analytic method needs a strength that is not random and never rises."
             raise UnsupportedError(message, ("model", "strength"))
         wear = Wear(self.shocks, self.damage, self.strength)
         return Pricing(wear, self._charges, self.discount_rate)

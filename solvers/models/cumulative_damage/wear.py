@@ -10,7 +10,7 @@ from solvers.laws.arrivals import RenewalArrivals
 from solvers.laws.damage import Damage
 from solvers.laws.shocks import Shocks
 from solvers.laws.steady_damage import accumulate
-from solvers.laws.strength import Strength
+from solvers.laws.strength import BaseStrength
 from solvers.laws.terms import NOISE
 from solvers.numerics.arrays import Floats, Ints
 
@@ -23,7 +23,7 @@ _FARTHEST = 1e40  # times the age of the last shock that matters
 class Wear:
     """Shocks, damage and a strength that never rises."""
 
-    def __init__(self, shocks: Shocks, damage: Damage, strength: Strength) -> None:
+    def __init__(self, shocks: Shocks, damage: Damage, strength: BaseStrength) -> None:
         self._laws = shocks, damage
         self.curve = strength
         self.initial, self.final = strength.at(np.array([0, np.inf])).tolist()
@@ -35,7 +35,7 @@ class Wear:
         self.last_count, self.is_endless = self._find_last_count()
         """No unit survives this shock or, if endless, later shocks do no damage."""
 
-    def with_strength(self, strength: Strength) -> "Wear":
+    def with_strength(self, strength: BaseStrength) -> "Wear":
         return Wear(*self._laws, strength)
 
     def strength(self, ages: Floats) -> Floats:

@@ -137,3 +137,21 @@ def test_discounting_with_a_certain_life():
     kept = math.exp(-0.3 * 0.9)
     answer = evaluate(CLOCKWORK | {"discount_rate": 0.3}, N=9)
     assert_rate(answer, 0.3 * 100 * kept / (1 - kept))
+
+
+def test_a_narrow_dip_at_the_end_of_a_plateau_is_found():
+    # No total damage lies between 1235 and 3705, so every level there costs the same.
+    intervals = [0.941914, 1.064444, 1.395125, 0.889267, 3.097282, 2.929169, 0.936846]
+    damages = [
+        {"kind": "constant", "value": 1235},
+        {"kind": "uniform", "low": 2470, "high": 7411},
+        {"kind": "gompertz", "shape": 0.0278, "rate": 0.00081},
+    ]
+    unit = model(
+        shocks={"kind": "renewal", "interval": {"kind": "empirical", "values": intervals}},
+        damage={"kind": "sequence", "items": damages},
+        strength={"kind": "table", "ages": [3.41, 5.12, 10.24], "values": [9881, 5929, 3952]},
+        costs={"preventive": 64.3, "failure": 700},
+    )
+    found_by_simulation = evaluate(unit, T=3.98555, Z=4064)
+    assert optimize(unit).cost_rate <= found_by_simulation.cost_rate
