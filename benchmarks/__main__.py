@@ -6,7 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import age_replacement, cumulative_damage, jobs
+from benchmarks import age_replacement, cumulative_damage, jobs, simulation
 from tests.pages import write_block
 from tests.server import ROOT, Server, running_server
 
@@ -29,6 +29,8 @@ BENCHMARKS = {
     "paper": cumulative_damage.against_the_paper,
     "peers": age_replacement.against_other_libraries,
     "times": cumulative_damage.response_times,
+    "simulation": simulation.speed,
+    "simulation-memory": simulation.memory,
     "jobs": jobs.throughput,
     "memory": cumulative_damage.peak_memory,
 }

@@ -17,6 +17,8 @@ RIGHT = {
     "optimize/next-shock": (3.27925579, 1e-6),
     "optimize/mailbox": (0.00381595, 3e-3),
     "optimize/battery": (0.0146219, 1e-3),
+    "optimize/random-strength": (61.0056536, 5e-3),
+    "optimize/annealing": (0.0705901, 5e-3),
     "evaluate/battery": (0.0146254, 1e-3),
 }
 

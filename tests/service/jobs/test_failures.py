@@ -119,27 +119,25 @@ def test_sigterm_leaves_no_process_and_returns_the_job(database):
 
 
 def test_an_outage_refuses_only_submissions_and_loses_nothing(databases, database, undisturbed):
-    with running_server(**database) as server, server.client() as client:
+    def check_that_only_submissions_fail():
+        assert client.post("/v1/optimize", json=QUICK).json()["policy"]["N"] == 5
+        reply = client.post("/v1/evaluate", json=BRIEF, timeout=15)
+        assert (reply.status_code, reply.headers["Retry-After"]) == (503, "5")
+        assert problem_name(reply.json()) == "jobs-unavailable"
+        return reply.elapsed.total_seconds()
+
+    with ExitStack() as stack:
+        with databases.down(database):
+            server = stack.enter_context(running_server(**database))
+            client = stack.enter_context(server.client())
+            check_that_only_submissions_fail()
         job_id = submit(client, SECONDS_LONG)
         worker_of(server, job_id)
         with databases.down(database):
-            assert client.post("/v1/optimize", json=QUICK).json()["policy"]["N"] == 5
-            reply = client.post("/v1/evaluate", json=BRIEF, timeout=8)
-            assert (reply.status_code, reply.headers["Retry-After"]) == (503, "5")
-            assert problem_name(reply.json()) == "jobs-unavailable"
+            assert check_that_only_submissions_fail() < 6
         assert finished(client, job_id)["result"] == undisturbed
         assert finished(client, submit(client, BRIEF))["status"] == "succeeded"
         assert len(client.get("/v1/jobs").json()["jobs"]) == 2
-
-
-def test_the_service_starts_while_the_database_is_down(databases, database):
-    with ExitStack() as stack:
-        stack.enter_context(databases.down(database))
-        with running_server(**database) as server, server.client() as client:
-            assert client.post("/v1/optimize", json=QUICK).status_code == 200
-            assert client.post("/v1/evaluate", json=BRIEF).status_code == 503
-            stack.close()
-            assert finished(client, submit(client, BRIEF))["status"] == "succeeded"
 
 
 def test_a_job_ends_at_its_time_limit_and_is_deleted_after_its_retention(database):
