@@ -3,13 +3,19 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint format openapi docs bench constraints
+.PHONY: run test test-postgres test-container lint format openapi docs bench constraints
 
 run: $(VENV)/.runtime  ## Serve on http://127.0.0.1:8000; pass flags as ARGS="--port 9000"
 	$(BIN)/shockwise serve $(ARGS)
 
 test: $(VENV)/.dev  ## Run the tests
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+
+test-postgres: $(VENV)/.dev  ## Run the job tests on a throw-away PostgreSQL; needs it installed
+	$(BIN)/pytest --numprocesses 2 --database postgres tests/service/jobs $(ARGS)
+
+test-container: $(VENV)/.dev  ## Build the image and run tests/integration against it
+	.ci/test-container $(BIN)/pytest --confcutdir tests/integration tests/integration $(ARGS)
 
 lint: $(VENV)/.dev  ## Check style, types and import layers
 	$(BIN)/ruff check
