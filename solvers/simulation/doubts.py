@@ -28,7 +28,8 @@ def about_interval(estimate: Estimate, precision: float) -> list[Notice]:
     if not estimate.is_within(precision):
         message = (
             f"After {estimate.cycles:,} cycles the cost rate is known to ±{estimate.error:.3g}, "
-            "which is short of the precision asked for. Raise simulation.max_cycles."
+            "which is short of the precision asked for; a search on so few may also miss the best "
+            "policy. Raise simulation.max_cycles."
         )
         notices.append(Notice(code="precision_not_reached", message=message))
     if estimate.failures_are_rare:
