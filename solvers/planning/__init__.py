@@ -1,0 +1,1 @@
+"""Questions that a planner asks of any model."""
