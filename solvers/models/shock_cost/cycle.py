@@ -17,6 +17,7 @@ from solvers.models.shock_cost.survival import survival_of
 from solvers.models.shock_cost.tally import Tally
 from solvers.models.shock_cost.unit import Unit
 from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import GAP
 from solvers.policy import Timing
 
 _COARSE, _FINE = 0, 1
@@ -83,6 +84,13 @@ class ShockCycle(AgeCycle):
         check = coarse.tail.rate if math.isinf(length[0]) else float(cost[0] / length[0])
         counts = fine.unit.tally.counts
         doubt = _ROUNDING + counts.resolution + counts.doubt(age)
+        if fine.unit.jumps.size:
+            # The sliver of age just before a jump is priced as if it came after.
+            doubt += 4 * GAP
+        if fine.unit.wait is not None and self._lifetime is not None:
+            # So is a wait that starts in the sliver before a lifetime ends.
+            ends, shares = self._lifetime.atoms()
+            doubt += 4 * GAP * float(ends @ shares) / fine.unit.wait.expectation()
         if math.isinf(age):
             doubt += fine.tail.doubt
         change = abs(rate - check) if math.isfinite(check) else abs(rate)
@@ -100,8 +108,12 @@ class ShockCycle(AgeCycle):
         return upkeep + replacing, length, failure
 
     def _open_ledger(self, fineness: int, discount_rate: float) -> Ledger:
-        unit = Unit(self._tally(fineness), self._costs, self._lifetime, discount_rate)
-        counts = unit.tally.counts
+        tally = self._tally(fineness)
+        counts = tally.counts
+        wait = (
+            counts.interval if self.starts_at_zero and isinstance(counts, RenewalCounts) else None
+        )
+        unit = Unit(tally, self._costs, self._lifetime, discount_rate, wait)
         if isinstance(counts, PoissonCounts) and self.starts_at_zero:
             return PoissonLedger(unit, counts)
         if isinstance(counts, RenewalCounts):

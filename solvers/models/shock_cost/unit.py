@@ -18,6 +18,7 @@ SPAN = 4.0
 _FARTHEST = 1e15
 _RATIO = 2**0.5
 _MOST_PANELS = 6000
+_MOST_RUN_UPS = 1000
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Unit:
     costs: ShockCosts
     lifetime: BaseDistribution | None
     discount_rate: float
+    wait: BaseDistribution | None = None
+    """The renewal interval, if the unit serves each one to its end."""
 
     @property
     def order(self) -> int:
@@ -95,12 +98,23 @@ class Unit:
             horizon / SPAN ** np.arange(5),
             self.tally.counts.landmarks(),
             self.corners,
+            self._run_ups(),
         ]
         if self.discount_rate:
             parts.append(np.arange(2.0, 40, 2) / self.discount_rate)
         edges = np.concatenate([[0.0], *parts, self.jumps, self.jumps * (1 - GAP)])
         edges = np.unique(edges[edges <= horizon])
         return self._follow_failures(edges) if self.tally.survival.last else edges
+
+    def _run_ups(self) -> Floats:
+        """Ages one wait before the lifetime may end at a stroke: only waits from there meet it."""
+        if self.wait is None or self.lifetime is None:
+            return np.empty(0)
+        waits = np.union1d(self.wait.quantiles(np.arange(-3.0, 7)), self.wait.atoms()[0])
+        ends = self.lifetime.atoms()[0]
+        stride = ends.size * waits.size // _MOST_RUN_UPS + 1
+        ages = (ends[:, None] - waits[::-stride]).ravel()
+        return np.asarray(ages[ages > 0])
 
     def _follow_failures(self, edges: Floats) -> Floats:
         """Halve the panels across which shocks kill a large share of the units."""

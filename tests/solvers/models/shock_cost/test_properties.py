@@ -95,3 +95,14 @@ def test_no_other_age_is_cheaper(index, timing):
         cycles = ShockCost.model_validate(unit).cycle(timing).cycles(ages)
     assert (cycles.cost / cycles.length).min() >= answer.cost_rate - answer.cost_rate_error
     assert priced(unit, answer.policy.T, timing).cost_rate == pytest.approx(answer.cost_rate)
+
+
+def test_a_failure_cost_with_no_failure_is_pointed_out():
+    assert [notice.code for notice in best(model(poisson(1))).warnings] == ["unused_cost"]
+
+
+def test_waiting_for_one_of_many_shocks_does_not_hide_a_fixed_lifetime():
+    costs = {"preventive": 1, "failure": 100}
+    unit = model(renewal("gamma", shape=2, rate=2000), costs, lifetime("constant", value=1))
+    answer = solve({"model": unit, "timing": "next_shock", "policy": {}})
+    assert abs(answer.cost_rate - 100) <= answer.cost_rate_error < 1e-3
