@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from solvers.errors import UnsupportedError
 from solvers.laws.shocks import MixedPoissonShocks, PoissonShocks, RenewalShocks, Shocks
 from solvers.laws.table import AgeTable
 from solvers.models.cycle import Grid
@@ -59,6 +60,12 @@ class ShockCostSampler(Sampler):
         self.can_fail = model.failure is not None
         if self.can_fail:
             self.failure_surcharge = abs(model.costs.failure_cost() - model.costs.preventive)
+        if self._waits and self.tail_index(Point(T=0.0)) <= 1:
+            message = (
+                "With these shocks the mean wait for the next one is unbounded, so next_shock "
+                "timing cannot be priced; use at_age."
+            )
+            raise UnsupportedError(message, ("timing",))
 
     def draw(self, rng: np.random.Generator, count: int, reach: Point) -> Paths:
         unlimited = math.isinf(reach.T)

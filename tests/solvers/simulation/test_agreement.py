@@ -1,0 +1,76 @@
+"""Simulation and analysis, on seeded random models of every kind."""
+
+import pytest
+
+from solvers import EvaluateRequest, OptimizeRequest, evaluate, optimize
+from tests.random_models import KINDS, random_case
+
+# A 95% interval misses once in 20, so one model is held to twice its half-width: about 1 in
+# 10,000. test_coverage.py holds the intervals to their stated width.
+HALF_WIDTHS = 2
+PRECISION = 0.01
+# Seed 4 of shock_cost, whose intervals mix atoms with densities, is too slow to analyse here.
+FIRST = 5
+# Seed 7 of shock_cost has no best age and ever more shocks, which takes minutes to search.
+FIRST_SEARCHED = 8
+
+
+def simulated(seed):
+    options = {"seed": seed, "precision": PRECISION, "max_cycles": 40_000}
+    return {"method": "simulation", "simulation": options}
+
+
+def analysed(question, policy):
+    return evaluate(EvaluateRequest(**question, policy=policy, method="analytic"))
+
+
+def assert_same_rate(sampled, exact):
+    allowed = HALF_WIDTHS * sampled.cost_rate_error + exact.cost_rate_error
+    assert sampled.method == "simulation"
+    assert abs(sampled.cost_rate - exact.cost_rate) <= allowed
+
+
+@pytest.mark.parametrize("seed", range(FIRST, FIRST + 20))
+@pytest.mark.parametrize("kind", KINDS)
+def test_both_methods_price_a_policy_alike(kind, seed):
+    question, policy = random_case(kind, seed)
+    exact = analysed(question, policy)
+    sampled = evaluate(EvaluateRequest(**question, policy=policy, **simulated(seed)))
+    assert_same_rate(sampled, exact)
+
+    cycles = sampled.simulation.cycles
+    for ending, share in exact.cycle.probabilities:
+        noise = (abs(share * (1 - share)) / cycles) ** 0.5 + 1 / cycles
+        assert getattr(sampled.cycle.probabilities, ending) == pytest.approx(share, abs=4 * noise)
+    # These have no stated error; the allowance is four standard errors of an exponential.
+    rough = 4 / cycles**0.5
+    assert sampled.cycle.mean_length == pytest.approx(exact.cycle.mean_length, rel=rough)
+    assert (sampled.availability is None) == (exact.availability is None)
+    if exact.availability is not None:
+        assert sampled.availability == pytest.approx(exact.availability, rel=rough)
+
+
+@pytest.mark.parametrize("seed", range(FIRST_SEARCHED, FIRST_SEARCHED + 5))
+@pytest.mark.parametrize("kind", KINDS)
+def test_both_methods_find_an_equally_cheap_policy(kind, seed):
+    question, _ = random_case(kind, seed)
+    best = optimize(OptimizeRequest(**question, method="analytic"))
+    sampled = optimize(OptimizeRequest(**question, **simulated(seed)))
+    chosen = analysed(question, sampled.policy)
+    assert_same_rate(sampled, chosen)
+
+    excess = chosen.cost_rate - best.cost_rate
+    assert excess >= -(best.cost_rate_error + chosen.cost_rate_error)
+    if any(notice.code == "no_minimum" for notice in sampled.warnings):
+        assert best.outcome == "run_to_failure"
+    else:
+        assert excess <= max(PRECISION * abs(best.cost_rate), sampled.cost_rate_error)
+
+
+@pytest.mark.parametrize("extreme", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_random_models_are_valid_and_repeatable(kind, extreme):
+    for seed in range(100):
+        question, policy = case = random_case(kind, seed, extreme=extreme)
+        assert EvaluateRequest(**question, policy=policy).model.kind == kind
+        assert random_case(kind, seed, extreme=extreme) == case
