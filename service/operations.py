@@ -22,4 +22,5 @@ class Operation:
 OPERATIONS = {
     "optimize": Operation(solvers.OptimizeRequest, solvers.Answer, solvers.optimize),
     "evaluate": Operation(solvers.EvaluateRequest, solvers.Answer, solvers.evaluate),
+    "compare": Operation(solvers.CompareRequest, solvers.Comparison, solvers.compare),
 }

@@ -122,6 +122,18 @@ class Details(NamedTuple):
     notices: tuple[Notice, ...] = ()
 
 
+class VersusLimits(Frozen):
+    """A boundary policy set against the best policy of T, N and Z."""
+
+    policy: Policy
+    """The best policy of T, N and Z."""
+    cost_rate: float
+    """Its cost per unit time."""
+    saving: float | None
+    """The fraction of that rate which the boundary saves; null if the rate is 0. It can be
+    negative, since a boundary neither counts shocks nor has the cost `at_age`."""
+
+
 class Answer(Frozen):
     """A policy, its cost, and how sure that cost is."""
 
@@ -159,3 +171,5 @@ class Answer(Frozen):
     """Cha's bound and conditions; null for other models."""
     cost_ratio: CostRatioFacts | None = None
     """The shape of the table; null for other models."""
+    versus_limits: VersusLimits | None = None
+    """What an optimised boundary saves over T, N and Z; null for other requests."""

@@ -11,6 +11,8 @@ from solvers.laws.table import AgeTable
 from solvers.schema import Frozen, NonNegative, Positive
 
 Limit = Literal["T", "N", "Z"]
+Choice = Literal["T", "N", "Z", "boundary"]
+"""What can be optimised."""
 LIMITS: tuple[Limit, ...] = ("T", "N", "Z")
 Timing = Literal["at_age", "next_shock"]
 

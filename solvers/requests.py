@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from solvers.errors import InputError
 from solvers.models import Model
-from solvers.policy import LIMITS, Limit, Policy, Timing, whole
+from solvers.policy import LIMITS, Choice, Limit, Policy, Timing, whole
 from solvers.schema import Frozen, NonNegative, Positive, Probability
 
 _SMALLEST_RISK = 1e-9
@@ -100,8 +100,9 @@ class EvaluateRequest(Question):
 class OptimizeRequest(Question):
     """Find the cheapest policy."""
 
-    optimize: Annotated[tuple[Limit, ...], Field(min_length=1)] | None = None
-    """The limits to choose. By default, every limit that the model has and `fixed` does not."""
+    optimize: Annotated[tuple[Choice, ...], Field(min_length=1)] | None = None
+    """The limits to choose. By default, every limit that the model has and `fixed` does not.
+    `boundary`, alone, asks for the best damage limit as a function of age."""
     fixed: Policy = Policy()
     """Limits that apply but are not to be chosen."""
     bounds: dict[Limit, Bounds] = Field(default_factory=dict)
@@ -121,6 +122,9 @@ class OptimizeRequest(Question):
             message = f"Give 0, or at least {_SMALLEST_RISK:g}: a smaller risk is lost in rounding."
             raise InputError(message, ("max_failure_probability",))
         for index, limit in enumerate(self.optimize or ()):
+            if limit == "boundary":
+                self._check_boundary_search(index)
+                continue
             self._require_limit(limit, ("optimize", index))
             if limit in _set_limits(self.fixed):
                 message = f"{limit} is both optimised and fixed; remove it from one."
@@ -131,6 +135,16 @@ class OptimizeRequest(Question):
                 message = f"{limit} is not optimised; add it to optimize, or remove its bounds."
                 raise InputError(message, ("bounds", limit))
         return self
+
+    def _check_boundary_search(self, index: int) -> None:
+        if self.model.kind != "cumulative_damage":
+            raise InputError("Only cumulative_damage has a boundary.", ("optimize", index))
+        if len(set(self.optimize or ())) > 1:
+            message = 'A boundary is optimised alone: send ["boundary"].'
+            raise InputError(message, ("optimize", index))
+        for field, is_given in (("fixed", self.fixed != Policy()), ("curve", self.curve > 0)):
+            if is_given:
+                raise InputError(f"Leave {field} out when optimising a boundary.", (field,))
 
 
 def _set_limits(policy: Policy) -> Iterable[Limit]:

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
+from solvers.analysis.best_boundary import best_boundary, versus
 from solvers.analysis.curves import cost_curve
 from solvers.analysis.line import Line
 from solvers.analysis.optimum import find_optimum
 from solvers.analysis.report import build_answer, outcome_of, require_bounded
 from solvers.analysis.space import Landscape, Space
 from solvers.answers import Answer, CurvePoint
-from solvers.errors import UnsupportedError
+from solvers.errors import InfeasibleError, UnsupportedError
 from solvers.models.age_limit import AgeLimitModel
 from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.models.cycle import Priced, Solver
@@ -23,6 +25,8 @@ from solvers.simulation import engine
 
 def optimize(request: OptimizeRequest) -> Answer:
     """The cheapest policy that satisfies the request."""
+    if "boundary" in (request.optimize or ()) and isinstance(request.model, CumulativeDamage):
+        return _optimize_boundary(request, request.model)
     free = request.free_limits()
     bounds = {name: (b.min or 0.0, b.max or math.inf) for name, b in request.bounds.items()}
     space = Space(free, request.fixed.point(), bounds, request.max_failure_probability)
@@ -52,6 +56,31 @@ def _by_method(
             if request.method == "analytic" or request.model.kind == "cost_ratio":
                 raise
     return simulate()
+
+
+def _optimize_boundary(request: OptimizeRequest, model: CumulativeDamage) -> Answer:
+    """The search is always analytic; a simulation, if asked for, prices what it finds."""
+    try:
+        model.boundary_pricer()
+    except UnsupportedError as error:
+        message = f"A boundary is optimised only analytically. {error.message}"
+        raise UnsupportedError(message, error.path) from None
+    cap = request.max_failure_probability
+    ask = partial(OptimizeRequest, method="analytic", max_failure_probability=cap)
+    level = None
+    with suppress(InfeasibleError):
+        level = optimize(ask(model=model.at_preventive_cost(), optimize=("Z",))).policy.Z
+    limits = optimize(ask(model=model))
+    answer = best_boundary(model, level, limits, cap)
+    if request.method != "simulation":
+        return answer
+    priced = evaluate(
+        EvaluateRequest(
+            model=model, policy=answer.policy, method="simulation", simulation=request.simulation
+        )
+    )
+    update = {"outcome": answer.outcome, "versus_limits": versus(priced.cost_rate, limits)}
+    return priced.model_copy(update=update)
 
 
 def _optimize_analytically(request: OptimizeRequest, space: Space) -> Answer:

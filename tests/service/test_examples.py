@@ -1,15 +1,20 @@
 """The main job, over HTTP. CI also runs this file against installed copies."""
 
+import functools
 import json
+import operator
 
 import pytest
 
 from tests.server import ROOT
 
 FILES = sorted((ROOT / "examples").glob("*/*.json"))
-# The right cost rate and its tolerance; tests/published says where they come from.
+# A right value, its tolerance, and the keys that lead to it unless it is the cost rate.
+# The tests of the solvers say where each comes from.
 RIGHT = {
     "optimize/age-replacement": (0.00346204274, 1e-6),
+    "compare/lee": (17.3883444, 1e-4, "break_even_monitoring_cost"),
+    "optimize/boundary": (0.048673, 2e-3),
     "optimize/lee": (50.6692974, 1e-6),
     "optimize/minimal-repair": (-3.09437041, 1e-6),
     "optimize/cost-ratio": (4800, 1e-12),
@@ -31,8 +36,9 @@ def name_of(file):
 def test_an_example_gets_its_right_answer(client, file):
     headers = {"Content-Type": "application/json", "Prefer": "wait=100"}
     reply = client.post(f"/v1/{file.parent.name}", content=file.read_bytes(), headers=headers)
-    rate, rtol = RIGHT[name_of(file)]
-    assert reply.json()["cost_rate"] == pytest.approx(rate, rel=rtol)
+    right, rtol, *path = RIGHT[name_of(file)]
+    found = functools.reduce(operator.getitem, path or ["cost_rate"], reply.json())
+    assert found == pytest.approx(right, rel=rtol)
 
 
 @pytest.mark.parametrize("file", FILES, ids=name_of)

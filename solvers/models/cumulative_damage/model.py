@@ -89,8 +89,12 @@ class CumulativeDamage(ReplacementModel):
 
     def boundary_pricer(self) -> BoundaryPricer:
         """The analytic method for a damage limit that falls with age."""
+        return BoundaryPricer(self.at_preventive_cost()._pricing())
+
+    def at_preventive_cost(self) -> Self:
+        """The model with one cost for every preventive replacement, as a boundary has."""
         costs = DamageCosts(preventive=self.costs.preventive, failure=self.costs.failure)
-        return BoundaryPricer(self.model_copy(update={"costs": costs})._pricing())
+        return self.model_copy(update={"costs": costs})
 
     def _pricing(self) -> Pricing:
         if isinstance(self.strength, RandomStrength) or not self.strength.is_falling():
