@@ -9,14 +9,14 @@ from service.examples import example_requests
 from tests.pages import markdown_table
 from tests.server import Server, running_server
 
-_JOBS = 12
+_JOBS = 10
 _ROUNDS = 3
 _EXAMPLES = example_requests("optimize")
 _SIMULATION = {
     "model": _EXAMPLES["lee"]["model"],
     "policy": {"N": 5},
     "method": "simulation",
-    "simulation": {"precision": 1e-9, "max_cycles": 4_000_000},
+    "simulation": {"precision": 1e-9, "max_cycles": 2_000_000},
 }
 
 
