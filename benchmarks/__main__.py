@@ -6,7 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import age_replacement, cumulative_damage, jobs, simulation
+from benchmarks import age_replacement, cumulative_damage, fleet, jobs, simulation
 from tests.pages import write_block
 from tests.server import ROOT, Server, running_server
 
@@ -23,7 +23,7 @@ def machine(_: Server) -> str:
     )
 
 
-# Each fills the block of the same name in docs/performance.md. Memory is last, to cover the rest.
+# Each fills the block of the same name in docs/performance.md. Memory covers those before it.
 BENCHMARKS = {
     "machine": machine,
     "paper": cumulative_damage.against_the_paper,
@@ -33,6 +33,8 @@ BENCHMARKS = {
     "simulation-memory": simulation.memory,
     "jobs": jobs.throughput,
     "memory": cumulative_damage.peak_memory,
+    "fleet-peers": fleet.against_relife,
+    "fleet": fleet.growth,
 }
 
 
@@ -43,7 +45,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with running_server() as server:
         for name in arguments.only:
-            if name == "peers" and not age_replacement.peers_are_installed():
+            if name.endswith("peers") and not age_replacement.peers_are_installed():
                 print("To compare with other libraries: pip install -e '.[benchmark]'\n")
                 continue
             text = BENCHMARKS[name](server)

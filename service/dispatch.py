@@ -14,6 +14,7 @@ from service.errors import ProblemError
 from service.jobs.desk import Desk
 from service.jobs.schema import Job
 from service.operations import OPERATIONS
+from service.tables.answers import csv_if_wanted
 from solvers import progress
 
 _SECONDS_IN_REQUEST = 2
@@ -70,14 +71,14 @@ class _Dispatcher:
         if not self.prefer.respond_async:
             answer = await run_in_threadpool(_answer_if_quick, operation, request)
             if answer is not None:
-                return _respond(answer)
+                return await csv_if_wanted(self.http, answer) or _respond(answer)
         job = await self.jobs.ask(lambda store: store.submit(operation, request, self.key))
         if self.prefer.wait:
             job = await self.jobs.wait(job, self.prefer.wait)
             if job.error:
                 raise ProblemError(job.error)
             if job.result:
-                return _respond(job.result)
+                return await csv_if_wanted(self.http, job.result) or _respond(job.result)
         response = job_response(job, HTTPStatus.ACCEPTED)
         response.headers["Location"] = self.http.url_for("get_job", id=job.id).path
         return response

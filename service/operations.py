@@ -23,4 +23,6 @@ OPERATIONS = {
     "optimize": Operation(solvers.OptimizeRequest, solvers.Answer, solvers.optimize),
     "evaluate": Operation(solvers.EvaluateRequest, solvers.Answer, solvers.evaluate),
     "compare": Operation(solvers.CompareRequest, solvers.Comparison, solvers.compare),
+    "batch": Operation(solvers.BatchRequest, solvers.BatchAnswer, solvers.batch),
+    "sweep": Operation(solvers.SweepRequest, solvers.SweepAnswer, solvers.sweep),
 }

@@ -28,6 +28,7 @@ BODY_PROBLEMS = problems(
     }
 )
 DATABASE_PROBLEMS = problems({503: "The job database is not available; see `Retry-After`."})
+ALSO_CSV: Responses = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 MAY_BECOME_A_JOB: Responses = {
     202: {
         "model": Job,

@@ -2,18 +2,26 @@
 
 from solvers.answers import Answer
 from solvers.errors import ShockwiseError
+from solvers.planning.batch import BatchAnswer, BatchRequest, batch
 from solvers.planning.compare import CompareRequest, Comparison, compare
+from solvers.planning.sweep import SweepAnswer, SweepRequest, sweep
 from solvers.requests import EvaluateRequest, OptimizeRequest
 from solvers.solve import evaluate, optimize
 
 __all__ = [
     "Answer",
+    "BatchAnswer",
+    "BatchRequest",
     "CompareRequest",
     "Comparison",
     "EvaluateRequest",
     "OptimizeRequest",
     "ShockwiseError",
+    "SweepAnswer",
+    "SweepRequest",
+    "batch",
     "compare",
     "evaluate",
     "optimize",
+    "sweep",
 ]

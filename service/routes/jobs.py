@@ -2,11 +2,12 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 
 from service.dispatch import Jobs, Prefer, job_response
 from service.jobs.schema import Job, JobPage, Status
-from service.specification import DATABASE_PROBLEMS, problems
+from service.specification import ALSO_CSV, DATABASE_PROBLEMS, problems
+from service.tables.answers import csv_if_wanted
 
 router = APIRouter(
     prefix="/v1/jobs",
@@ -43,12 +44,16 @@ async def list_jobs(
     summary="Read a job",
     response_model=Job,
     response_description="The job, whatever its status.",
-    responses=_NOT_FOUND,
+    responses=_NOT_FOUND | ALSO_CSV,
 )
-async def get_job(job_id: JobId, jobs: Jobs, prefer: Prefer) -> Response:
-    """Read a job's progress, and its result or error once it has finished."""
+async def get_job(http: Request, job_id: JobId, jobs: Jobs, prefer: Prefer) -> Response:
+    """Read a job's progress, and its result or error once it has finished.
+
+    With `Accept: text/csv`, a batch or a sweep that has succeeded comes as its result's table.
+    """
     job = await jobs.ask(lambda store: store.get(job_id))
-    return job_response(await jobs.wait(job, prefer.wait))
+    job = await jobs.wait(job, prefer.wait)
+    return await csv_if_wanted(http, job.result) or job_response(job)
 
 
 @router.post(

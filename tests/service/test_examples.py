@@ -12,6 +12,8 @@ FILES = sorted((ROOT / "examples").glob("*/*.json"))
 # A right value, its tolerance, and the keys that lead to it unless it is the cost rate.
 # The tests of the solvers say where each comes from.
 RIGHT = {
+    "batch/pumps": (0.00346204274, 1e-6, "items", 0, "result", "cost_rate"),
+    "sweep/failure-cost": (50.6692974, 1e-6, "items", 2, "result", "cost_rate"),
     "optimize/age-replacement": (0.00346204274, 1e-6),
     "compare/lee": (17.3883444, 1e-4, "break_even_monitoring_cost"),
     "optimize/boundary": (0.048673, 2e-3),

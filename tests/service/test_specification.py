@@ -43,6 +43,8 @@ def test_operation_ids_are_stable(specification):
     assert ids == {
         "optimize": "/v1/optimize",
         "evaluate": "/v1/evaluate",
+        "batch": "/v1/batch",
+        "sweep": "/v1/sweep",
         "list_jobs": "/v1/jobs",
         "get_job": "/v1/jobs/{id}",
         "cancel_job": "/v1/jobs/{id}/cancel",

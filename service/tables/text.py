@@ -1,0 +1,84 @@
+"""From the bytes of a CSV file to its rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+from service.tables.table import Row, TableError
+
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|"}
+WESTERN = "cp1252"
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+# Western words rarely have three accented letters running; other scripts have little else.
+NOT_WESTERN = re.compile("[\xc0-\xff]{3}|\ufffd")
+_DECLARED_DELIMITER = re.compile(r'"?sep=([,;\t|])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
+_BLANKS = " \t\r\n\xa0\u202f\u200b\ufeff\u3000\x1a"
+
+
+def decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text, and its encoding. That is `WESTERN` if nothing says otherwise."""
+    marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(raw)
+    try:
+        text = raw.decode(known or "utf-8")
+    except LookupError:
+        raise TableError(f'Unknown encoding "{known}". Give one such as cp1250.') from None
+    except ValueError as error:
+        if not known:
+            return raw.decode(WESTERN, errors="replace"), WESTERN
+        row = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        message = f"This is not {known} text. Save it as UTF-8, or correct the option `encoding`."
+        raise TableError(message, row) from None
+    return text.lstrip("\ufeff"), known or "utf-8"
+
+
+def _unmarked_utf16(raw: bytes) -> str | None:
+    start = raw[:400]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def declared_delimiter(text: str) -> tuple[str | None, str]:
+    """The delimiter in Excel's `sep=` line, and the text without that line, which Excel hides."""
+    match = _DECLARED_DELIMITER.match(text)
+    return (match[1], text[match.end() :]) if match else (None, text)
+
+
+def trim(text: str) -> str:
+    return text.strip(_BLANKS)
+
+
+def rows_of(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
+    """The rows that are not empty."""
+    has_ended = False
+
+    def lines() -> Iterator[str]:
+        nonlocal has_ended
+        yield from io.StringIO(text, newline="")
+        has_ended = True
+
+    # The csv module's own strictness would also refuse a space after a closing quote.
+    number = 0
+    unclosed = 'A quote (") opens here and never closes. Close it, or remove it.'
+    try:
+        for record in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
+            if has_ended and strict:
+                raise TableError(unclosed, number + 1, str(len(record)))
+            number += 1
+            row = Row(number, [cell.strip(_BLANKS) for cell in record])
+            if any(row.cells):
+                yield row
+    except csv.Error:
+        if strict:
+            raise TableError(f"A cell is too long. {unclosed}", number + 1) from None

@@ -1,0 +1,46 @@
+"""A request body that may be a file: sent as it is, or uploaded in a form."""
+
+from dataclasses import dataclass, field
+from http import HTTPStatus
+
+from fastapi import HTTPException, Request
+from starlette.requests import ClientDisconnect
+
+from solvers.errors import InputError
+
+_LARGEST_FIELD = 2**26
+
+
+@dataclass(frozen=True)
+class Upload:
+    content: bytes
+    is_json: bool
+    fields: dict[str, bytes] = field(default_factory=dict)
+    """The other parts of a form."""
+
+
+async def read_upload(request: Request, fields: tuple[str, ...] = ()) -> Upload:
+    """The body; or from a form, the parts named in `fields` and one more, which is the file."""
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    try:
+        if media_type != "multipart/form-data":
+            content = await request.body()
+            return Upload(content, media_type.endswith(("/json", "+json")) or _is_object(content))
+        async with request.form(max_part_size=_LARGEST_FIELD) as form:
+            parts = [
+                (name, part.encode() if isinstance(part, str) else await part.read())
+                for name, part in form.multi_items()
+            ]
+    except ClientDisconnect:
+        raise HTTPException(HTTPStatus.BAD_REQUEST, "The body was cut short.") from None
+    named = {name: content for name, content in parts if name in fields}
+    files = [content for name, content in parts if name not in fields]
+    if len(files) != 1 or len(named) + 1 != len(parts):
+        others = "".join(f", and at most one `{name}`" for name in fields)
+        raise InputError(f"The form must have one `file`{others}. Options go in the query.")
+    return Upload(files[0], _is_object(files[0]), named)
+
+
+def _is_object(content: bytes) -> bool:
+    """Whether it starts as a JSON object does, after any byte-order mark."""
+    return content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
