@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from solvers.errors import InputError
 from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
-from solvers.laws.distributions import BaseDistribution
+from solvers.laws.distributions import BaseDistribution, Constant
 from solvers.laws.shocks import MixedPoissonShocks, PoissonShocks, RenewalShocks, Shocks
 from solvers.laws.strength import (
     BrownianStrength,
@@ -78,6 +78,17 @@ def wearing_of(model: Model) -> Wearing | None:
     # Unlike a strength, a threshold may be 0.
     scaled = RandomScaleStrength.model_construct(curve=ConstantStrength(value=1), factor=threshold)
     return Wearing(model.shocks, damage, scaled)
+
+
+def wearing_or_counting(model: Model) -> Wearing:
+    """The laws of any model with shocks. Where it has no damage, each shock does 1."""
+    wearing = wearing_of(model)
+    if wearing is not None:
+        return wearing
+    if not isinstance(model, ShockCost):
+        raise InputError(f"The model {model.kind} has no shocks.", ("model", "kind"))
+    fatal = model.failure.count if isinstance(model.failure, ShockCountFailure) else 1e300
+    return Wearing(model.shocks, Constant(value=1), ConstantStrength(value=fatal))
 
 
 def check_unit(model: Model, unit: Unit, path: Path) -> None:

@@ -1,0 +1,1 @@
+"""The rest of a working unit's life if it is left alone, given all that is known of it."""
