@@ -24,5 +24,6 @@ OPERATIONS = {
     "evaluate": Operation(solvers.EvaluateRequest, solvers.Answer, solvers.evaluate),
     "compare": Operation(solvers.CompareRequest, solvers.Comparison, solvers.compare),
     "batch": Operation(solvers.BatchRequest, solvers.BatchAnswer, solvers.batch),
+    "forecast": Operation(solvers.ForecastRequest, solvers.Forecast, solvers.forecast),
     "sweep": Operation(solvers.SweepRequest, solvers.SweepAnswer, solvers.sweep),
 }

@@ -4,6 +4,7 @@ from solvers.answers import Answer
 from solvers.errors import ShockwiseError
 from solvers.planning.batch import BatchAnswer, BatchRequest, batch
 from solvers.planning.compare import CompareRequest, Comparison, compare
+from solvers.planning.forecast import Forecast, ForecastRequest, forecast
 from solvers.planning.sweep import SweepAnswer, SweepRequest, sweep
 from solvers.requests import EvaluateRequest, OptimizeRequest
 from solvers.solve import evaluate, optimize
@@ -15,6 +16,8 @@ __all__ = [
     "CompareRequest",
     "Comparison",
     "EvaluateRequest",
+    "Forecast",
+    "ForecastRequest",
     "OptimizeRequest",
     "ShockwiseError",
     "SweepAnswer",
@@ -22,6 +25,7 @@ __all__ = [
     "batch",
     "compare",
     "evaluate",
+    "forecast",
     "optimize",
     "sweep",
 ]

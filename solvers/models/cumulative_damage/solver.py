@@ -43,6 +43,10 @@ class DamageSolver:
     def risks(self, grid: Grid, fineness: int) -> Floats:
         return self._cycles(grid, fineness, 0).failure
 
+    def endings(self, grid: Grid, fineness: int) -> Cycles:
+        """Each policy's cycle, with no discounting."""
+        return self._cycles(grid, fineness, 0)
+
     def price(self, point: Point) -> Priced:
         grid = Grid(*(np.array([value], dtype=np.float64) for value in point))
         return self._pricing.price(partial(self._cycles, grid), self._first_rate(grid))
