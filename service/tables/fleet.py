@@ -9,6 +9,7 @@ from typing import Any
 from service.errors import MalformedJsonError
 from service.json_body import parse_json
 from service.tables import Cell, Numbers, Row, Table, TableError, TableOptions, read_table
+from service.tables.text import FULL_WIDTH
 from solvers import BatchRequest, OptimizeRequest
 from solvers.planning.batch import MOST_ITEMS
 from solvers.policy import LIMITS
@@ -110,5 +111,6 @@ def _value(numbers: Numbers, row: Row, column: int, path: str) -> Any:
             return parse_json(cell.encode(errors="replace"))
     if path == "optimize":
         return [_spelling(word) for word in re.findall(r"\w+", cell)]
+    cell = cell.translate(FULL_WIDTH)
     is_name = re.fullmatch(r"[A-Za-z][A-Za-z_ -]*", cell)
     return _WORDS.get(cell.lower(), _spelling(cell) if is_name else cell)

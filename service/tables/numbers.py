@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from service.tables.table import Decimal, Row, Table, TableError
+from service.tables.text import FULL_WIDTH
 
 _CURRENCIES = "$€£¥ \xa0\u202f"
 _SAME_MEANING = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
@@ -83,7 +84,9 @@ def _only(marks: set[Decimal]) -> Decimal | None:
 
 def _readings(cell: str) -> dict[Decimal, float]:
     """The cell's value with each decimal mark that suits it."""
-    text = (cell if cell.isascii() else cell.translate(_SAME_MEANING)).strip(_CURRENCIES)
+    text = (cell if cell.isascii() else cell.translate(FULL_WIDTH).translate(_SAME_MEANING)).strip(
+        _CURRENCIES
+    )
     divisor = 100 if text.endswith("%") else 1
     text = text.removesuffix("%").rstrip()
     return {

@@ -19,8 +19,10 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 # Western words rarely have three accented letters running; other scripts have little else.
-NOT_WESTERN = re.compile("[\xc0-\xff]{3}|\ufffd")
+NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|\ufffd")
 _DECLARED_DELIMITER = re.compile(r'"?sep=([,;\t|])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""Translates East Asian forms of letters, digits and signs to ASCII."""
 _BLANKS = " \t\r\n\xa0\u202f\u200b\ufeff\u3000\x1a"
 
 
@@ -33,12 +35,18 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
     except LookupError:
         raise TableError(f'Unknown encoding "{known}". Give one such as cp1250.') from None
     except ValueError as error:
-        if not known:
+        if not (known or _is_mostly_utf8(raw)):
             return raw.decode(WESTERN, errors="replace"), WESTERN
         row = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        message = f"This is not {known} text. Save it as UTF-8, or correct the option `encoding`."
+        message = f"This is not {known or 'utf-8'} text. Save it as UTF-8, or set `encoding`."
         raise TableError(message, row) from None
     return text.lstrip("\ufeff"), known or "utf-8"
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    text = raw.decode(errors="replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) > 2 * broken
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:

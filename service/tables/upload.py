@@ -1,5 +1,6 @@
 """A request body that may be a file: sent as it is, or uploaded in a form."""
 
+import re
 from dataclasses import dataclass, field
 from http import HTTPStatus
 
@@ -42,5 +43,6 @@ async def read_upload(request: Request, fields: tuple[str, ...] = ()) -> Upload:
 
 
 def _is_object(content: bytes) -> bool:
-    """Whether it starts as a JSON object does, after any byte-order mark."""
-    return content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    """Whether a JSON object starts it, after any byte-order mark, comment or Markdown fence."""
+    start = content[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    return bool(re.match(rb"(?:\s*+(?://|#|```).*+)*+\s*+\{", start))

@@ -73,6 +73,7 @@ def test_an_unknown_column_is_refused_until_it_is_ignored(client):
     ("how", "status"),
     [
         ({"json": {"items": []}}, 422),
+        ({"content": '// pumps\n{"items": [{}]}'}, 400),
         ({"json": {"items": [{}]}, "params": {"base": BASE}}, 422),
         ({"content": TABLE, "params": {"base": "{"}}, 400),
         ({"content": TABLE, "params": {"base": "[]"}}, 422),

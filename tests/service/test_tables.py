@@ -34,7 +34,7 @@ def workbook(**sheets):
         CLEAN.replace(",", "\t").encode(),
         "sep=;\r\nID;Time;;\r\nKühler;1.250,5;;\r\nB;2;;\r\n;;;".encode(),
         'id, time\n "Kühler" , "1,250.5"\nB , 2'.encode(),
-        workbook(notes=[["Read me"]], data=[["ID", "Time"], ["Kühler", 1250.5], ["B", "2"]]),
+        workbook(notes=[["Read me"]], data=[["ID", "Time"], ["Kühler", 1250.5], ["B", "２"]]),
     ],
     ids=range(11),
 )
@@ -79,6 +79,8 @@ def test_a_doubt_names_the_option_that_settles_it(raw, message, options, right):
     ("raw", "message"),
     [
         (b"", "empty"),
+        ("id,time\nKühler Süd Öl,1\n".encode() + b"\xe9,2", "Row 3: This is not utf-8"),
+        ("id,time\n水泵,1".encode("gbk"), "`encoding`"),
         (b"id,time\n", "no rows"),
         (b'id,time\nA,1\n"B,2\nC,3\n', "Row 3, column 1: A quote"),
         (b"PK\x03\x04 cut short", "not a sound xlsx"),
