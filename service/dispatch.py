@@ -72,7 +72,7 @@ class _Dispatcher:
             answer = await run_in_threadpool(_answer_if_quick, operation, request)
             if answer is not None:
                 return await csv_if_wanted(self.http, answer) or _respond(answer)
-        job = await self.jobs.ask(lambda store: store.submit(operation, request, self.key))
+        job = await self.jobs.ask_for_job(lambda store: store.submit(operation, request, self.key))
         if self.prefer.wait:
             job = await self.jobs.wait(job, self.prefer.wait)
             if job.error:

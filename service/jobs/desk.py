@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _DEADLINE_SECONDS = 5
+_WHOLE_JOB_SECONDS = 120
 _log = logging.getLogger("uvicorn.error")
 
 
@@ -44,7 +45,7 @@ class Desk:
         if self._store:
             self._store.close()
 
-    async def ask(self, call: Callable[["Store"], T]) -> T:
+    async def ask(self, call: Callable[["Store"], T], seconds: float = _DEADLINE_SECONDS) -> T:
         """Make a call on the store, or raise a 503."""
         if self._store is None:
             # DBOS takes a second to load, which neither start-up nor the deadline should bear.
@@ -52,7 +53,7 @@ class Desk:
         from service.jobs.database import OUTAGES
 
         try:
-            with anyio.fail_after(_DEADLINE_SECONDS):
+            with anyio.fail_after(seconds):
                 return await anyio.to_thread.run_sync(
                     lambda: call(self._opened()), abandon_on_cancel=True, limiter=self._threads
                 )
@@ -60,6 +61,11 @@ class Desk:
             _log.warning("The job database is not available: %r", getattr(error, "orig", error))
             detail = "Jobs cannot be submitted or read just now. Quick requests are still answered."
             raise ProblemError(JOBS_UNAVAILABLE.because(detail), retry_after=5) from None
+
+    async def ask_for_job(self, call: Callable[["Store"], Job]) -> Job:
+        """A whole job may take long to encode or decode, so a cheap call tests for an outage."""
+        await self.ask(lambda store: store.is_active(""))
+        return await self.ask(call, _WHOLE_JOB_SECONDS)
 
     async def wait(self, job: Job, seconds: float) -> Job:
         """The job once it has finished, or as it stands after `seconds`."""
@@ -71,7 +77,7 @@ class Desk:
                 await anyio.sleep(min(0.02 + waited / 20, 0.5, seconds - waited))
                 if not await self.ask(lambda store: store.is_active(job.id)):
                     break
-            return await self.ask(lambda store: store.get(job.id))
+            return await self.ask_for_job(lambda store: store.get(job.id))
         except ProblemError as error:
             if error.problem.status != JOBS_UNAVAILABLE.status:
                 raise

@@ -51,7 +51,7 @@ async def get_job(http: Request, job_id: JobId, jobs: Jobs, prefer: Prefer) -> R
 
     With `Accept: text/csv`, a batch or a sweep that has succeeded comes as its result's table.
     """
-    job = await jobs.ask(lambda store: store.get(job_id))
+    job = await jobs.ask_for_job(lambda store: store.get(job_id))
     job = await jobs.wait(job, prefer.wait)
     return await csv_if_wanted(http, job.result) or job_response(job)
 
@@ -65,4 +65,4 @@ async def get_job(http: Request, job_id: JobId, jobs: Jobs, prefer: Prefer) -> R
 )
 async def cancel_job(job_id: JobId, jobs: Jobs) -> Job:
     """Stop a queued or running job. Cancelling it again changes nothing."""
-    return await jobs.ask(lambda store: store.cancel(job_id))
+    return await jobs.ask_for_job(lambda store: store.cancel(job_id))
