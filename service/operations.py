@@ -24,6 +24,7 @@ OPERATIONS = {
     "evaluate": Operation(solvers.EvaluateRequest, solvers.Answer, solvers.evaluate),
     "compare": Operation(solvers.CompareRequest, solvers.Comparison, solvers.compare),
     "batch": Operation(solvers.BatchRequest, solvers.BatchAnswer, solvers.batch),
+    "decide": Operation(solvers.DecideRequest, solvers.Decision, solvers.decide),
     "forecast": Operation(solvers.ForecastRequest, solvers.Forecast, solvers.forecast),
     "sweep": Operation(solvers.SweepRequest, solvers.SweepAnswer, solvers.sweep),
 }

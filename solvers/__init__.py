@@ -4,6 +4,8 @@ from solvers.answers import Answer
 from solvers.errors import ShockwiseError
 from solvers.planning.batch import BatchAnswer, BatchRequest, batch
 from solvers.planning.compare import CompareRequest, Comparison, compare
+from solvers.planning.decide import decide
+from solvers.planning.decision import DecideRequest, Decision
 from solvers.planning.forecast import Forecast, ForecastRequest, forecast
 from solvers.planning.sweep import SweepAnswer, SweepRequest, sweep
 from solvers.requests import EvaluateRequest, OptimizeRequest
@@ -15,6 +17,8 @@ __all__ = [
     "BatchRequest",
     "CompareRequest",
     "Comparison",
+    "DecideRequest",
+    "Decision",
     "EvaluateRequest",
     "Forecast",
     "ForecastRequest",
@@ -24,6 +28,7 @@ __all__ = [
     "SweepRequest",
     "batch",
     "compare",
+    "decide",
     "evaluate",
     "forecast",
     "optimize",

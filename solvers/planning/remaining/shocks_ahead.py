@@ -104,7 +104,8 @@ class _PoissonPast:
         def fewer(more: Ints, span: float) -> Floats:
             mean = max(self._mean_count(self._unit.age + span) - self._exposure, 0)
             if self._gamma is None:
-                return posterior @ gamma_below(1.0 * more, frailties * mean, upper=True).T
+                table = gamma_below(more.astype(np.float64), frailties * mean, upper=True)
+                return np.asarray(posterior @ table.T)
             shape, scale = self._gamma
             calm = 1 / (1 + mean / (1 / scale + self._exposure))
             return np.where(more > 0, special.betainc(shape + counts[:, None], more, calm), 0)
@@ -138,7 +139,9 @@ class _RenewalPast:
         age, since = self._unit.age, self._unit.since_last_shock
         if since is not None:
             return self._times.landing(counts, age - since)
-        tails = self._arrivals.pending(np.append(counts, counts + 1), np.array([age]), self._fineness)
+        tails = self._arrivals.pending(
+            np.append(counts, counts + 1), np.array([age]), self._fineness
+        )
         return Evidence.of(tails[counts.size :, 0] - tails[: counts.size, 0], NOISE)
 
     def outlook(self, counts: Ints) -> Outlook:

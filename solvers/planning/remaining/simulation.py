@@ -30,6 +30,7 @@ _SMALLEST_BATCH, _LARGEST_BATCH = 500, 20_000
 _BATCH_EFFORT = 2_000_000  # shocks drawn
 _MOST_EFFORT = 200_000_000
 _MOST_LIVES = 4_000_000
+_PATIENCE = 50  # how many times longer than most units the last few are followed
 
 
 class Simulated(NamedTuple):
@@ -86,7 +87,9 @@ def _draw(model: Model, unit: Unit, rng: np.random.Generator, size: int) -> _Bat
     if draws.states is None:
         return _Batch(np.zeros(size), -math.inf, 0, draws.steps)
     lives, steps, followed = _follow(motion, draws.states, unit.age)
-    return _Batch(np.sort(lives), draws.log_evidence, draws.effective, draws.steps + steps, followed)
+    return _Batch(
+        np.sort(lives), draws.log_evidence, draws.effective, draws.steps + steps, followed
+    )
 
 
 def _follow(motion: Motion, states: States, age: float) -> tuple[Floats, int, float]:
@@ -95,10 +98,12 @@ def _follow(motion: Motion, states: States, age: float) -> tuple[Floats, int, fl
     lives, units = np.full(size, np.nan), np.arange(size)
     now, last = np.full(size, age), age - states.since
     spent = motion.hazard(last, states.frailty, now * (1 + GAP))
-    steps = effort = 0
-    while units.size and steps < MOST_STEPS and effort < 10 * _BATCH_EFFORT:
+    steps, effort, most = 0, 0, MOST_STEPS
+    while units.size and steps < most and effort < 10 * _BATCH_EFFORT:
         progress.report()
         steps, effort = steps + 1, effort + units.size
+        if units.size < size / 10:
+            most = min(most, _PATIENCE * (steps + 10))
         if steps > 1 and isinstance(motion.form, BaseDistribution):
             ages = now + motion.form.sample(motion.rng, units.size)  # far faster than inverting
         else:

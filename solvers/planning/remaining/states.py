@@ -9,7 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from solvers import progress
 from solvers.errors import UnsupportedError
@@ -77,14 +76,14 @@ class _Filter:
         if unit.shocks in (None, 0) and unit.since_last_shock in (None, unit.age):
             self._offer(states, logs + (-np.inf if self._damage else 0))
         count = 0
-        while count != unit.shocks and (total := special.logsumexp(logs)) > (
+        while count != unit.shocks and (total := _log_sum(logs)) > (
             self._log_total - _NEGLIGIBLE_LOG
         ):
             progress.report()
             count += 1
             if count > MOST_STEPS:
                 raise UnsupportedError("This unit has had too many shocks to simulate.", ("unit",))
-            if special.logsumexp(2 * logs) - 2 * total > math.log(2 / self._size):
+            if _log_sum(2 * logs) - 2 * total > math.log(2 / self._size):
                 states = states.take(self._resample(logs))
                 logs = np.full(self._size, total - math.log(self._size))
             if unit.shocks in (None, count):
@@ -190,11 +189,11 @@ class _Filter:
             states = states._replace(damage=np.full(self._size, self._unit.damage))
         failures, drift = self._motion.bear(states, states.since, now, states.damage)
         logs = np.where(np.isinf(failures) & ~np.isnan(logs), logs, -np.inf)
-        total = float(special.logsumexp(logs))
+        total = _log_sum(logs)
         if total == -math.inf:
             return
         self._log_total = float(np.logaddexp(self._log_total, total))
-        self._log_squares = float(np.logaddexp(self._log_squares, special.logsumexp(2 * logs)))
+        self._log_squares = float(np.logaddexp(self._log_squares, _log_sum(2 * logs)))
         offered = states._replace(since=now - states.since, drift=drift).take(self._resample(logs))
         swapped = self._rng.random(self._size) < math.exp(total - self._log_total)
         pairs = zip(offered, self._kept or offered, strict=True)
@@ -204,6 +203,12 @@ class _Filter:
         running = np.cumsum(np.exp(logs - logs.max()))
         points = (np.arange(self._size) + self._rng.random()) / self._size * running[-1]
         return self._rng.permutation(np.searchsorted(running, points))
+
+
+def _log_sum(logs: Floats) -> float:
+    """Many times faster than scipy's logsumexp on arrays of this size."""
+    top = float(logs.max())
+    return top + math.log(np.exp(logs - top).sum()) if math.isfinite(top) else top
 
 
 def _log_likelihood(law: BaseDistribution, values: Floats, scale: float, field: str) -> Floats:
@@ -217,4 +222,6 @@ def _log_likelihood(law: BaseDistribution, values: Floats, scale: float, field: 
         )
         raise UnsupportedError(message, ("unit", field))
     below = np.where(values > GAP * scale, law.cdf(np.maximum(values - GAP * scale, 0)), 0)
-    return np.log(np.where(values >= -GAP * scale, law.cdf(np.abs(values) + GAP * scale) - below, 0))
+    return np.log(
+        np.where(values >= -GAP * scale, law.cdf(np.abs(values) + GAP * scale) - below, 0)
+    )

@@ -15,7 +15,6 @@ from solvers.planning.remaining.survival import Survival
 LEVELS = np.array([0.01, 0.05, 0.1, 0.5, 0.9, 0.95])
 _ACCURACY = 1e-4
 _FINEST = 3
-_LAST_SURVIVAL = 1e-8
 _LONGEST_TAIL = 1e40
 _MOST_SPLITS = 40
 
@@ -52,7 +51,7 @@ def _measure(survival: Survival, horizon: float) -> Summary:
         return float(survival.at(np.array([span]))[0])
 
     risk = 1 - at(horizon)
-    spans, chances, is_whole = _scan(at, horizon or 1.0)
+    spans, chances, is_whole = _scan(at, horizon or 1.0, survival.least)
     found = [(risk, survival.doubt), _mean(survival, spans, chances, is_whole)]
     for level in LEVELS.tolist():
         time = _quantile(at, spans, chances, 1 - level, is_whole)
@@ -61,14 +60,14 @@ def _measure(survival: Survival, horizon: float) -> Summary:
     return Summary(values, np.where(np.isfinite(values), errors, 0))
 
 
-def _scan(at: Callable[[float], float], start: float) -> tuple[Floats, Floats, bool]:
+def _scan(at: Callable[[float], float], start: float, least: float) -> tuple[Floats, Floats, bool]:
     """Survival at spans a factor apart, and whether they reach as far as it matters."""
     while start > 1e-290 and at(start) < 1 - LEVELS[0] / 2:
         start /= 16
     spans, chances, falls_at = [0.0], [1.0], math.inf
     span = start
     try:
-        while chances[-1] > _LAST_SURVIVAL and span < min(_LONGEST_TAIL * falls_at, 1e290):
+        while chances[-1] > least and span < min(_LONGEST_TAIL * falls_at, 1e290):
             chance = at(span)
             if chance > 1 - 1e-4:
                 del spans[1:], chances[1:]
@@ -102,7 +101,7 @@ def _mean(
     if not is_whole:
         return math.nan, 0.0
     tail = 0.0
-    if chances[-1] > 1e-13:
+    if chances[-1] > 1e-5 * survival.least:
         power = math.log(chances[-2] / chances[-1]) / math.log(4)
         if power < 1.001:
             return math.inf, 0.0

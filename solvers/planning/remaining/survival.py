@@ -35,6 +35,8 @@ class Survival(Protocol):
 
     doubt: float
     """A bound on the error in a probability that no greater fineness would show."""
+    least: float
+    """The smallest survival that is worth following into the tail."""
 
     def at(self, spans: Floats) -> Floats:
         """P(no failure within each span)."""
@@ -65,6 +67,8 @@ def lifetime_of(model: Model) -> tuple[BaseDistribution, float] | None:
 class AgeSurvival:
     """exp(−share·[H(age + span) − H(age)]), which holds however unlikely the age is."""
 
+    least = 1e-30
+
     def __init__(self, lifetime: BaseDistribution, share: float, age: float) -> None:
         self._lifetime, self._share, self._age = lifetime, share, age
         self._spent = float(lifetime.cumulative_hazard(np.array([age]))[0])
@@ -92,6 +96,8 @@ class AgeSurvival:
 class ShockSurvival:
     """Sums over the counts that matter, so a life may hold very many shocks."""
 
+    least = 1e-8
+
     def __init__(self, wearing: Wearing, unit: Unit, fineness: int) -> None:
         self._age = unit.age
         self._wear = WearAhead(wearing, unit, fineness)
@@ -112,7 +118,7 @@ class ShockSurvival:
         self._outlook = self._past.outlook(self._counts)
 
     def at(self, spans: Floats) -> Floats:
-        return np.clip([self._at(span) for span in spans.tolist()], 0, 1)
+        return np.array([min(max(self._at(span), 0.0), 1.0) for span in spans.tolist()])
 
     def jumps(self) -> Floats:
         return np.append(self._wear.jumps(self._counts) - self._age, self._outlook.jumps)

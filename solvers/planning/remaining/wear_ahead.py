@@ -65,7 +65,7 @@ class WearAhead:
         if self._unit.damage is None:
             first = int(counts[0] + more[0])
             bears = self._bears(0, np.arange(first, counts[-1] + more[-1] + 1), age)
-            return bears[np.add.outer(counts, more) - first]
+            return np.asarray(bears[np.add.outer(counts, more) - first])
         starts, rows = np.unique(np.minimum(counts, self._distinct - 1), return_inverse=True)
         table = np.array([self._bears(start, more, age) for start in starts.tolist()])
         return table if starts.size == 1 else table[rows]
