@@ -90,7 +90,7 @@ class AgeSurvival:
         leaves = [leaf for _, leaf in self._lifetime.components()]
         marks = [leaf.quantiles(np.arange(-6.0, 7, 2)) for leaf in leaves]
         ends = [np.array(leaf.support()) for leaf in leaves]
-        return np.concatenate([self._lifetime.atoms()[0], *marks, *ends]) - self._age
+        return np.asarray(np.concatenate([self._lifetime.atoms()[0], *marks, *ends]) - self._age)
 
 
 class ShockSurvival:
