@@ -1,0 +1,1 @@
+"""From maintenance records to laws."""
