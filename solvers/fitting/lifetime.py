@@ -1,0 +1,189 @@
+"""From failure and survival records to ranked lifetime distributions, and the policy they imply."""
+
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from solvers.answers import Notice
+from solvers.errors import InputError
+from solvers.fitting.families import DEFAULT_FAMILIES, Family
+from solvers.fitting.gaps import Laws
+from solvers.fitting.likelihood import NoFitError, fit, require_failures, require_spread
+from solvers.fitting.observations import Observations
+from solvers.fitting.policy import FittedPolicy, PolicyQuestion, draw_by_aic, fitted_policy
+from solvers.fitting.ranking import Fit, NotFitted, Ranking, rank
+from solvers.fitting.reading import Reading
+from solvers.fitting.survival import SurvivalCurve, survival_curve
+from solvers.policy import whole
+from solvers.progress import portion
+from solvers.schema import Frozen
+
+_FEW_FAILURES = 10
+_SMALL_SHARE = 0.1
+
+Age = Annotated[float, Field(strict=True, ge=0, le=1e100)]
+
+
+class Record(Frozen):
+    """One unit's life so far, or that of several alike."""
+
+    time: Age
+    """The age at which it failed, was found failed, or was last known to work."""
+    failed: Annotated[bool, Field(strict=True)] = True
+    """False for a unit still working at `time`, or removed then for another reason."""
+    entry: Age = 0.0
+    """Its age when records began, if a failure before then would have gone unrecorded."""
+    last_seen_working: Age | None = None
+    """For a failure found at an inspection, the age at the one before; 0 if there was none."""
+    count: Annotated[int, Field(strict=True, ge=0, le=10**9), BeforeValidator(whole)] = 1
+    """How many units this record stands for."""
+
+    @model_validator(mode="after")
+    def _ages_are_in_order(self) -> Self:
+        time, seen = self.time, self.last_seen_working
+        if self.entry > time:
+            message = f"entry ({self.entry:g}) is after time ({time:g}). Both are the unit's ages."
+            raise InputError(message, ("entry",))
+        if seen is not None and seen > time:
+            message = f"last_seen_working ({seen:g}) is after time ({time:g})."
+            raise InputError(message, ("last_seen_working",))
+        if time == 0 and self.failed and self.count:
+            raise InputError(
+                "A failure at age 0 fits no lifetime distribution. Leave out a unit that never "
+                "worked; for one that failed early, give the age by which it had failed as time, "
+                "and last_seen_working 0.",
+                ("time",),
+            )
+        return self
+
+
+class FitLifetimeRequest(PolicyQuestion):
+    """Fit lifetime distributions to records of failures and survivors."""
+
+    records: tuple[Record, ...] = Field(min_length=1)
+    """The units, failed or not, in any order."""
+    distributions: Annotated[tuple[Family, ...], Field(min_length=1)] | None = None
+    """The candidates; by default, all of them."""
+    table: Reading | None = None
+    """Set by the service when the records come from a file, and copied to the answer."""
+
+
+class RecordCounts(Frozen):
+    """What went into the fit. All but `records` count units."""
+
+    records: int
+    """How many records were given."""
+    units: int
+    """How many units they stand for."""
+    failures: int
+    """Units that failed."""
+    between_inspections: int
+    """Those of the failures that are only known to lie between two ages."""
+    survivors: int
+    """Units that had not failed."""
+    late_entries: int
+    """Units that were first watched at an age above 0."""
+
+
+class LifetimeFits(Frozen):
+    """The lifetime distributions that the records support."""
+
+    fits: tuple[Fit, ...]
+    """Best first, by AIC."""
+    not_fitted: tuple[NotFitted, ...]
+    """The candidates that the records do not determine."""
+    confidence: float
+    """The level of every interval."""
+    data: RecordCounts
+    """What went into the fit."""
+    policy: FittedPolicy | None = None
+    """The best policy under the best fit, if the request has a model."""
+    warnings: tuple[Notice, ...]
+    """Reasons to be careful with the fits."""
+    table: Reading | None = None
+    """How the file was read, if the records came from one."""
+    survival: SurvivalCurve
+    """The survival curve of the records themselves, beside that of the best fit."""
+
+
+def fit_lifetime(request: FitLifetimeRequest) -> LifetimeFits:
+    """Fit each candidate by maximum likelihood, and rank them."""
+    observations = _observe(request.records)
+    split = 0.9 if request.model is None else 0.1
+    try:
+        require_failures(observations)
+        if request.distributions is None:
+            _require_a_choice(observations)
+        with portion(0, split):
+            families = request.distributions or DEFAULT_FAMILIES
+            ranking = rank(observations, families, request.confidence)
+    except NoFitError as error:
+        raise NoFitError(error.message, ("records",)) from None
+    best = ranking.fits[0].distribution
+    curve, curve_notices = survival_curve(observations, best, request.confidence)
+
+    def refit(rng: np.random.Generator) -> Laws:
+        start = ranking.estimates[draw_by_aic([each.aic for each in ranking.fits], rng)]
+        return {"lifetime": fit(start.family, observations.resample(rng), start).distribution}
+
+    with portion(split, 1):
+        policy = fitted_policy(request, {"lifetime": best}, refit)
+    return LifetimeFits(
+        fits=ranking.fits,
+        not_fitted=ranking.not_fitted,
+        confidence=request.confidence,
+        data=_counts(observations, len(request.records)),
+        policy=policy,
+        warnings=(*_doubts(observations, ranking), *curve_notices),
+        table=request.table,
+        survival=curve,
+    )
+
+
+def _observe(records: Sequence[Record]) -> Observations:
+    names = ("time", "failed", "entry", "last_seen_working", "count")
+    return Observations.of(*(list(map(attrgetter(name), records)) for name in names))
+
+
+def _require_a_choice(observations: Observations) -> None:
+    """The exponential must not win merely because nothing else can be fitted."""
+    try:
+        require_spread(observations)
+    except NoFitError as error:
+        advice = "To assume that age does not matter, ask for the exponential distribution."
+        raise NoFitError(f"{error.message} {advice}") from None
+
+
+def _counts(observations: Observations, records: int) -> RecordCounts:
+    count = observations.count
+    return RecordCounts(
+        records=records,
+        units=round(observations.units),
+        failures=round(observations.failures),
+        between_inspections=int(count[observations.bracketed].sum()),
+        survivors=int(count[~observations.failed].sum()),
+        late_entries=int(count[observations.entry > 0].sum()),
+    )
+
+
+def _doubts(observations: Observations, ranking: Ranking) -> Iterator[Notice]:
+    if observations.failures < _FEW_FAILURES:
+        message = (
+            f"With fewer than {_FEW_FAILURES} failures ({observations.failures:g} here) the "
+            "ranking and the intervals are rough, and wear tends to look steeper than it is."
+        )
+        yield Notice(code="few_failures", message=message)
+    best = ranking.fits[0].distribution
+    if (share := float(best.cdf(np.array(observations.oldest)))) < _SMALL_SHARE:
+        message = (
+            f"By the best fit only {100 * share:.2g}% of units fail by {observations.oldest:g}, "
+            "the oldest age on record. What it says of later ages is extrapolation."
+        )
+        yield Notice(code="extrapolation", message=message)
+    if ranking.not_fitted:
+        kinds = ", ".join(each.kind for each in ranking.not_fitted)
+        message = f"The ranking leaves out {kinds}; `not_fitted` says why."
+        yield Notice(code="not_fitted", message=message)

@@ -1,0 +1,86 @@
+"""Lifetimes as arrays: weighted, censored and truncated, with equal rows merged."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.numerics.arrays import Bools, Floats
+
+# Ages closer than this fraction are one age: the probability between them is mostly rounding.
+SAME_AGE = 1e-6
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Each row is `count` units, watched from age `entry`, whose lives end in (`low`, `high`].
+
+    `high` is `low` for a failure at a known age, and infinite for a survivor.
+    """
+
+    entry: Floats
+    low: Floats
+    high: Floats
+    count: Floats
+
+    @classmethod
+    def of(
+        cls,
+        time: ArrayLike,
+        failed: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        last_seen_working: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+    ) -> Self:
+        """From columns named as in a record. NaN in `last_seen_working` is "not given"."""
+        ages = np.asarray(time, np.float64)
+
+        def column(values: ArrayLike | None, default: float) -> Floats:
+            filled = np.asarray(default if values is None else values, np.float64)
+            return np.broadcast_to(filled, ages.shape)
+
+        ended, entries, counts = column(failed, 1) > 0, column(entry, 0), column(count, 1)
+        seen = np.maximum(column(last_seen_working, np.nan), entries)
+        low = np.where(ended & (seen < ages * (1 - SAME_AGE)), seen, ages)
+        rows = np.array([entries, low, np.where(ended, ages, np.inf)])
+        order = np.lexsort(rows)
+        order = order[counts[order] > 0]
+        rows = rows[:, order]
+        is_new = np.ones(order.size, np.bool_)
+        is_new[1:] = (rows[:, 1:] != rows[:, :-1]).any(axis=0)
+        merged = np.add.reduceat(counts[order], np.flatnonzero(is_new))
+        return cls(rows[0, is_new], rows[1, is_new], rows[2, is_new], merged)
+
+    @cached_property
+    def failed(self) -> Bools:
+        return np.isfinite(self.high)
+
+    @cached_property
+    def exact(self) -> Bools:
+        return np.equal(self.low, self.high)
+
+    @cached_property
+    def bracketed(self) -> Bools:
+        """The failures that are only known to lie between two ages."""
+        return self.failed & ~self.exact
+
+    @property
+    def units(self) -> float:
+        return float(self.count.sum())
+
+    @property
+    def failures(self) -> float:
+        return float(self.count[self.failed].sum())
+
+    @property
+    def oldest(self) -> float:
+        return float(np.where(self.failed, self.high, self.low).max())
+
+    def resample(self, rng: np.random.Generator) -> Self:
+        """As many units again, drawn from these with replacement."""
+        counts = rng.multinomial(round(self.units), self.count / self.units).astype(np.float64)
+        drawn = counts > 0
+        entry, low, high = self.entry[drawn], self.low[drawn], self.high[drawn]
+        return replace(self, entry=entry, low=low, high=high, count=counts[drawn])
