@@ -6,7 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import age_replacement, cumulative_damage, fleet, jobs, simulation
+from benchmarks import age_replacement, cumulative_damage, fitting, fleet, jobs, simulation
 from tests.pages import write_block
 from tests.server import ROOT, Server, running_server
 
@@ -35,6 +35,8 @@ BENCHMARKS = {
     "memory": cumulative_damage.peak_memory,
     "fleet-peers": fleet.against_relife,
     "fleet": fleet.growth,
+    "fit-peers": fitting.against_relife,
+    "fit": fitting.growth,
 }
 
 

@@ -1,0 +1,94 @@
+"""Lifetime fits beside ReLife on the data sets in its package, and their growth with size."""
+
+import statistics
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from solvers.fitting.families import Family
+from solvers.fitting.lifetime import FitLifetimeRequest, LifetimeFits, fit_lifetime
+from solvers.fitting.likelihood import fit
+from solvers.fitting.observations import Observations
+from tests.pages import markdown_table
+from tests.server import Server
+
+_DATA_SETS = ("circuit_breaker", "power_transformer", "insulator_string")
+_FAMILIES: tuple[Family, ...] = ("weibull", "gompertz")
+
+
+def against_relife(_: Server) -> str:
+    """Each library's time from columns to parameters, and how far apart the parameters are."""
+    with warnings.catch_warnings(action="ignore"):
+        rows = [_compare(name, family) for name in _DATA_SETS for family in _FAMILIES]
+    header = ["Data", "Family", "Difference", "Shockwise", "ReLife", "Ratio", "Whole request"]
+    return markdown_table(header, rows)
+
+
+def growth(_: Server) -> str:
+    """Whole requests of synthetic records with survivors and late entry, no two alike."""
+    sizes = (10_000, 100_000)
+    rows = []
+    for label, families in (("Weibull", ["weibull"]), ("All eight", None)):
+        small, large = _seconds([partial(_ask, _synthetic(size), families) for size in sizes], 3)
+        rows.append([label, f"{small:.2f} s", f"{large:.2f} s", f"{large / small:.1f}×"])
+    return markdown_table(["Candidates", *(f"{size:,} rows" for size in sizes), "Ratio"], rows)
+
+
+def _compare(name: str, family: Family) -> list[str]:
+    data = getattr(import_module("relife.datasets"), f"load_{name}")()
+    ages, failed, entry = data["time"], data["event"], data["entry"]
+    peer = getattr(import_module("relife.lifetime_models"), family.title())
+
+    def shockwise() -> list[float]:
+        law = dict(fit(family, Observations.of(ages, failed, entry)).distribution)
+        return [law["shape"], law["rate"] if "rate" in law else 1 / law["scale"]]
+
+    def relife() -> Any:
+        return peer().fit(ages, event=failed, entry=entry).get_params()
+
+    difference = np.abs(relife() / shockwise() - 1).max()
+    request = partial(_ask, _records(ages, failed, entry), [family])
+    ours, theirs, whole = _seconds([shockwise, relife, request], 15)
+    return [
+        f"{name.replace('_', ' ').capitalize()}, {ages.size:,} rows",
+        family.title(),
+        f"{difference:.0e}",
+        f"{ours * 1e3:.1f} ms",
+        f"{theirs * 1e3:.1f} ms",
+        f"{theirs / ours:.1f}×",
+        f"{whole * 1e3:.0f} ms",
+    ]
+
+
+def _ask(records: list[dict[str, Any]], families: Sequence[str] | None) -> LifetimeFits:
+    request = {"records": records, "distributions": families}
+    return fit_lifetime(FitLifetimeRequest.model_validate(request))
+
+
+def _records(ages: Any, failed: Any, entry: Any) -> list[dict[str, Any]]:
+    rows = zip(ages.tolist(), failed.tolist(), entry.tolist(), strict=True)
+    return [{"time": age, "failed": bool(ended), "entry": start} for age, ended, start in rows]
+
+
+def _synthetic(size: int) -> list[dict[str, Any]]:
+    rng = np.random.default_rng(0)
+    entry = rng.uniform(0, 40, size)
+    lives = 60 * ((entry / 60) ** 3 + rng.standard_exponential(size)) ** (1 / 3)
+    return _records(np.minimum(lives, entry + 30), lives < entry + 30, entry)
+
+
+def _seconds(tasks: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """Median processor times. Taking turns spreads any change in load over all the tasks."""
+
+    def once(task: Callable[[], object]) -> float:
+        start = time.process_time()
+        task()
+        return time.process_time() - start
+
+    turns = [[once(task) for task in tasks] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*turns, strict=True)]
