@@ -1,0 +1,288 @@
+"""How sure is the policy? The optimum under fitted laws, and a bootstrap of it.
+
+Each replicate refits the laws to other records that might have been seen, and optimises again. The
+spread of those optima gives the intervals. Pricing each of them under the fit itself shows what a
+policy loses, on average, by being chosen from records of this size (Léger and Cléroux, 1992).
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from time import perf_counter
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from solvers.answers import Answer, Notice
+from solvers.errors import InputError, ShockwiseError
+from solvers.fitting.gaps import Laws, fill, gaps
+from solvers.planning.age_fleet import optimize_together, plain_model
+from solvers.policy import Choice, Limit, Policy, Timing, whole
+from solvers.progress import portion, report
+from solvers.requests import Bounds, EvaluateRequest, OptimizeRequest, SimulationOptions
+from solvers.schema import Frozen, Probability
+from solvers.solve import evaluate, optimize
+from solvers.validation import validate
+
+Refit = Callable[[np.random.Generator], Laws | None]
+"""Resamples the records and fits them again; None if that sample cannot be fitted."""
+
+_LONG_SECONDS = 2.0
+_TOLERATED_LOSS = 0.02
+
+
+class Bootstrap(Frozen):
+    """How to measure the doubt in a fitted policy."""
+
+    samples: Annotated[int, Field(strict=True, ge=0, le=10_000), BeforeValidator(whole)] = 200
+    """How many times to resample, refit and optimise: at least 20, or 0 for the optimum alone."""
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63), BeforeValidator(whole)] = 0
+    """The same request with the same seed gives the same answer."""
+
+    @model_validator(mode="after")
+    def _enough(self) -> Self:
+        if 0 < self.samples < 20:
+            message = "Give at least 20 samples for an interval, or 0 for the optimum alone."
+            raise InputError(message, ("samples",))
+        return self
+
+
+class PolicyQuestion(Frozen):
+    """The fields with which a fit also asks for the best policy."""
+
+    model: dict[str, Any] | None = None
+    """A model as for `optimize`, with the fitted part left out: `lifetime`, or `shocks` and
+    `damage`. The answer then holds the best policy under the best fit, and how sure it is."""
+    optimize: Annotated[tuple[Choice, ...], Field(min_length=1)] | None = None
+    """The limits to choose. By default, every limit that the model has and `fixed` does not."""
+    fixed: Policy = Policy()
+    """Limits that apply but are not to be chosen."""
+    bounds: dict[Limit, Bounds] = Field(default_factory=dict)
+    """The values allowed for each optimised limit."""
+    max_failure_probability: Probability | None = None
+    """The highest acceptable probability that a cycle ends in failure."""
+    timing: Timing = "at_age"
+    """Replace on reaching the age T, or (`shock_cost` only) at the first shock after it."""
+    simulation: SimulationOptions = SimulationOptions()
+    """How to simulate, for a model that has no analytic method."""
+    bootstrap: Bootstrap = Bootstrap()
+    """How to measure the doubt in the policy."""
+    confidence: Annotated[float, Field(strict=True, ge=0.5, le=0.999)] = 0.95
+    """The level of every interval in the answer."""
+
+    @model_validator(mode="after")
+    def _options_have_a_model(self) -> Self:
+        for name in (*_PASSED_ON, "bootstrap"):
+            default = PolicyQuestion.model_fields[name].get_default(call_default_factory=True)
+            if self.model is None and getattr(self, name) != default:
+                raise InputError(f"`{name}` is about the policy, so it needs a `model`.", (name,))
+        return self
+
+    def question(self, laws: Laws) -> OptimizeRequest:
+        """The optimize request with the laws in the model's gaps. Its paths are this request's."""
+        options = {name: getattr(self, name) for name in _PASSED_ON}
+        return validate(OptimizeRequest, {"model": fill(self.model or {}, laws), **options})
+
+
+_PASSED_ON = ("optimize", "fixed", "bounds", "max_failure_probability", "timing", "simulation")
+
+
+class LimitInterval(Frozen):
+    """Where the best value of one limit may lie."""
+
+    low: float | None
+    """The lower end; null is "never"."""
+    high: float | None
+    """The upper end; null is "never"."""
+    never_share: float
+    """The share of the samples whose best policy does not use this limit."""
+
+
+class CostInterval(Frozen):
+    """Where the best cost rate may lie."""
+
+    low: float
+    """The lower end."""
+    high: float
+    """The upper end."""
+
+
+class Uncertainty(Frozen):
+    """How much the policy depends on the luck of the records."""
+
+    limits: dict[Limit, LimitInterval]
+    """A percentile interval for each optimised limit; none for a boundary."""
+    cost_rate: CostInterval
+    """A percentile interval for the best cost rate."""
+    expected_cost_rate: float | None
+    """The expected cost of acting on the estimate: the mean cost rate, under the best fit, of the
+    samples' policies. Null if one of them has no finite cost."""
+    expected_excess: float | None
+    """That rate less the optimum's: about what more records could save per unit time."""
+    confidence: float
+    """The level of the intervals."""
+    samples: int
+    """How many samples gave a policy."""
+    failed_samples: int
+    """How many others could not be fitted or optimised, and are left out."""
+    seed: int
+    """The seed; the same request with it gives the same answer."""
+
+
+class FittedPolicy(Frozen):
+    """The best policy under the best fit, and how sure it is."""
+
+    model: dict[str, Any]
+    """The model with the fitted laws in it, ready for `optimize` or any other route."""
+    optimum: Answer
+    """What `optimize` answers for that model."""
+    uncertainty: Uncertainty | None
+    """The bootstrap; null if no samples were asked for, or most of them failed."""
+    warnings: tuple[Notice, ...]
+    """Anything that weakens the intervals."""
+
+
+def fitted_policy(request: PolicyQuestion, laws: Laws, refit: Refit) -> FittedPolicy | None:
+    """The policy block, or None if the request has no model.
+
+    `laws` holds the best fits under "lifetime", or under "shocks" and "damage".
+    """
+    if request.model is None:
+        return None
+    question = request.question(laws)
+    samples = request.bootstrap.samples
+    with portion(0, 1 / (samples + 1)):
+        optimum = optimize(question)
+    notices = [
+        Notice(
+            code="fit_not_used",
+            message=f"The policy does not use the fitted {name}: the model has its own, or none.",
+        )
+        for name in laws
+        if name not in gaps(request.model, laws)
+    ]
+    uncertainty = None
+    if samples:
+        replicates = _replicates(request, question, refit)
+        if 2 * len(replicates) > samples:
+            uncertainty = _summarise(request, question, optimum, replicates)
+        notices += _doubts(request, len(replicates))
+    return FittedPolicy(
+        model=fill(request.model, laws),
+        optimum=optimum,
+        uncertainty=uncertainty,
+        warnings=tuple(notices),
+    )
+
+
+def draw_by_aic(aics: Sequence[float], rng: np.random.Generator) -> int:
+    """The index of a candidate, by Akaike weight, so that doubt about the family counts too."""
+    weights = np.exp((min(aics) - np.array(aics)) / 2)
+    return int(rng.choice(weights.size, p=weights / weights.sum()))
+
+
+def _replicates(
+    request: PolicyQuestion, fitted: OptimizeRequest, refit: Refit
+) -> list[tuple[Answer, float]]:
+    """The optimum of each sample that has one, and its policy's cost rate under the fit."""
+    count = request.bootstrap.samples
+    streams = np.random.default_rng(request.bootstrap.seed).spawn(count)
+    questions: list[OptimizeRequest] = []
+    is_plain = plain_model(fitted) is not None
+    refitting = 0.8 if is_plain else 0.2
+    with portion(1 / (count + 1), refitting):
+        for index in _paced(count):
+            try:
+                with portion(index / count, (index + 1) / count):
+                    laws = refit(streams[index])
+                if laws is not None:
+                    questions.append(request.question(laws))
+            except ShockwiseError:
+                continue
+    plain = {i: model for i, each in enumerate(questions) if (model := plain_model(each))}
+    known: Mapping[int, Answer] = optimize_together(plain)
+    replicates = []
+    with portion(refitting, 1):
+        for index in _paced(len(questions)):
+            try:
+                with portion(index / len(questions), (index + 1) / len(questions)):
+                    answer = known.get(index) or optimize(questions[index])
+                    replicates.append((answer, _cost_rate(fitted, answer.policy)))
+            except ShockwiseError:
+                continue
+    return replicates
+
+
+def _paced(count: int) -> Iterator[int]:
+    """Count off like steps, and say so as soon as their pace makes the whole long."""
+    start = perf_counter()
+    for done in range(count):
+        elapsed = perf_counter() - start
+        is_long = elapsed > _LONG_SECONDS / 10 and elapsed * count > _LONG_SECONDS * done
+        report(done / count, is_long=is_long)
+        yield done
+
+
+def _cost_rate(fitted: OptimizeRequest, policy: Policy) -> float:
+    priced = EvaluateRequest(
+        model=fitted.model, policy=policy, timing=fitted.timing, simulation=fitted.simulation
+    )
+    try:
+        return evaluate(priced).cost_rate
+    except InputError:
+        # The policy lets the cost grow without bound under this model.
+        return math.inf
+
+
+def _summarise(
+    request: PolicyQuestion,
+    fitted: OptimizeRequest,
+    optimum: Answer,
+    replicates: Sequence[tuple[Answer, float]],
+) -> Uncertainty:
+    limits = {}
+    for limit in fitted.free_limits():
+        values = [getattr(answer.policy.point(), limit) for answer, _ in replicates]
+        low, high = (end if end < math.inf else None for end in _ends(values, request.confidence))
+        never = values.count(math.inf) / len(values)
+        limits[limit] = LimitInterval(low=low, high=high, never_share=never)
+    cheap, dear = _ends([answer.cost_rate for answer, _ in replicates], request.confidence)
+    excess = float(np.mean([rate - optimum.cost_rate for _, rate in replicates]))
+    if request.max_failure_probability is None:
+        # Nothing beats the optimum but rounding, unless it breaks a cap that the optimum keeps.
+        excess = max(excess, 0.0)
+    return Uncertainty(
+        limits=limits,
+        cost_rate=CostInterval(low=cheap, high=dear),
+        expected_cost_rate=optimum.cost_rate + excess if excess < math.inf else None,
+        expected_excess=excess if excess < math.inf else None,
+        confidence=request.confidence,
+        samples=len(replicates),
+        failed_samples=request.bootstrap.samples - len(replicates),
+        seed=request.bootstrap.seed,
+    )
+
+
+def _ends(values: Sequence[float], confidence: float) -> tuple[float, float]:
+    """Order statistics, never values between two: a count stays whole, and "never" stays never."""
+    rank = max(int((len(values) + 1) * (1 - confidence) / 2 + 1e-9), 1)
+    ordered = sorted(values)
+    return ordered[rank - 1], ordered[-rank]
+
+
+def _doubts(request: PolicyQuestion, used: int) -> Iterator[Notice]:
+    asked = request.bootstrap.samples
+    if asked - used > _TOLERATED_LOSS * asked:
+        effect = "the intervals are too narrow" if 2 * used > asked else "there are no intervals"
+        message = (
+            f"{asked - used} of {asked} samples could not be fitted or optimised, so {effect}. "
+            "The records are too few to be sure of this policy, or its constraints too tight."
+        )
+        yield Notice(code="bootstrap_failures", message=message)
+    needed = math.ceil(2 / (1 - request.confidence) - 1 - 1e-9)
+    if asked < needed:
+        message = (
+            f"{asked} samples cannot reach a confidence of {request.confidence:g}, so the "
+            f"intervals are too narrow. Ask for at least {needed}."
+        )
+        yield Notice(code="few_samples", message=message)

@@ -1,0 +1,236 @@
+"""Shock and damage laws from an event log."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from solvers.answers import Notice
+from solvers.errors import InputError
+from solvers.fitting.damages import DamageFit, Damages
+from solvers.fitting.families import DEFAULT_FAMILIES, Family
+from solvers.fitting.gaps import Laws, gaps
+from solvers.fitting.likelihood import NoFitError
+from solvers.fitting.observations import SAME_AGE
+from solvers.fitting.policy import FittedPolicy, PolicyQuestion, draw_by_aic, fitted_policy
+from solvers.fitting.processes import (
+    FittedShocks,
+    Process,
+    fit_poisson,
+    fit_power_law,
+    fit_renewal,
+)
+from solvers.fitting.ranking import NotFitted, ParameterInterval
+from solvers.fitting.reading import Reading
+from solvers.fitting.replay import replay
+from solvers.fitting.shock_doubts import damage_notices, log_notices
+from solvers.fitting.shock_log import Log, ObservedUnit, ShockEvent, read_log
+from solvers.fitting.trend import ShockTrend, find_trend
+from solvers.laws.distributions import Constant
+from solvers.laws.shocks import PoissonShocks, RenewalShocks
+from solvers.progress import portion
+from solvers.schema import Frozen, NonNegative
+
+_FEWEST_REGULAR = 3
+
+
+class FitShocksRequest(PolicyQuestion):
+    """Find the laws of shocks and damage that best explain an event log."""
+
+    events: tuple[ShockEvent, ...]
+    """Every shock that was seen, in any order."""
+    units: tuple[ObservedUnit, ...] = ()
+    """When each unit was observed. List the units that had no shock too."""
+    end: NonNegative | None = None
+    """The age at which observation ended, for every unit that has no `end` of its own."""
+    distributions: tuple[Family, ...] = ("weibull", "gamma", "lognormal")
+    """The families to try for renewal intervals. Poisson and power-law shocks are always tried."""
+    damage_distributions: Annotated[tuple[Family, ...], Field(min_length=1)] = DEFAULT_FAMILIES
+    """The families to try for damage."""
+    table: Reading | None = None
+    """How the file was read, if the log came from one; it is copied to the answer."""
+
+
+class ShockFit(Frozen):
+    """The most likely shock process of one kind."""
+
+    shocks: Annotated[FittedShocks, Field(discriminator="kind")]
+    """It can be pasted unchanged into a model."""
+    parameters: dict[str, ParameterInterval]
+    """Each fitted parameter, with its confidence interval."""
+    log_likelihood: float | None
+    """The logarithm of the likelihood at its maximum; null for a constant interval."""
+    aic: float | None
+    """Akaike's information criterion; lower is better. Null for a constant interval."""
+    delta_aic: float
+    """`aic` less that of the best fit. Below about 2, the data cannot tell the two apart."""
+
+
+class LogSummary(Frozen):
+    """What the fits rest on."""
+
+    units: int
+    """How many units were observed, with or without a shock."""
+    late_starts: int
+    """How many of them were not observed from new."""
+    shocks: int
+    """How many shocks were seen."""
+    exposure: float
+    """The time under observation, summed over the units."""
+    damages: int
+    """How many shocks have a measured damage."""
+    zero_damages: int
+    """How many of those did none."""
+
+
+class ShockFits(Frozen):
+    """The laws that explain an event log, best first."""
+
+    fits: tuple[ShockFit, ...]
+    """The shock processes, best first."""
+    not_fitted: tuple[NotFitted, ...]
+    """The shock processes that could not be fitted, and why."""
+    trend: ShockTrend
+    """Whether the rate of shocks changes with age."""
+    damage_fits: tuple[DamageFit, ...]
+    """The damage laws, best first; empty if too few damages were measured."""
+    damage_not_fitted: tuple[NotFitted, ...]
+    """The damage families that could not be fitted, and why."""
+    data: LogSummary
+    """What the fits rest on."""
+    policy: FittedPolicy | None = None
+    """The best policy under the best fits, and how sure it is; null without a `model`."""
+    warnings: tuple[Notice, ...]
+    """Anything that was assumed, or that the fits do not explain."""
+    table: Reading | None = None
+    """How the file was read; null for a JSON request."""
+
+
+def fit_shocks(request: FitShocksRequest) -> ShockFits:
+    """Rank the laws of shocks and of damage, and find the policy if the request has a model."""
+    log, names = read_log(request.events, request.units, request.end)
+    _require_data(log)
+    measured = [(e.time, e.damage) for e in request.events if e.damage is not None]
+    ages, values = np.array(measured, np.float64).reshape(-1, 2).T
+    share = 1.0 if request.model is None else 0.02
+    with portion(0, share / 2):
+        regular = _regular_shocks(log)
+        processes, refusals = ([], []) if regular else _rank(log, request)
+    with portion(share / 2, share):
+        damages = Damages(values, request.damage_distributions, request.confidence)
+    fits = [regular] if regular else [_present(each, processes[0]) for each in processes]
+    notices = [
+        *log_notices(log, names, fits[0].shocks),
+        *damage_notices(damages, ages, values, log.time.size),
+    ]
+    if regular:
+        message = "Every interval between shocks is the same, so the law is a constant."
+        notices.append(Notice(code="regular_shocks", message=message))
+    with portion(share, 1):
+        policy = _policy(request, log, fits[0].shocks, processes, damages)
+    return ShockFits(
+        fits=tuple(fits),
+        not_fitted=tuple(refusals),
+        trend=find_trend(log, request.confidence),
+        damage_fits=damages.fits,
+        damage_not_fitted=damages.not_fitted,
+        data=LogSummary(
+            units=len(names),
+            late_starts=int(np.count_nonzero(log.start)),
+            shocks=log.time.size,
+            exposure=log.exposure,
+            damages=values.size,
+            zero_damages=damages.zeros,
+        ),
+        policy=policy,
+        warnings=tuple(notices),
+        table=request.table,
+    )
+
+
+def _require_data(log: Log) -> None:
+    if log.time.size < 2:
+        found = "only one shock" if log.time.size else "no shocks"
+        raise InputError(f"The log has {found}. A fit needs at least two.", ("events",))
+    if not log.exposure:
+        message = (
+            "No time passes under observation: every shock is at its unit's start. "
+            "Give each shock's time as the unit's age, and the `end` of observation."
+        )
+        raise InputError(message, ("events",))
+
+
+def _regular_shocks(log: Log) -> ShockFit | None:
+    """Shocks like clockwork, which no law with a density can match."""
+    whole = log.waits[log.is_whole]
+    # One shock on each unit shows no rhythm, even if they are all at one age.
+    if whole.size < _FEWEST_REGULAR or log.is_first.all():
+        return None
+    period = float(np.median(whole))
+    lengths = np.concatenate([log.waits, log.tails])
+    if not period or lengths.max() - whole.min() > SAME_AGE * period:
+        return None
+    shocks = RenewalShocks(interval=Constant(value=period))
+    return ShockFit(shocks=shocks, parameters={}, log_likelihood=None, aic=None, delta_aic=0)
+
+
+def _rank(log: Log, request: FitShocksRequest) -> tuple[list[Process], list[NotFitted]]:
+    candidates: dict[str, Callable[..., Process]] = {"poisson": fit_poisson}
+    candidates["power_law"] = fit_power_law
+    for family in request.distributions:
+        if family != "exponential":
+            candidates[f"renewal {family}"] = partial(fit_renewal, family=family)
+    processes, refusals = [], []
+    for index, (kind, fit) in enumerate(candidates.items()):
+        try:
+            with portion(index / len(candidates), (index + 1) / len(candidates)):
+                processes.append(fit(log, confidence=request.confidence))
+        except NoFitError as error:
+            refusals.append(NotFitted(kind=kind, message=error.message))
+    return sorted(processes, key=lambda process: process.aic), refusals
+
+
+def _present(process: Process, best: Process) -> ShockFit:
+    return ShockFit(
+        shocks=process.shocks,
+        parameters=process.parameters,
+        log_likelihood=process.log_likelihood,
+        aic=process.aic,
+        delta_aic=process.aic - best.aic,
+    )
+
+
+def _policy(
+    request: FitShocksRequest,
+    log: Log,
+    best: FittedShocks,
+    processes: Sequence[Process],
+    damages: Damages,
+) -> FittedPolicy | None:
+    wanted = gaps(request.model or {}, ("shocks", "damage"))
+    laws: dict[str, Frozen] = {"shocks": best}
+    if damages.fits:
+        laws["damage"] = damages.fits[0].distribution
+    elif "damage" in wanted:
+        message = f"{damages.refusal} Measure more, or put a `damage` in the model."
+        raise InputError(message, ("events",))
+
+    def refit(rng: np.random.Generator) -> Laws:
+        again = dict(laws)
+        if "shocks" in wanted and processes:
+            chosen = processes[draw_by_aic([each.aic for each in processes], rng)]
+            again["shocks"] = _refit(chosen, replay(chosen.shocks, log, rng), request.confidence)
+        if "damage" in wanted:
+            again["damage"] = damages.refit(rng)
+        return again
+
+    return fitted_policy(request, laws, refit)
+
+
+def _refit(process: Process, log: Log, confidence: float) -> FittedShocks:
+    if process.interval is not None:
+        return fit_renewal(log, process.interval.family, confidence, process.interval).shocks
+    is_steady = isinstance(process.shocks, PoissonShocks)
+    return (fit_poisson if is_steady else fit_power_law)(log, confidence).shocks
