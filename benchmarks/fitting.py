@@ -34,9 +34,17 @@ def growth(_: Server) -> str:
     sizes = (10_000, 100_000)
     rows = []
     for label, families in (("Weibull", ["weibull"]), ("All eight", None)):
-        small, large = _seconds([partial(_ask, _synthetic(size), families) for size in sizes], 3)
-        rows.append([label, f"{small:.2f} s", f"{large:.2f} s", f"{large / small:.1f}×"])
+        few, many = (partial(_ask, _synthetic(size), families) for size in sizes)
+        # Ten small requests in a row bear their share of the occasional garbage collection.
+        ten, large = _seconds([partial(_repeat, few, 10), many], 5)
+        small = ten / 10
+        rows.append([label, f"{small:.3f} s", f"{large:.2f} s", f"{large / small:.1f}×"])
     return markdown_table(["Candidates", *(f"{size:,} rows" for size in sizes), "Ratio"], rows)
+
+
+def _repeat(task: Callable[[], object], times: int) -> None:
+    for _ in range(times):
+        task()
 
 
 def _compare(name: str, family: Family) -> list[str]:
