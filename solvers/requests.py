@@ -54,8 +54,6 @@ class Question(Frozen):
     """How to find the answer; `auto` simulates only where the analytic method does not apply."""
     simulation: SimulationOptions = SimulationOptions()
     """How to simulate, if it comes to that."""
-    curve: Annotated[int, Field(strict=True, ge=0, le=1000)] = 0
-    """How many points of cost against each limit to return."""
 
     @model_validator(mode="after")
     def _timing_fits_model(self) -> Self:
@@ -85,7 +83,14 @@ class Question(Frozen):
             raise InputError("T must be above 0; use null for never.", (field, "T"))
 
 
-class EvaluateRequest(Question):
+class CostQuestion(Question):
+    """A question whose answer is a cost rate."""
+
+    curve: Annotated[int, Field(strict=True, ge=0, le=1000)] = 0
+    """How many points of cost against each limit to return."""
+
+
+class EvaluateRequest(CostQuestion):
     """Find the cost of a given policy."""
 
     policy: Policy
@@ -97,7 +102,7 @@ class EvaluateRequest(Question):
         return self
 
 
-class OptimizeRequest(Question):
+class OptimizeRequest(CostQuestion):
     """Find the cheapest policy."""
 
     optimize: Annotated[tuple[Choice, ...], Field(min_length=1)] | None = None

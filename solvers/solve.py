@@ -19,7 +19,7 @@ from solvers.models.age_limit import AgeLimitModel
 from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.models.cycle import Priced, Solver
 from solvers.policy import Limit, Point
-from solvers.requests import EvaluateRequest, OptimizeRequest, Question
+from solvers.requests import CostQuestion, EvaluateRequest, OptimizeRequest, Question
 from solvers.simulation import engine
 
 
@@ -140,7 +140,7 @@ def _baseline(solver: Solver, point: Point, priced: Priced) -> Priced:
 
 
 def _curves(
-    request: Question, solver: Solver, point: Point, limits: tuple[Limit, ...]
+    request: CostQuestion, solver: Solver, point: Point, limits: tuple[Limit, ...]
 ) -> dict[Limit, tuple[CurvePoint, ...]] | None:
     if not request.curve:
         return None

@@ -11,11 +11,12 @@ from solvers.answers import Notice
 from solvers.errors import InputError
 from solvers.fitting.families import DEFAULT_FAMILIES, Family
 from solvers.fitting.gaps import Laws
-from solvers.fitting.likelihood import NoFitError, fit, require_failures, require_spread
+from solvers.fitting.likelihood import NoFitError, require_failures, require_spread
 from solvers.fitting.observations import Observations
-from solvers.fitting.policy import FittedPolicy, PolicyQuestion, draw_by_aic, fitted_policy
+from solvers.fitting.policy import FittedPolicy, PolicyQuestion, fitted_policy
 from solvers.fitting.ranking import Fit, NotFitted, Ranking, rank
 from solvers.fitting.reading import Reading
+from solvers.fitting.refitting import refit_distribution
 from solvers.fitting.survival import SurvivalCurve, survival_curve
 from solvers.policy import whole
 from solvers.progress import portion
@@ -126,8 +127,7 @@ def fit_lifetime(request: FitLifetimeRequest) -> LifetimeFits:
     curve, curve_notices = survival_curve(observations, best, request.confidence)
 
     def refit(rng: np.random.Generator) -> Laws:
-        start = ranking.estimates[draw_by_aic([each.aic for each in ranking.fits], rng)]
-        return {"lifetime": fit(start.family, observations.resample(rng), start).distribution}
+        return {"lifetime": refit_distribution(ranking.estimates, observations.resample(rng), rng)}
 
     with portion(split, 1):
         policy = fitted_policy(request, {"lifetime": best}, refit)

@@ -15,7 +15,7 @@ from solvers.models.cycle import Priced
 from solvers.numerics.arrays import Floats
 from solvers.policy import LIMITS, Boundary, Limit, Point
 from solvers.progress import portion, report
-from solvers.requests import EvaluateRequest, OptimizeRequest, Question
+from solvers.requests import CostQuestion, EvaluateRequest, OptimizeRequest, Question
 from solvers.simulation import doubts
 from solvers.simulation.age_replacement import AgeReplacementSampler
 from solvers.simulation.chunks import Chunks, Stage
@@ -78,7 +78,7 @@ def sampler_for(request: Question, boundary: Boundary | None = None) -> Sampler:
 class _Run:
     """Prices a policy on fresh cycles, and gathers the rest of the answer."""
 
-    def __init__(self, request: Question, boundary: Boundary | None) -> None:
+    def __init__(self, request: CostQuestion, boundary: Boundary | None) -> None:
         self._request, self._options, self._boundary = request, request.simulation, boundary
         self.sampler = sampler_for(request, boundary)
         self.notices: list[Notice] = request.model.notices()

@@ -31,8 +31,6 @@ class ForecastRequest(Question):
     """The length of one period."""
     periods: Annotated[int, Field(strict=True, ge=1, le=5000), BeforeValidator(whole)]
     """How many periods to forecast."""
-    curve: Annotated[int, Field(strict=True, ge=0, le=0)] = 0
-    """A forecast has no cost curve; leave this out."""
 
     @model_validator(mode="after")
     def _fleet_fits_model(self) -> Self:
