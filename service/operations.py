@@ -25,6 +25,10 @@ OPERATIONS = {
     "compare": Operation(solvers.CompareRequest, solvers.Comparison, solvers.compare),
     "batch": Operation(solvers.BatchRequest, solvers.BatchAnswer, solvers.batch),
     "decide": Operation(solvers.DecideRequest, solvers.Decision, solvers.decide),
+    "fit_lifetime": Operation(
+        solvers.FitLifetimeRequest, solvers.LifetimeFits, solvers.fit_lifetime
+    ),
+    "fit_shocks": Operation(solvers.FitShocksRequest, solvers.ShockFits, solvers.fit_shocks),
     "forecast": Operation(solvers.ForecastRequest, solvers.Forecast, solvers.forecast),
     "sweep": Operation(solvers.SweepRequest, solvers.SweepAnswer, solvers.sweep),
 }

@@ -3,12 +3,16 @@
 from typing import Any
 
 from fastapi import Body
+from pydantic import BaseModel
 
 from service.errors import PROBLEM_MEDIA_TYPE, Problem
 from service.examples import example_requests
 from service.jobs.schema import Job
 
 Responses = dict[int | str, dict[str, Any]]
+
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_FILE = {"type": "string", "format": "binary", "description": "A CSV or xlsx file."}
 
 
 def problems(descriptions: dict[int, str]) -> Responses:
@@ -53,6 +57,41 @@ def body_with_examples(route: str) -> Any:
     """Annotates a request body with the route's files in examples/."""
     examples = example_requests(route)
     return Body(openapi_examples={name: {"value": body} for name, body in examples.items()})
+
+
+def json_or_table_body(
+    request: type[BaseModel], route: str, form: dict[str, str]
+) -> dict[str, Any]:
+    """A body with several media types, which FastAPI cannot derive.
+
+    `form` describes the parts of an upload other than its file.
+    """
+    schema = request.model_json_schema()
+    definitions = schema.pop("$defs")
+
+    def inline(node: Any) -> Any:
+        if isinstance(node, list):
+            return [inline(member) for member in node]
+        if not isinstance(node, dict):
+            return node
+        target = definitions[node["$ref"].rpartition("/")[2]] if "$ref" in node else {}
+        return {key: inline(member) for key, member in (target | node).items() if key != "$ref"}
+
+    examples = {name: {"value": body} for name, body in example_requests(route).items()}
+    parts = {name: {"type": "string", "description": text} for name, text in form.items()}
+    content = {
+        "application/json": {"schema": inline(schema), "examples": examples},
+        "text/csv": {"schema": {"type": "string"}},
+        _XLSX: {"schema": _FILE},
+        "multipart/form-data": {
+            "schema": {
+                "type": "object",
+                "properties": {"file": _FILE} | parts,
+                "required": ["file"],
+            }
+        },
+    }
+    return {"requestBody": {"required": True, "content": content}}
 
 
 def complete(specification: dict[str, Any]) -> dict[str, Any]:

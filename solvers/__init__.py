@@ -2,6 +2,8 @@
 
 from solvers.answers import Answer
 from solvers.errors import ShockwiseError
+from solvers.fitting.lifetime import FitLifetimeRequest, LifetimeFits, fit_lifetime
+from solvers.fitting.shocks import FitShocksRequest, ShockFits, fit_shocks
 from solvers.planning.batch import BatchAnswer, BatchRequest, batch
 from solvers.planning.compare import CompareRequest, Comparison, compare
 from solvers.planning.decide import decide
@@ -20,9 +22,13 @@ __all__ = [
     "DecideRequest",
     "Decision",
     "EvaluateRequest",
+    "FitLifetimeRequest",
+    "FitShocksRequest",
     "Forecast",
     "ForecastRequest",
+    "LifetimeFits",
     "OptimizeRequest",
+    "ShockFits",
     "ShockwiseError",
     "SweepAnswer",
     "SweepRequest",
@@ -30,6 +36,8 @@ __all__ = [
     "compare",
     "decide",
     "evaluate",
+    "fit_lifetime",
+    "fit_shocks",
     "forecast",
     "optimize",
     "sweep",

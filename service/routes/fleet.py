@@ -1,6 +1,6 @@
 """Many optima in one call: for each asset of a fleet, or at each value of an input."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -8,9 +8,8 @@ from pydantic import ConfigDict, Field
 
 from service.dispatch import Dispatch
 from service.errors import MalformedJsonError
-from service.examples import example_requests
 from service.json_body import JsonRoute, parse_json
-from service.specification import ALSO_CSV, MAY_BECOME_A_JOB, body_with_examples
+from service.specification import ALSO_CSV, MAY_BECOME_A_JOB, body_with_examples, json_or_table_body
 from service.tables import TableOptions
 from service.tables.fleet import batch_of
 from service.tables.upload import Upload, read_upload
@@ -18,8 +17,6 @@ from solvers import BatchAnswer, BatchRequest, SweepAnswer, SweepRequest
 from solvers.errors import InputError
 from solvers.validation import validate
 
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-_FILE = {"type": "string", "format": "binary", "description": "A CSV or xlsx file."}
 _BASE = "For a table: an `optimize` request as JSON, or the part of one that the rows share."
 
 router = APIRouter(
@@ -37,39 +34,13 @@ class BatchOptions(TableOptions):
     """Columns to leave out, separated by commas; it may be repeated."""
 
 
-def _batch_body() -> dict[str, Any]:
-    """FastAPI cannot derive a body that has several media types."""
-    schema = BatchRequest.model_json_schema()
-    definitions = schema.pop("$defs")
-
-    def inline(node: Any) -> Any:
-        if isinstance(node, list):
-            return [inline(member) for member in node]
-        if not isinstance(node, dict):
-            return node
-        target = definitions[node["$ref"].rpartition("/")[2]] if "$ref" in node else {}
-        return {key: inline(member) for key, member in (target | node).items() if key != "$ref"}
-
-    examples = {name: {"value": body} for name, body in example_requests("batch").items()}
-    form = {"file": _FILE, "base": {"type": "string", "description": _BASE}}
-    content = {
-        "application/json": {"schema": inline(schema), "examples": examples},
-        "text/csv": {"schema": {"type": "string"}},
-        _XLSX: {"schema": _FILE},
-        "multipart/form-data": {
-            "schema": {"type": "object", "properties": form, "required": ["file"]}
-        },
-    }
-    return {"requestBody": {"required": True, "content": content}}
-
-
 @router.post(
     "/batch",
     operation_id="batch",
     summary="Find the best policy for each asset of a fleet",
     response_model=BatchAnswer,
     response_description="A result or an error for each asset, in order.",
-    openapi_extra=_batch_body(),
+    openapi_extra=json_or_table_body(BatchRequest, "batch", {"base": _BASE}),
 )
 async def batch(
     http: Request, options: Annotated[BatchOptions, Query()], dispatch: Dispatch

@@ -68,7 +68,7 @@ def trim(text: str) -> str:
 
 
 def rows_of(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
-    """The rows that are not empty."""
+    """The rows that are neither empty nor a Markdown fence."""
     has_ended = False
 
     def lines() -> Iterator[str]:
@@ -85,7 +85,7 @@ def rows_of(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
                 raise TableError(unclosed, number + 1, str(len(record)))
             number += 1
             row = Row(number, [cell.strip(_BLANKS) for cell in record])
-            if any(row.cells):
+            if any(row.cells) and not (len(record) == 1 and record[0].startswith("```")):
                 yield row
     except csv.Error:
         if strict:

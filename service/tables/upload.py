@@ -26,7 +26,7 @@ async def read_upload(request: Request, fields: tuple[str, ...] = ()) -> Upload:
     try:
         if media_type != "multipart/form-data":
             content = await request.body()
-            return Upload(content, media_type.endswith(("/json", "+json")) or _is_object(content))
+            return Upload(content, media_type.endswith(("/json", "+json")) or _is_json(content))
         async with request.form(max_part_size=_LARGEST_FIELD) as form:
             parts = [
                 (name, part.encode() if isinstance(part, str) else await part.read())
@@ -39,10 +39,10 @@ async def read_upload(request: Request, fields: tuple[str, ...] = ()) -> Upload:
     if len(files) != 1 or len(named) + 1 != len(parts):
         others = "".join(f", and at most one `{name}`" for name in fields)
         raise InputError(f"The form must have one `file`{others}. Options go in the query.")
-    return Upload(files[0], _is_object(files[0]), named)
+    return Upload(files[0], _is_json(files[0]), named)
 
 
-def _is_object(content: bytes) -> bool:
-    """Whether a JSON object starts it, after any byte-order mark, comment or Markdown fence."""
+def _is_json(content: bytes) -> bool:
+    """Whether a JSON object or a list of them starts it, after any mark, comment or fence."""
     start = content[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    return bool(re.match(rb"(?:\s*+(?://|#|```).*+)*+\s*+\{", start))
+    return bool(re.match(rb"(?:\s*+(?://|#|```).*+)*+\s*+(?:\[\s*+)?\{", start))
