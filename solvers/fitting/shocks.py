@@ -93,13 +93,13 @@ class ShockFits(Frozen):
     not_fitted: tuple[NotFitted, ...]
     """The shock processes that could not be fitted, and why."""
     trend: ShockTrend
-    """Whether the rate of shocks changes with age."""
+    """Two tests of whether shocks come faster or slower with age."""
     damage_fits: tuple[DamageFit, ...]
     """The damage laws, best first; empty if too few damages were measured."""
     damage_not_fitted: tuple[NotFitted, ...]
     """The damage families that could not be fitted, and why."""
     data: LogSummary
-    """What the fits rest on."""
+    """How many units, shocks and damages the fits rest on."""
     policy: FittedPolicy | None = None
     """The best policy under the best fits, and how sure it is; null without a `model`."""
     warnings: tuple[Notice, ...]
