@@ -53,6 +53,8 @@ def test_operation_ids_are_stable(specification):
         "list_jobs": "/v1/jobs",
         "get_job": "/v1/jobs/{id}",
         "cancel_job": "/v1/jobs/{id}/cancel",
+        "plot": "/v1/plots/{picture}",
+        "plot_job": "/v1/jobs/{id}/plots/{picture}",
         "check_liveness": "/healthz",
         "check_readiness": "/readyz",
     }

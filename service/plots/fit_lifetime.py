@@ -1,0 +1,43 @@
+"""Fitted survival curves beside that of the records."""
+
+import numpy as np
+
+from service.plots import words
+from service.plots.canvas import INK, Drawing, Sheet
+from service.plots.fitted import POINTS, SHOWN, candidate, family_of
+from solvers import LifetimeFits
+from solvers.errors import InputError
+from solvers.fitting.curves import survival_from
+
+_METHODS = {"kaplan_meier": "Records (Kaplan–Meier)", "turnbull": "Records (Turnbull)"}
+
+
+def picture(_: object, answer: LifetimeFits) -> Drawing:
+    curve, fits = answer.survival, answer.fits[:SHOWN]
+    if not fits or not curve.points or curve.points[-1].age < curve.from_age:
+        raise InputError("There is no fit, or no survival curve. Send the answer unchanged.")
+    start, last = curve.from_age, curve.points[-1].age
+    ages = np.linspace(start, last + 0.1 * (last - start or last or 1), POINTS)
+    fitted = [survival_from(fit.distribution, ages) for fit in fits]
+    rows = [(start, 1, 1, 1), *((p.age, p.survival, p.low, p.high) for p in curve.points)]
+    steps, survival, low, high = np.array(rows, np.float64).T
+
+    def paint(sheet: Sheet) -> None:
+        (axes,) = sheet.panels()
+        axes.step(steps, survival, where="post", color=INK, lw=1.3, label=_METHODS[curve.method])
+        if np.isfinite(low[1:]).any():
+            label = f"{words.percent(answer.confidence)} interval"
+            axes.fill_between(
+                steps, low, high, step="post", color=INK, alpha=0.1, linewidth=0, label=label
+            )
+        for rank, (fit, shares) in enumerate(zip(fits, fitted, strict=True)):
+            candidate(axes, rank, ages, shares, family_of(fit.distribution), fit.delta_aic)
+        axes.set(xlabel="Age", ylabel="Share still working", xlim=(start, ages[-1]))
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
+
+    parameters = (f"{name} {words.number(p.estimate)}" for name, p in fits[0].parameters.items())
+    title = words.shorten(", ".join([family_of(fits[0].distribution), *parameters]), 100)
+    note = f"Failures: {answer.data.failures:,}. Survivors: {answer.data.survivors:,}."
+    if start > 0:
+        note += f" Shares are of the units that reach age {words.number(start)}."
+    return Drawing(f"Best fit: {title}", note + words.cautions(answer.warnings), paint)

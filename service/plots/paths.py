@@ -1,0 +1,99 @@
+"""Damage against age: the strength, a policy's limits, and sample units."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from service.plots import words
+from service.plots.canvas import GREY, INK, LIMIT_COLOURS, RED, Drawing, Sheet
+from solvers import Answer, EvaluateRequest, OptimizeRequest
+from solvers.models.cumulative_damage.model import CumulativeDamage
+from solvers.planning.views.damage import BAND, StrengthBand, sample_paths, strength_band
+from solvers.policy import Boundary, Policy
+
+_UNITS = 20
+_ENDINGS = {
+    "T": ("s", "At age T"),
+    "N": ("D", "At shock N"),
+    "Z": ("o", "At damage Z"),
+    "boundary": ("^", "At the boundary"),
+    "failure": ("X", "Failed"),
+    None: (">", "Still in service"),
+}
+
+
+def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawing:
+    assert isinstance(request.model, CumulativeDamage)
+    units = sample_paths(request.model, answer, request.simulation.seed, _UNITS)
+    oldest, age_limit = max(unit.ages[-1] for unit in units), answer.policy.T or 0
+    until = 1.08 * max(oldest, age_limit if age_limit < 2 * oldest else 0) or 1
+    strength = strength_band(request.model.strength, until)
+
+    def paint(sheet: Sheet) -> None:
+        (axes,) = sheet.panels()
+        top = _backdrop(axes, strength, answer.policy)
+        # One huge shock must not flatten the rest, so its end is drawn at the edge.
+        top = max(top, min(max(unit.damages[-1] for unit in units), 1.5 * top))
+        for ending, (marker, name) in _ENDINGS.items():
+            ended = [unit for unit in units if unit.ending == ending]
+            colour = RED if ending == "failure" else LIMIT_COLOURS.get(ending or "", GREY)
+            for unit in ended:
+                axes.step(unit.ages, unit.damages, where="post", color=colour, lw=0.9, alpha=0.5)
+            if ended:
+                ends = np.array([(unit.ages[-1], min(unit.damages[-1], top)) for unit in ended])
+                label = f"{name} ({len(ended)})"
+                axes.plot(*ends.T, marker, color=colour, ms=7, mec="white", mew=0.6, label=label)
+        axes.set_ylim(0, 1.05 * top)
+
+    risk = words.percent(answer.cycle.probabilities.failure)
+    note = f"{words.instruction(answer.policy)}. In the long run {risk} of units fail."
+    title = f"Damage to {len(units)} simulated units"
+    return Drawing(title, note + words.cautions(answer.warnings), paint)
+
+
+def boundary_picture(model: CumulativeDamage, answer: Answer, boundary: Boundary) -> Drawing:
+    """A boundary has no one value to set cost against, so it is shown itself."""
+    life = answer.run_to_failure.mean_life or answer.cycle.mean_length or 1
+    until = max(min(1.05 * boundary.ages[-1], 3 * life), 1.5 * (answer.cycle.mean_length or life))
+    strength = strength_band(model.strength, until)
+
+    def paint(sheet: Sheet) -> None:
+        (axes,) = sheet.panels()
+        if boundary.on == "damage":
+            top = _backdrop(axes, strength, answer.policy)
+        else:
+            top = _boundary(axes, boundary, until)
+            axes.set(xlabel="Age", ylabel="Shocks", xlim=(0, until))
+        axes.set_ylim(0, 1.05 * top)
+
+    note = words.cost_of(answer)
+    if answer.versus_limits:
+        note += f" The best of T, N and Z costs {words.number(answer.versus_limits.cost_rate)}."
+    return Drawing(words.instruction(answer.policy), note + words.cautions(answer.warnings), paint)
+
+
+def _backdrop(axes: Axes, strength: StrengthBand, policy: Policy) -> float:
+    """Draw the strength and the limits, and give the height that they need."""
+    ages, median, low, high = strength
+    label = "Strength" if high is None else "Median strength"
+    axes.plot(ages, median, color=INK, linewidth=2.2, label=label)
+    if low is not None and high is not None:
+        label = f"Strength, {100 * BAND[0]:g}–{100 * BAND[1]:g}%"
+        axes.fill_between(ages, low, high, color=INK, alpha=0.1, linewidth=0, label=label)
+    top = float((median if high is None else high).max())
+    for limit, line in (("T", axes.axvline), ("Z", axes.axhline)):
+        if (value := getattr(policy, limit)) is not None:
+            label = f"{limit} = {words.number(value)}"
+            line(value, color=LIMIT_COLOURS[limit], linestyle="--", linewidth=1.4, label=label)
+    if policy.boundary and policy.boundary.on == "damage":
+        _boundary(axes, policy.boundary, ages[-1])
+    axes.set(xlabel="Age", ylabel="Total damage", xlim=(0, ages[-1]))
+    return top
+
+
+def _boundary(axes: Axes, boundary: Boundary, until: float) -> float:
+    ages = [0, *boundary.ages, max(until, boundary.ages[-1])]
+    levels = [boundary.levels[0], *boundary.levels, boundary.levels[-1]]
+    colour = LIMIT_COLOURS["boundary"]
+    axes.plot(ages, levels, color=colour, linewidth=2.2, label="Boundary")
+    axes.fill_between(ages, levels, color=colour, alpha=0.08, linewidth=0, label="Keep the unit")
+    return max(levels)

@@ -1,0 +1,60 @@
+"""Numbers and policies as the pictures write them."""
+
+from collections.abc import Sequence
+
+from solvers import Answer
+from solvers.answers import Notice
+from solvers.policy import LIMITS, Policy
+
+COST_RATE = "Cost per unit time"
+LIMIT_NAMES = {"T": "Age limit T", "N": "Shock limit N", "Z": "Damage limit Z"}
+
+
+def number(value: float, digits: int = 4) -> str:
+    text = f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:,.{digits}g}"
+    return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """Two digits, or as many as keep a share from reading as 100%."""
+    digits = next((n for n in range(2, 7) if float(f"{100 * share:.{n}g}") != 100), 3)
+    return f"{number(100 * share, digits)}%"
+
+
+def shorten(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def limits_of(policy: Policy) -> str:
+    values = ((limit, getattr(policy, limit)) for limit in LIMITS)
+    return ", ".join(f"{limit} = {number(value)}" for limit, value in values if value is not None)
+
+
+def instruction(policy: Policy, timing: str = "at_age") -> str:
+    parts = []
+    if policy.T is not None:
+        when = "at the first shock after" if timing == "next_shock" else "at"
+        parts.append(f"{when} age {number(policy.T)}")
+    if policy.N is not None:
+        parts.append(f"at shock {number(policy.N)}")
+    if policy.Z is not None:
+        parts.append(f"at damage {number(policy.Z)}")
+    if policy.boundary is not None:
+        parts.append("at the boundary")
+    return "Replace " + " or ".join(parts) if parts else "Run to failure"
+
+
+def cost_of(answer: Answer) -> str:
+    error = f" ± {number(answer.cost_rate_error, 2)}" if answer.method == "simulation" else ""
+    text = f"{number(answer.cost_rate)}{error} per unit time"
+    # A share of a profit does not read as a saving.
+    if answer.saving and (answer.run_to_failure.cost_rate or 0) > 0 and answer.cost_rate > 0:
+        way = "less" if answer.saving > 0 else "more"
+        text += f", {percent(abs(answer.saving))} {way} than running to failure"
+    return f"{text}."
+
+
+def cautions(warnings: Sequence[Notice]) -> str:
+    """A picture travels without its answer, so it names the answer's warnings."""
+    codes = ", ".join(dict.fromkeys(notice.code for notice in warnings))
+    return f" Warnings: {shorten(codes, 100)}." if codes else ""
