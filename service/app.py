@@ -8,7 +8,19 @@ from service import __version__, specification
 from service.errors import add_error_handlers
 from service.jobs.desk import Desk
 from service.memory import keep_freed_memory
-from service.routes import compare, decide, docs, fit, fleet, forecast, health, jobs, plots, solve
+from service.routes import (
+    compare,
+    decide,
+    docs,
+    fit,
+    fleet,
+    forecast,
+    health,
+    jobs,
+    plots,
+    solve,
+    workbench,
+)
 from service.settings import Settings
 
 _DESCRIPTION = """\
@@ -50,5 +62,6 @@ def create_app() -> FastAPI:
     app.include_router(jobs.router)
     app.include_router(plots.router)
     app.include_router(health.router)
+    app.include_router(workbench.router)
     docs.add_to(app)
     return app

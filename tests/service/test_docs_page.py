@@ -2,8 +2,7 @@ import re
 
 
 def test_the_docs_page_loads_everything_from_the_service(client):
-    page = client.get("/", follow_redirects=True)
-    assert page.url.path == "/docs"
+    page = client.get("/docs")
     assert "://" not in page.text
     links = re.findall(r"""(?:src=|href=|url: )["']([^"']+)""", page.text)
     assert len(links) == 4

@@ -1,0 +1,31 @@
+// Calls to the service. Paths are relative, so the page works under a proxy's prefix.
+
+import { byId } from "./dom.js";
+
+/** An RFC 9457 problem, or a failure to get any answer. */
+export class Problem extends Error {
+  constructor({ title, detail, errors, status }) {
+    super(detail ?? "");
+    Object.assign(this, { title, status, errors: errors ?? [] });
+  }
+}
+
+export const apiKey = () => byId("key").value.trim();
+
+export async function call(path, { method = "POST", body, type = "application/json", signal } = {}) {
+  const headers = body === undefined ? {} : { "Content-Type": type };
+  if (/[^ -~]/.test(apiKey())) {
+    throw new Problem({ title: "The API key has a character that a key cannot hold" });
+  }
+  if (apiKey()) headers.Authorization = `Bearer ${apiKey()}`;
+  let reply;
+  try {
+    reply = await fetch(`v1/${path}`, { method, body, headers, signal });
+  } catch {
+    signal?.throwIfAborted();
+    throw new Problem({ title: "The service did not answer", detail: "Check that it is running." });
+  }
+  if (reply.ok) return reply;
+  const problem = await reply.json().catch(() => ({}));
+  throw new Problem({ title: `The service answered ${reply.status}`, status: reply.status, ...problem });
+}

@@ -1,0 +1,60 @@
+// Getting an answer that may come as a job, with a progress bar and a way to cancel.
+
+import { call, Problem } from "./api.js";
+import { button, el, fill } from "./dom.js";
+import { number, percent } from "./words.js";
+
+const POLL_MS = 400;
+// A restart of the service does not lose a job, so polls may fail for a while.
+const MAX_FAILED_POLLS = 75;
+
+export class Cancelled extends Error {}
+
+/** POST, and give the answer. Progress shows in `place`; `signal` cancels any job. */
+export async function ask(path, options, place, signal) {
+  // The submission is never aborted: only its reply names the job to cancel.
+  const reply = await call(path, options);
+  const body = await reply.json();
+  const answer = reply.status === 202 ? await follow(body, place, signal) : body;
+  signal.throwIfAborted();
+  return answer;
+}
+
+async function follow(job, place, signal) {
+  const path = `jobs/${encodeURIComponent(job.id)}`;
+  const bar = el("progress", { max: 1, "aria-label": "Progress of the job" });
+  const state = el("p", { class: "hint", "aria-live": "off" });
+  const trouble = el("p", { class: "notice" });
+  // A 409 means that the job ended first, which the next poll shows.
+  const cancel = () => call(`${path}/cancel`).catch((problem) => {
+    if (problem.status !== 409) trouble.textContent = `It was not cancelled: ${problem.title}.`;
+  });
+  const view = el("div", { class: "job" }, bar, button("Cancel", cancel), state, trouble);
+  if (!signal.aborted) fill(place, view);
+  let failures = 0;
+  while (job.status === "queued" || job.status === "running") {
+    if (signal.aborted) {
+      await cancel();
+      signal.throwIfAborted();
+    }
+    const { fraction, estimate } = job.progress ?? {};
+    if (fraction != null) bar.value = fraction;
+    state.textContent = [
+      `Job ${job.id} is ${job.status}`,
+      fraction != null && `${percent(fraction)} done`,
+      estimate != null && `about ${number(estimate)} per unit time so far`,
+      failures && "waiting for the service",
+    ].filter(Boolean).join(" · ");
+    await new Promise((resume) => setTimeout(resume, POLL_MS));
+    try {
+      job = await (await call(path, { method: "GET" })).json();
+      failures = 0;
+    } catch (problem) {
+      if (problem.status < 500 && problem.status !== 429) throw problem;
+      if (++failures > MAX_FAILED_POLLS) throw problem;
+    }
+  }
+  if (job.status === "cancelled") throw new Cancelled("The job was cancelled.");
+  if (job.status === "failed") throw new Problem(job.error);
+  return job.result;
+}
