@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel
 
-from service.errors import Problem
 from service.operations import OPERATIONS
+from service.problem import Problem
 from solvers.schema import Frozen
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
