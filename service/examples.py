@@ -1,4 +1,4 @@
-"""The ready requests in examples/, one folder for each route."""
+"""The ready requests and tables in examples/, one folder for each route."""
 
 import json
 from pathlib import Path
@@ -11,7 +11,19 @@ _FOLDERS = (_PACKAGE / "example_requests", _PACKAGE.parent / "examples")
 
 def example_requests(route: str) -> dict[str, Any]:
     """The example bodies for `route` (such as "optimize"), by name."""
-    folder = next(folder for folder in _FOLDERS if folder.is_dir())
+    files = sorted((_folder() / route).glob("*.json"))
+    return {file.stem: json.loads(file.read_bytes()) for file in files}
+
+
+def example_files() -> dict[str, Path]:
+    """Every example, by a name such as "optimize/lee" or "batch/pumps.csv"."""
+    folder = _folder()
     return {
-        file.stem: json.loads(file.read_bytes()) for file in sorted((folder / route).glob("*.json"))
+        file.relative_to(folder).as_posix().removesuffix(".json"): file
+        for file in sorted(folder.rglob("*"))
+        if file.suffix in (".json", ".csv")
     }
+
+
+def _folder() -> Path:
+    return next(folder for folder in _FOLDERS if folder.is_dir())

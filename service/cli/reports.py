@@ -1,0 +1,225 @@
+"""Each answer as text for a person. No warning is ever left out."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from functools import singledispatch
+from typing import Any
+
+from pydantic import BaseModel
+
+import solvers
+from service.cli.layout import facts, percent, table, text, with_error
+from solvers.answers import Notice
+from solvers.fitting.policy import FittedPolicy
+from solvers.fitting.ranking import NotFitted
+from solvers.planning.batch import BatchResult
+from solvers.planning.sweep import SweepPoint
+from solvers.policy import LIMITS, Policy
+from solvers.reading import TableReading
+
+
+def report(answer: BaseModel) -> str:
+    return "\n\n".join(filter(None, _paragraphs(answer)))
+
+
+@singledispatch
+def _paragraphs(answer: BaseModel) -> Iterator[str]:
+    yield answer.model_dump_json(by_alias=True, indent=2)
+
+
+@_paragraphs.register
+def _answer(answer: solvers.Answer) -> Iterator[str]:
+    ranges = (_range(limit, each.min, each.max) for limit, each in answer.near_optimal.items())
+    yield facts(
+        ("Policy", _policy(answer.policy)),
+        ("Outcome", answer.outcome.replace("_", " ")),
+        ("Cost rate", with_error(answer.cost_rate, answer.cost_rate_error)),
+        ("Run to failure", answer.run_to_failure.cost_rate),
+        ("Saving", percent(answer.saving)),
+        ("Within 1% of best", ", ".join(ranges) or None),
+        ("Mean cycle", answer.cycle.mean_length),
+        ("Ends in failure", percent(answer.cycle.probabilities.failure)),
+        ("Availability", percent(answer.availability)),
+        ("Method", _method(answer)),
+    )
+    if boundary := answer.policy.boundary:
+        header = ("Age", f"Replace at {boundary.on}")
+        yield table(header, zip(boundary.ages, boundary.levels, strict=True))
+    yield _warnings(answer.warnings)
+
+
+@_paragraphs.register
+def _comparison(answer: solvers.Comparison) -> Iterator[str]:
+    rows = (
+        (
+            "+".join(each.family) or "none",
+            _policy(each.policy) + (", at the next shock" if each.timing == "next_shock" else ""),
+            with_error(each.cost_rate, each.cost_rate_error),
+            percent(each.saving),
+            percent(each.failure_probability),
+        )
+        for each in answer.policies
+    )
+    yield table(("Family", "Policy", "Cost rate", "Saving", "Ends in failure"), rows)
+    yield facts(("Break-even monitoring cost", answer.break_even_monitoring_cost))
+    yield _warnings(answer.warnings)
+
+
+@_paragraphs.register
+def _batch(answer: solvers.BatchAnswer) -> Iterator[str]:
+    names = [f"#{n}" if item.id is None else item.id for n, item in enumerate(answer.items, 1)]
+    yield from _items("Asset", names, answer.items)
+    yield _reading(answer.table)
+
+
+@_paragraphs.register
+def _sweep(answer: solvers.SweepAnswer) -> Iterator[str]:
+    values = (item.value for item in answer.items)
+    names = [json.dumps(value) if isinstance(value, dict | list) else value for value in values]
+    yield from _items(answer.parameter, names, answer.items)
+
+
+def _items(
+    label: str, names: Sequence[object], items: Sequence[BatchResult | SweepPoint]
+) -> Iterator[str]:
+    rows: list[Sequence[object]] = []
+    notes = []
+    for name, item in zip(names, items, strict=True):
+        if result := item.result:
+            cost_rate = with_error(result.cost_rate, result.cost_rate_error)
+            outcome = result.outcome.replace("_", " ")
+            rows.append((name, outcome, _policy(result.policy), cost_rate, percent(result.saving)))
+            notes += [f"Warning for {text(name)}: {text(w.message)}" for w in result.warnings]
+        elif item.error:
+            rows.append((name, "error", None, None, None))
+            notes.append(f"Error for {text(name)}: {text(item.error.detail)}")
+    yield table((label, "Outcome", "Policy", "Cost rate", "Saving"), rows)
+    yield "\n".join(notes)
+
+
+@_paragraphs.register
+def _decision(answer: solvers.Decision) -> Iterator[str]:
+    life = answer.remaining_life
+    left = (f"{name} {text(value)}" for name, value in answer.remaining if value is not None)
+    risk = with_error(answer.failure_probability, answer.failure_probability_error)
+    yield facts(
+        ("Action", answer.action),
+        ("Why", answer.explanation),
+        ("Policy", _policy(answer.policy)),
+        ("Left to each limit", ", ".join(left) or None),
+        ("Chance of failure in the horizon", risk),
+        ("Chance of any failure, minor too", answer.any_failure_probability),
+        ("Mean remaining life", with_error(life.mean, life.mean_error)),
+        *((f"{percent(q.probability)} fail within", q.time) for q in life.quantiles),
+        ("Method", _method(answer)),
+    )
+    yield _warnings(answer.warnings)
+
+
+@_paragraphs.register
+def _forecast(answer: solvers.Forecast) -> Iterator[str]:
+    periods = [*enumerate(answer.periods, 1), ("Total", answer.total)]
+    amounts = ("preventive", "failures", "cost", "present_cost")
+    rows = (
+        (name, each.start, each.end, *(getattr(each, amount) for amount in amounts))
+        for name, each in periods
+    )
+    yield table(("Period", "From", "To", "Preventive", "Failures", "Cost", "Present cost"), rows)
+    cost = with_error(answer.total.cost, answer.total.error.cost)
+    yield facts(("Total cost", cost), ("Method", _method(answer)))
+    yield _warnings(answer.warnings)
+
+
+@_paragraphs.register
+def _lifetime_fits(answer: solvers.LifetimeFits) -> Iterator[str]:
+    yield facts(("Failures", answer.data.failures), ("Survivors", answer.data.survivors))
+    yield _reading(answer.table)
+    yield from _fits("Lifetime", "distribution", answer.fits, answer.not_fitted)
+    yield from _fitted_policy(answer.policy)
+    yield _warnings(answer.warnings)
+
+
+@_paragraphs.register
+def _shock_fits(answer: solvers.ShockFits) -> Iterator[str]:
+    data = answer.data
+    yield facts(("Units", data.units), ("Shocks", data.shocks), ("Trend", answer.trend.direction))
+    yield _reading(answer.table)
+    yield from _fits("Shocks", "shocks", answer.fits, answer.not_fitted)
+    yield from _fits("Damage", "distribution", answer.damage_fits, answer.damage_not_fitted)
+    yield from _fitted_policy(answer.policy)
+    yield _warnings(answer.warnings)
+
+
+def _fits(label: str, law: str, fits: Sequence[Any], failed: Iterable[NotFitted]) -> Iterator[str]:
+    if fits:
+        rows = ((_law(getattr(fit, law)), fit.aic, round(fit.delta_aic, 2)) for fit in fits)
+        yield table((label, "AIC", "Above best"), rows)
+    if fits and fits[0].parameters:
+        intervals = ((name, p.estimate, p.low, p.high) for name, p in fits[0].parameters.items())
+        yield table(("Best fit", "Estimate", "Low", "High"), intervals)
+    yield "\n".join(f"Not fitted, {each.kind}: {text(each.message)}" for each in failed)
+
+
+def _fitted_policy(fitted: FittedPolicy | None) -> Iterator[str]:
+    if fitted is None:
+        return
+    yield from _paragraphs(fitted.optimum)
+    if doubt := fitted.uncertainty:
+        ranges = [
+            f"{limit} never" if each.low is None else _range(limit, each.low, each.high)
+            for limit, each in doubt.limits.items()
+        ]
+        ranges.append(_range("cost rate", doubt.cost_rate.low, doubt.cost_rate.high))
+        yield f"With {percent(doubt.confidence)} confidence: {', '.join(ranges)}"
+    yield _warnings(fitted.warnings)
+
+
+def _reading(reading: TableReading | None) -> str:
+    if reading is None:
+        return ""
+    return facts(
+        ("Rows read", reading.rows),
+        ("Columns left out", ", ".join(reading.ignored_columns) or None),
+        ("Time unit", getattr(reading, "time_unit", None)),
+        *(("Note", note) for note in getattr(reading, "notes", ())),
+    )
+
+
+def _law(law: Any) -> str:
+    """Such as renewal(interval=gamma(shape=2, scale=1))."""
+    if not isinstance(law, BaseModel):
+        return f"{len(law)} values" if isinstance(law, tuple) else text(law)
+    fields = dict(law)
+    kind = fields.pop("kind")
+    parts = (
+        f"{name}={_law(value)}"
+        for name, value in fields.items()
+        if value != type(law).model_fields[name].default
+    )
+    return f"{kind}({', '.join(parts)})"
+
+
+def _policy(policy: Policy) -> str:
+    values = ((limit, getattr(policy, limit)) for limit in LIMITS)
+    parts = [f"{limit} = {text(value)}" for limit, value in values if value is not None]
+    if policy.boundary:
+        parts.append(f"a boundary on {policy.boundary.on}")
+    return ", ".join(parts) or "run to failure"
+
+
+def _range(name: str, low: float | None, high: float | None) -> str:
+    if low is not None and low == high:
+        return f"{name} = {text(low)}"
+    if high is None:
+        return f"{name} from {text(low)} up" if low is not None else f"any {name}"
+    return f"{name} up to {text(high)}" if low is None else f"{name} {text(low)} to {text(high)}"
+
+
+def _method(answer: solvers.Answer | solvers.Decision | solvers.Forecast) -> str:
+    if run := answer.simulation:
+        return f"simulation, {run.cycles:,} cycles, seed {run.seed}"
+    return answer.method
+
+
+def _warnings(notices: Iterable[Notice]) -> str:
+    return "\n".join(f"Warning: {text(notice.message)}" for notice in notices)

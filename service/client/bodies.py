@@ -1,0 +1,94 @@
+"""From requests to bodies, and from replies to answers."""
+
+import json
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+import httpx
+from pydantic import BaseModel, ValidationError
+
+from service.client.errors import ClientError
+from service.jobs.schema import Job
+from service.operations import OPERATIONS
+from service.problem import Problem
+
+Fields = Mapping[str, Any]
+"""A request as plain data, which the service validates."""
+_Class = TypeVar("_Class", bound=BaseModel)
+_JSON_OPTIONS = ("base", "model")
+
+
+class TableFile:
+    """A CSV or xlsx file, for a batch or a fit, with the options that the route takes."""
+
+    def __init__(self, file: str | PathLike[str] | bytes, **options: Any) -> None:
+        self.content = file if isinstance(file, bytes) else Path(file).read_bytes()
+        self.options = {name: value for name, value in options.items() if value is not None}
+
+
+def body_of(request: BaseModel | Fields | TableFile) -> dict[str, Any]:
+    """The arguments that make httpx send `request`."""
+    if not isinstance(request, TableFile):
+        return {"content": _json(request), "headers": {"Content-Type": "application/json"}}
+    query = dict(request.options)
+    form = {name: _json(query.pop(name)) for name in _JSON_OPTIONS if name in query}
+    return {"files": {"file": request.content} | form, "params": query}
+
+
+def _json(value: object) -> bytes:
+    return json.dumps(value, default=_plain).encode()
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, BaseModel):
+        # Defaults are the service's to fill in, except `kind`, which JSON needs to choose a class.
+        return {
+            field.alias or name: getattr(value, name)
+            for name, field in type(value).model_fields.items()
+            if name in value.model_fields_set or name == "kind"
+        }
+    if isinstance(value, Mapping):
+        return dict(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"A {type(value).__name__} cannot be sent as JSON.")
+
+
+def read(answer_class: type[_Class], content: bytes | str) -> _Class:
+    """Fields that a later release has added are passed over."""
+    try:
+        return answer_class.model_validate_json(content, extra="ignore")
+    except ValidationError as error:
+        message = (
+            f"The reply is no {answer_class.__name__}. Check the URL and the service's version."
+        )
+        raise ClientError(message) from error
+
+
+class _JobWithAnyResult(Job):
+    result: Any
+
+
+def read_job(content: bytes) -> Job:
+    """The operation names the result's class, which its fields alone may leave in doubt."""
+    job = read(_JobWithAnyResult, content)
+    fields = dict(job)
+    if job.result is not None:
+        if job.operation not in OPERATIONS:
+            raise ClientError(f"This release cannot read the result of `{job.operation}`.")
+        fields["result"] = read(OPERATIONS[job.operation].answer, json.dumps(job.result))
+    return Job.model_construct(**fields)
+
+
+def read_problem(reply: httpx.Response) -> Problem:
+    """The service's problem, or one that stands for a proxy's error page."""
+    try:
+        return read(Problem, reply.content)
+    except ClientError:
+        status, title = reply.status_code, reply.reason_phrase
+        detail = f"{reply.url.path} answered {status} {title}."
+        if location := reply.headers.get("Location"):
+            detail += f" It points to {location}."
+        return Problem(type="about:blank", title=title, status=status, detail=detail, errors=())
