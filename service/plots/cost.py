@@ -27,8 +27,8 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
         span = _cost_span(answer, [each.cost_rate for curve in curves.values() for each in curve])
         panels = sheet.panels(len(curves))
         for axes, (limit, curve) in zip(panels, curves.items(), strict=True):
-            _panel(axes, answer, limit, curve)
             axes.set_ylim(span)
+            _panel(axes, answer, limit, curve)
             if sheet.is_narrow or axes is panels[0]:
                 axes.set_ylabel(words.COST_RATE)
             else:
@@ -64,6 +64,7 @@ def _panel(axes: Axes, answer: Answer, limit: Limit, curve: Sequence[CurvePoint]
         axes.axvspan(*ends, color=GREEN, alpha=0.16, linewidth=0, label="Within 1% of the best")
     if (baseline := answer.run_to_failure.cost_rate) is not None:
         label = f"Run to failure: {words.number(baseline)}"
+        label += ", off the scale" if baseline > axes.get_ylim()[1] else ""
         axes.axhline(baseline, color=GREY, linestyle="--", linewidth=1.1, label=label)
     state = ": never" if chosen is None else f" = {words.number(chosen)}"
     axes.set(xlabel=words.LIMIT_NAMES[limit] + state, xlim=(0, right))

@@ -33,9 +33,9 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
                 part = excess[np.ix_(rows, columns)].T
                 axes.contourf(x, y, part, (-1, *_STEPS[1:]), cmap=colours, norm=norm, extend="max")
         point = answer.policy.point()
-        x, y = _place(axes.xaxis, ages, point.T), _place(axes.yaxis, levels, point.Z)
+        spot = _place(axes.xaxis, ages, point.T), _place(axes.yaxis, levels, point.Z)
         label = words.instruction(answer.policy) if not sheet.is_narrow else "This policy"
-        axes.plot(x, y, "o", color=RED, ms=9, mec="white", label=label, clip_on=False)
+        axes.plot(*spot, "o", color=RED, ms=9, mec="white", label=label, clip_on=False)
         axes.set(xlabel=words.LIMIT_NAMES["T"], ylabel=words.LIMIT_NAMES["Z"])
         axes.grid(False)
         sheet.figure.colorbar(

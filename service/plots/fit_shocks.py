@@ -18,7 +18,7 @@ def picture(request: FitShocksRequest | None, answer: ShockFits) -> Drawing:
         raise InputError("There is no fit, or no log behind it. Send the answer unchanged.")
     log = observed_in(request) if request else None
     window = (log.from_age, log.to_age) if log else (0, data.exposure / data.units)
-    ages = np.linspace(*window, POINTS)
+    ages = np.linspace(window[0], window[1], POINTS)
     counts = [mean_count_from(fit.shocks, ages) for fit in fits]
     largest = [float(fit.distribution.ppf(np.array([0.995]))[0]) for fit in damage_fits[:1]]
     sizes = np.linspace(0, 1.05 * max([*largest, *(log.damages if log else ()), 0]) or 1, POINTS)

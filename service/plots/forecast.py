@@ -37,9 +37,10 @@ def picture(_: object, answer: Forecast) -> Drawing:
         if answer.simulation and len(periods) <= _MOST_BARS:
             errors = [abs(period.error.cost) for period in periods]
             costs.errorbar(middles, cost, errors, fmt="none", color=GREY, label="Sampling error")
-        counts.set_ylabel("Replacements per period")
-        costs.set(ylabel="Cost per period", xlabel="Time from now")
-        costs.margins(x=0.005)
+        counts.set_ylabel("Replacements")
+        costs.set(ylabel="Cost", xlabel="Time from now")
+        costs.set_xlim(periods[0].start, periods[-1].end)
+        counts.set_ylim(0, 1.06 * (failures + preventive).max() or 1)
         sheet.figure.align_ylabels()
 
     note = (
@@ -47,7 +48,7 @@ def picture(_: object, answer: Forecast) -> Drawing:
         f"after failure, and a cost of {words.number(total.cost)}"
     )
     note += f" ({words.number(total.present_cost)} at present value)." if is_discounted else "."
-    return Drawing("Expected replacements and cost", note + words.cautions(answer.warnings), paint)
+    return Drawing("Expected needs in each period", note + words.cautions(answer.warnings), paint)
 
 
 def _bars(

@@ -32,12 +32,15 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
         (axes,) = sheet.panels()
         top = _backdrop(axes, strength, answer.policy)
         # One huge shock must not flatten the rest, so its end is drawn at the edge.
-        top = max(top, min(max(unit.damages[-1] for unit in units), 1.5 * top))
+        highest = min(max(unit.damages[-1] for unit in units), 1.5 * top)
+        # Nor must a strength that starts far above every path.
+        top = max(highest, min(top, max(2 * highest, 1.5 * strength.median.min())) or top)
         for ending, (marker, name) in _ENDINGS.items():
             ended = [unit for unit in units if unit.ending == ending]
             colour = RED if ending == "failure" else LIMIT_COLOURS.get(ending or "", GREY)
             for unit in ended:
-                axes.step(unit.ages, unit.damages, where="post", color=colour, lw=0.9, alpha=0.5)
+                line = RED if ending == "failure" else GREY
+                axes.step(unit.ages, unit.damages, where="post", color=line, lw=0.9, alpha=0.55)
             if ended:
                 ends = np.array([(unit.ages[-1], min(unit.damages[-1], top)) for unit in ended])
                 label = f"{name} ({len(ended)})"

@@ -39,7 +39,7 @@ def picture(_: object, answer: SweepAnswer) -> Drawing:
     def paint(sheet: Sheet) -> None:
         panels = sheet.panels(1 + len(limits), stacked=True)
         rates = [each.cost_rate for each in results]
-        panels[0].plot(places, rates, color=INK, label="Best policy", **style)
+        panels[0].plot(places, rates, color=INK, **style)
         errors = [(x, each) for x, each in zip(places, results, strict=True) if each.simulation]
         for place, each in errors[:_MOST_DOTS]:
             panels[0].errorbar(place, each.cost_rate, each.cost_rate_error, color=INK, capsize=2)

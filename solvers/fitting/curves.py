@@ -53,4 +53,4 @@ def _renewals(interval: Distribution, ages: Floats) -> Floats:
         times = clock + np.cumsum(interval.sample(rng, (width, clock.size)), axis=0)
         counts += np.sort(times, axis=None).searchsorted(ages, "right")
         clock = times[-1, times[-1] <= ages[-1]]
-    return counts / units
+    return np.asarray(counts / units)
