@@ -36,13 +36,13 @@ function boundaryTable({ ages, levels, on }) {
 
 function pictures(request, answer, headline, signal) {
   const body = { request, answer };
-  const show = (name, caption, alt) => picture(name, caption, body, `${alt}. ${headline}.`, signal);
+  const show = (name, alt) => picture(name, body, `${alt}. ${headline}.`, signal);
   const wears = request.model.kind === "cumulative_damage";
-  const limits = !answer.policy.boundary;
+  const hasBoundary = answer.policy.boundary || request.optimize?.includes("boundary");
   return el("div", { class: "pictures" },
-    limits && show("cost", "Cost against each limit", "Cost rate against each limit"),
-    wears && limits && show("map", "Cost by age and damage", "Map of the cost rate over age T and damage Z"),
-    wears && show("paths", "Sample damage paths", "Sample damage paths under the strength curve"),
+    show("cost", "Cost rate against each limit"),
+    wears && !hasBoundary && show("map", "Map of the cost rate over age T and damage Z"),
+    wears && show("paths", "Sample damage paths under the strength curve"),
     comparisonFigure(request, answer.method === "analytic", signal));
 }
 

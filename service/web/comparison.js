@@ -2,7 +2,7 @@
 
 import { asJson, button, el, fill, notices, table } from "./dom.js";
 import { ask } from "./jobs.js";
-import { draw, figure, picture } from "./pictures.js";
+import { draw, picture } from "./pictures.js";
 import { problemView } from "./results.js";
 import { requestSchema } from "./schema.js";
 import { label, number, percent, sentence, when } from "./words.js";
@@ -34,7 +34,7 @@ export function comparisonView(request, answer, signal) {
       monitoring(answer),
       table(CAPTION, ["Family", "Replace", "Cost rate", "Saving"], rows),
       el("div", { class: "pictures" },
-        picture("compare", CAPTION, { request, answer }, described(answer), signal)),
+        picture("compare", { request, answer }, described(answer), signal)),
       asJson(answer),
     ],
   };
@@ -44,18 +44,18 @@ export function comparisonView(request, answer, signal) {
 export function comparisonFigure(asked, quick, signal) {
   const takes = requestSchema("compare").properties;
   const request = Object.fromEntries(Object.entries(asked).filter(([name]) => name in takes));
-  const place = el("div");
+  const place = el("figure");
   const compare = async () => {
     fill(place, el("p", { class: "hint" }, "Comparing…"));
     try {
-      const answer = await ask("compare", { body: JSON.stringify(request) }, place, signal);
+      const { answer } = await ask("compare", { body: JSON.stringify(request) }, place, signal);
       await draw(place, "compare", { request, answer }, described(answer), signal);
-      place.append(fill(el("div"), monitoring(answer), notices(answer.warnings)));
+      place.append(...notices(answer.warnings));
     } catch (error) {
       if (!signal.aborted) fill(place, problemView(error));
     }
   };
   if (quick) compare();
-  else fill(place, button("Compare by simulation", compare));
-  return figure(CAPTION, place);
+  else fill(place, button("Compare the policies by simulation", compare));
+  return place;
 }

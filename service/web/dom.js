@@ -34,8 +34,12 @@ export const facts = (pairs) =>
   el("dl", { class: "facts" }, pairs.filter(Boolean).map(([name, value]) =>
     el("div", {}, el("dt", {}, name), el("dd", {}, value))));
 
+/** A message of the service, whose field names are in backticks. */
+export const prose = (text) =>
+  text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? el("code", {}, part) : part));
+
 export const notices = (warnings) =>
-  warnings.map(({ message }) => el("p", { class: "notice" }, message));
+  warnings.map(({ message }) => el("p", { class: "notice" }, prose(message)));
 
 export const asJson = (answer) =>
   el("details", {}, el("summary", {}, "The answer as JSON"),

@@ -1,6 +1,6 @@
 // Putting a problem's errors beside the fields that they point to.
 
-import { el, newId } from "./dom.js";
+import { el, newId, prose } from "./dom.js";
 
 export function clearFaults(root) {
   for (const fault of root.querySelectorAll(".fault")) fault.remove();
@@ -24,7 +24,7 @@ export function showFaults(root, errors) {
     const place = nearest(root, pointer);
     if (!place) continue;
     const exact = place.dataset.pointer === pointer;
-    const fault = el("p", { class: "fault", id: newId() }, !exact && `${pointer}: `, message);
+    const fault = el("p", { class: "fault", id: newId() }, !exact && `${pointer}: `, prose(message));
     const control = place.querySelector("input, select, textarea");
     if (place.matches("fieldset")) place.querySelector("legend").after(fault);
     else control.after(fault);

@@ -2,7 +2,7 @@
 // JSON pointer that an error about that part would carry.
 
 import { checkboxes, jsonControl, listControl, scalarControl } from "./controls.js";
-import { button, el, fill, newId } from "./dom.js";
+import { button, el, fill, newId, prose } from "./dom.js";
 import { blank, fieldsOf, kindOf, suits, variants } from "./schema.js";
 import { label } from "./words.js";
 
@@ -34,11 +34,11 @@ function scalar(shape, slot, about) {
   return labelled(about, scalarControl(shape, slot, placeholder));
 }
 
-const plain = (text) => text.split("\n\n")[0].replaceAll("`", "");
+const summary = (text) => prose(text.split("\n\n")[0]);
 
 function labelled({ name, pointer, hint }, control, width = "") {
   control.id = newId();
-  const help = hint && el("p", { class: "hint", id: newId() }, plain(hint));
+  const help = hint && el("p", { class: "hint", id: newId() }, summary(hint));
   if (help) control.setAttribute("aria-describedby", help.id);
   return el("div", { class: `field ${width}`, "data-pointer": pointer },
     el("label", { for: control.id }, label(name)), control, help);
@@ -46,7 +46,7 @@ function labelled({ name, pointer, hint }, control, width = "") {
 
 function group({ name, pointer, hint }, content) {
   return el("fieldset", { "data-pointer": pointer },
-    el("legend", {}, label(name)), hint && el("p", { class: "hint" }, plain(hint)), content);
+    el("legend", {}, label(name)), hint && el("p", { class: "hint" }, summary(hint)), content);
 }
 
 function stray(name, slot, pointer, replacement = () => el("div", { hidden: true })) {

@@ -10,14 +10,17 @@ const MAX_FAILED_POLLS = 75;
 
 export class Cancelled extends Error {}
 
-/** POST, and give the answer. Progress shows in `place`; `signal` cancels any job. */
+/**
+ * POST, and give {answer}; after a job, also the `request` as the service read it.
+ * Progress shows in `place`, and `signal` cancels any job.
+ */
 export async function ask(path, options, place, signal) {
   // The submission is never aborted: only its reply names the job to cancel.
   const reply = await call(path, options);
   const body = await reply.json();
-  const answer = reply.status === 202 ? await follow(body, place, signal) : body;
+  const outcome = reply.status === 202 ? await follow(body, place, signal) : { answer: body };
   signal.throwIfAborted();
-  return answer;
+  return outcome;
 }
 
 async function follow(job, place, signal) {
@@ -56,5 +59,5 @@ async function follow(job, place, signal) {
   }
   if (job.status === "cancelled") throw new Cancelled("The job was cancelled.");
   if (job.status === "failed") throw new Problem(job.error);
-  return job.result;
+  return { request: job.request, answer: job.result };
 }

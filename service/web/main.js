@@ -45,7 +45,7 @@ function solve(event) {
   byId("request-note").textContent = "";
   present(byId("request"), async (place, signal) => {
     const asked = (last = { route, body, signal });
-    const answer = await ask(route, { body }, place, signal).catch((error) => {
+    const { answer } = await ask(route, { body }, place, signal).catch((error) => {
       asked.failed = true;
       byId("stale").hidden = true;
       throw error;

@@ -6,8 +6,6 @@ import { problemView } from "./results.js";
 
 const MIN_WIDTH = 320;
 
-export const figure = (caption, place) => el("figure", {}, el("figcaption", {}, caption), place);
-
 /** Draw a picture into `place`, at the width that the page gives it. */
 export async function draw(place, name, body, alt, signal) {
   fill(place, el("p", { class: "hint" }, "Drawing…"));
@@ -25,8 +23,8 @@ export async function draw(place, name, body, alt, signal) {
   }
 }
 
-export function picture(name, caption, body, alt, signal) {
-  const place = el("div");
+export function picture(name, body, alt, signal) {
+  const place = el("figure");
   draw(place, name, body, alt, signal);
-  return figure(caption, place);
+  return place;
 }

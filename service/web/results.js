@@ -1,6 +1,6 @@
 // The results panel, which shows one piece of work at a time.
 
-import { byId, el, fill } from "./dom.js";
+import { byId, el, fill, prose } from "./dom.js";
 import { clearFaults, showFaults } from "./faults.js";
 import { Cancelled } from "./jobs.js";
 
@@ -9,7 +9,7 @@ let running = new AbortController();
 export function problemView(error) {
   if (error instanceof Cancelled) return el("p", { class: "notice" }, error.message);
   const faults = (error.errors ?? []).map(({ pointer, message }) =>
-    el("li", {}, pointer ? [el("code", {}, pointer), " "] : null, message));
+    el("li", {}, pointer ? [el("code", {}, pointer), " "] : null, prose(message)));
   return el("div", { class: "problem" },
     el("h2", {}, error.title ?? "Something went wrong"),
     faults.length ? el("ul", {}, faults) : error.message,

@@ -15,10 +15,10 @@ export function percent(share) {
   return `${number(100 * share, share > 0.99 ? 5 : 2)}%`;
 }
 
-export function label(name) {
-  const words = name.replaceAll(/[_-]/g, " ");
-  return words.charAt(0).toUpperCase() + words.slice(1);
-}
+const SURNAMES = /\b(gaussian|gompertz|poisson|weibull)\b/g;
+const capital = (words) => words.charAt(0).toUpperCase() + words.slice(1);
+
+export const label = (name) => capital(name.replaceAll(/[_-]/g, " ").replace(SURNAMES, capital));
 
 export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 
@@ -45,7 +45,7 @@ export function sentence({ policy, cost_rate: rate, saving }, timing, model) {
   return `Replace ${moment}: ${cost}, ${change} than running to failure`;
 }
 
-/** A law's kind, with that of any law inside it: "Renewal, weibull". */
+/** A law's kind, with that of any law inside it: "Renewal, Weibull". */
 export function lawName(law) {
   const inner = Object.values(law).flat().map((part) => part?.distribution ?? part);
   return label([law, ...inner].map((part) => part?.kind).filter(Boolean).join(", "));
