@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-postgres test-container lint format openapi docs bench constraints
+.PHONY: run test test-browser test-postgres test-container lint format openapi docs bench constraints
 
 run: $(VENV)/.runtime  ## Serve on http://127.0.0.1:8000; pass flags as ARGS="--port 9000"
 	$(BIN)/shockwise serve $(ARGS)
 
 test: $(VENV)/.dev  ## Run the tests
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/browser $(ARGS)
+
+test-browser: $(VENV)/.dev  ## Test the workbench in headless Chromium; needs it on PATH
+	$(BIN)/pytest tests/browser $(ARGS)
 
 test-postgres: $(VENV)/.dev  ## Run the job tests on a throw-away PostgreSQL; needs it installed
 	$(BIN)/pytest --numprocesses 2 --database postgres tests/service/jobs $(ARGS)
