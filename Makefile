@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 run: $(VENV)/.runtime  ## Serve on http://127.0.0.1:8000; pass flags as ARGS="--port 9000"
 	$(BIN)/shockwise serve $(ARGS)
 
-test: $(VENV)/.dev  ## Run the tests
+test: $(VENV)/.dev $(VENV)/.generator  ## Run the tests
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/browser $(ARGS)
 
 test-browser: $(VENV)/.dev  ## Test the workbench in headless Chromium; needs it on PATH
@@ -58,3 +58,9 @@ $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[dev]'
 	touch $@ $(VENV)/.runtime
+
+# The client generator has an environment of its own, because it pins an older httpx.
+$(VENV)/.generator: | $(BIN)/python
+	$(PYTHON) -m venv $(VENV)/generator
+	$(VENV)/generator/bin/python -m pip install --quiet openapi-python-client==0.29.1
+	touch $@
