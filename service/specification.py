@@ -11,8 +11,10 @@ from service.jobs.schema import Job
 
 Responses = dict[int | str, dict[str, Any]]
 
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-_FILE = {"type": "string", "format": "binary", "description": "A CSV or xlsx file."}
+# The one media type for raw bytes that every client generator knows.
+_BYTES = "application/octet-stream"
+_FILE = {"type": "string", "format": "binary", "description": "CSV or xlsx, told by its content."}
+_IMAGE = {"type": "string", "format": "binary", "description": "The image, taken as plain bytes."}
 
 
 def problems(descriptions: dict[int, str]) -> Responses:
@@ -81,8 +83,7 @@ def json_or_table_body(
     parts = {name: {"type": "string", "description": text} for name, text in form.items()}
     content = {
         "application/json": {"schema": inline(schema), "examples": examples},
-        "text/csv": {"schema": {"type": "string"}},
-        _XLSX: {"schema": _FILE},
+        _BYTES: {"schema": _FILE},
         "multipart/form-data": {
             "schema": {
                 "type": "object",
@@ -104,6 +105,8 @@ def complete(specification: dict[str, Any]) -> dict[str, Any]:
                 content = response.get("content", {})
                 if status.startswith(("4", "5")) and "application/json" in content:
                     content[PROBLEM_MEDIA_TYPE] = content.pop("application/json")
+                if "image/png" in content:
+                    content[_BYTES] = {"schema": _IMAGE}
     return specification
 
 

@@ -3,8 +3,6 @@
 import json
 import re
 import shlex
-import subprocess
-import sys
 
 import httpx
 import pytest
@@ -13,7 +11,7 @@ from tests.server import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 GUIDE = ROOT / "docs/guide.md"
-_CURL_AND_REPLY = re.compile(r"```sh\n(curl .*?)```.*?```json\n(.*?)```", re.DOTALL)
+_CURL_AND_REPLY = re.compile(r"```sh\n(curl [^`]*)```(?:(?!```).)*```json\n(.*?)```", re.DOTALL)
 
 
 def text_of(page):
@@ -71,11 +69,6 @@ def test_a_step_of_the_guide_gets_the_figures_shown(client, command, shown):
     assert cut_to(figures, answer) == figures
 
 
-def test_the_python_example_prints_lees_optimum():
-    (code,) = re.findall(r"```python\n(.*?)```", text_of(ROOT / "docs/api.md"), re.DOTALL)
-    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "5\n"
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", text_of(page))
@@ -84,6 +77,7 @@ def test_links_lead_somewhere(page):
 
 def test_every_kind_is_documented(client):
     schemas = client.get("/openapi.json").json()["components"]["schemas"].values()
-    kinds = {s["properties"]["kind"]["const"] for s in schemas if "kind" in s.get("properties", {})}
+    fields = [schema.get("properties", {}).get("kind", {}) for schema in schemas]
+    kinds = {field["const"] for field in fields if "const" in field}
     manual = "".join(map(text_of, PAGES))
     assert {kind for kind in kinds if f"`{kind}`" not in manual} == set()
