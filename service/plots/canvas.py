@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from service.plots.words import number
+from service.plots.words import tick
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, RED, GREEN, ORANGE, PINK = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7"
@@ -73,7 +73,7 @@ class Sheet:
         for axes in grid.flat:
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-                axis.set_major_formatter(FuncFormatter(lambda x, _: number(x, 6)))
+                axis.set_major_formatter(FuncFormatter(lambda x, _: tick(x)))
         return list(grid.flat)
 
     def grow(self, pixels: float) -> None:

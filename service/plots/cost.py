@@ -53,7 +53,9 @@ def _panel(axes: Axes, answer: Answer, limit: Limit, curve: Sequence[CurvePoint]
     values = sorted(points)
     dots = "o" if limit == "N" and len(values) <= _MOST_DOTS else ""
     axes.plot(values, [points[x] for x in values], color=BLUE, marker=dots, markersize=3.5)
-    right = 1.03 * max([*values, chosen or 0]) or 1
+    in_view = [x for x in values if points[x] <= axes.get_ylim()[1]] or values
+    last = min(max(values, default=0), 1.25 * max(in_view, default=0) + (limit == "N"))
+    right = 1.03 * max(last, chosen or 0) or 1
     name = _POINT_NAMES.get(answer.outcome, "Optimum")
     if chosen is not None:
         axes.plot(chosen, answer.cost_rate, "o", color=RED, ms=8, mec="white", label=name, zorder=4)

@@ -67,7 +67,7 @@ def _place(axis: Axis, values: Floats, chosen: float) -> float:
     finite = values[np.isfinite(values)]
     never = float(finite[-1] * _STRIP.mean())
     ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, finite[-1])
-    labels = {x: words.number(x, 6) for x in ticks if finite[0] <= x <= 0.93 * finite[-1]}
+    labels = {x: words.tick(x) for x in ticks if finite[0] <= x <= 0.93 * finite[-1]}
     if finite.size < values.size:
         labels[never] = "never"
     axis.set_ticks(list(labels), list(labels.values()))

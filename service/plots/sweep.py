@@ -55,7 +55,7 @@ def picture(_: object, answer: SweepAnswer) -> Drawing:
             _name_values(sheet, panels[-1], values)
         elif places[0] > 0 and places[-1] > _WIDE_RATIO * places[0] and _is_skewed(places):
             panels[-1].set_xscale("log")
-            panels[-1].xaxis.set_major_formatter(FuncFormatter(lambda x, _: words.number(x)))
+            panels[-1].xaxis.set_major_formatter(FuncFormatter(lambda x, _: words.tick(x)))
             panels[-1].xaxis.set_minor_locator(NullLocator())
         panels[-1].set_xlabel(legible(words.shorten(answer.parameter, 36)))
         sheet.figure.align_ylabels(panels)

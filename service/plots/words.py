@@ -11,8 +11,16 @@ LIMIT_NAMES = {"T": "Age limit T", "N": "Shock limit N", "Z": "Damage limit Z"}
 
 
 def number(value: float, digits: int = 4) -> str:
-    text = f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:,.{digits}g}"
+    text = f"{value:,.0f}" if 10**digits <= abs(value) < 1e7 else f"{value + 0.0:,.{digits}g}"
     return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
+
+
+def tick(value: float) -> str:
+    """Short enough not to run into its neighbours on an axis."""
+    for size, suffix in ((1e6, "M"), (1e3, "k")):
+        if size <= abs(value) < 1000 * size:
+            return number(value / size, 6) + suffix
+    return number(value, 6)
 
 
 def percent(share: float) -> str:

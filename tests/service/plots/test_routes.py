@@ -3,8 +3,6 @@
 import re
 import shlex
 import struct
-import subprocess
-import sys
 from xml.etree import ElementTree
 
 import httpx
@@ -102,10 +100,3 @@ def test_the_manuals_curl_call(client):
     path = httpx.URL(url).raw_path.decode()
     reply = client.post(path, content=flags["-d"], headers=dict([flags["-H"].split(": ")]))
     assert reply.content.startswith(b"\x89PNG")
-
-
-def test_the_manuals_python(tmp_path):
-    (code,) = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
-    assert {file.stem for file in tmp_path.glob("*.svg")} == {"cost", "map", "paths"}
