@@ -8,6 +8,7 @@ import subprocess
 import termios
 from contextlib import contextmanager
 
+import httpx
 import pytest
 
 from service.cli import main
@@ -185,3 +186,18 @@ def test_long_work_shows_a_bar_and_ctrl_c_ends_it(server, client, tmp_path, is_r
         if is_remote:
             job_id = read_until(b".\r\n").split("Cancelled job ")[1].strip(".\r\n")
             assert client.get(f"/v1/jobs/{job_id}").json()["status"] == "cancelled"
+
+
+def test_ctrl_c_before_the_reply_still_cancels_the_job(shockwise, server, client, monkeypatch):
+    send, made = httpx.Client.send, []
+
+    def interrupt_the_first(*arguments, **options):
+        reply = send(*arguments, **options)
+        if not made:
+            made.append(reply.json()["id"])
+            raise KeyboardInterrupt
+        return reply
+
+    monkeypatch.setattr(httpx.Client, "send", interrupt_the_first)
+    assert shockwise(f"evaluate --url {server.url}", json.dumps(ENDLESS))[0] == 130
+    assert client.get(f"/v1/jobs/{made[0]}").json()["status"] == "cancelled"
