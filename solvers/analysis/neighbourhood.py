@@ -27,6 +27,9 @@ class Neighbourhood:
         for k, axis in enumerate(landscape.axes):
             promising = profile(landscape.scan, k) <= found.value + 1.5 * _NEAR * abs(found.value)
             place = int(np.searchsorted(axis.marks, self.point[k]))
+            if math.isfinite(self.point[k]) and not axis.is_listed:
+                # The search has already zoomed into any other basin of a limit that is in use.
+                promising &= np.abs(np.arange(promising.size) - place) <= 3
             promising[max(place - 1, 0) : place + 1] = True
             wanted = np.convolve(promising, np.ones(3))[1:-1] + np.isinf(axis.marks) > 0
             values = np.append(axis.marks[wanted], self.point[k])

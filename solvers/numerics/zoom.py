@@ -86,6 +86,11 @@ def zoom(
         open_axes = [k for k, rise in enumerate(rises) if rise > tolerance]
         wider = bowl
         bowl = _fit_bowl(values, grid, index, [k for k in open_axes if rises[k] < math.inf])
+        if (
+            bowl.vertex.keys() == set(open_axes)
+            and found.value - 3 * bowl.depth - sum(rises) / 3 > to_beat
+        ):
+            break
         guess = [bowl.vertex.get(k, x) for k, x in enumerate(point)]
         if on_crease and axes[0].crease is not None:
             guess[0] = float(axes[0].crease(np.array(guess[-1:]))[0])
