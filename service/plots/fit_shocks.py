@@ -7,34 +7,32 @@ from service.plots.canvas import INK, Drawing, Sheet
 from service.plots.fitted import POINTS, SHOWN, candidate, family_of
 from solvers import FitShocksRequest, ShockFits
 from solvers.errors import InputError
-from solvers.fitting.curves import mean_count_from, observed_in
+from solvers.fitting.curves import mean_count_from
 from solvers.fitting.processes import FittedShocks
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
 
 
-def picture(request: FitShocksRequest | None, answer: ShockFits) -> Drawing:
+def picture(_: FitShocksRequest | None, answer: ShockFits) -> Drawing:
     fits, damage_fits, data = answer.fits[:SHOWN], answer.damage_fits[:SHOWN], answer.data
     if not fits or data.units < 1 or data.exposure <= 0:
         raise InputError("There is no fit, or no log behind it. Send the answer unchanged.")
-    log = observed_in(request) if request else None
-    window = (log.from_age, log.to_age) if log else (0, data.exposure / data.units)
+    log = answer.observed
+    window = (log.from_age, log.to_age)
     ages = np.linspace(window[0], window[1], POINTS)
     counts = [mean_count_from(fit.shocks, ages) for fit in fits]
     largest = [float(fit.distribution.ppf(np.array([0.995]))[0]) for fit in damage_fits[:1]]
-    sizes = np.linspace(0, 1.05 * max([*largest, *(log.damages if log else ()), 0]) or 1, POINTS)
+    sizes = np.linspace(0, 1.05 * max([*largest, *log.damages, 0]) or 1, POINTS)
 
     def paint(sheet: Sheet) -> None:
         panels = sheet.panels(2 if damage_fits else 1, height=350)
-        if log:
-            x, y = (log.from_age, *log.ages, log.to_age), (0, *log.mean_counts)
-            panels[0].step(x, (*y, y[-1]), where="post", color=INK, lw=1.2, label="The log")
+        x, y = (log.from_age, *log.ages, log.to_age), (0, *log.mean_counts)
+        panels[0].step(x, (*y, y[-1]), where="post", color=INK, lw=1.2, label="The log")
         for rank, (fit, mean) in enumerate(zip(fits, counts, strict=True)):
             candidate(panels[0], rank, ages, mean, _name(fit.shocks), fit.delta_aic)
         panels[0].set(xlabel="Age", ylabel="Mean shocks per unit", xlim=window, ylim=(0, None))
         for axes in panels[1:]:
-            if log:
-                x, y = (0, *log.damages), (0, *log.damage_shares)
-                axes.step(x, y, where="post", color=INK, lw=1.2, label="The log")
+            x, y = (0, *log.damages), (0, *log.damage_shares)
+            axes.step(x, y, where="post", color=INK, lw=1.2, label="The log")
             for rank, each in enumerate(damage_fits):
                 law = each.distribution
                 candidate(axes, rank, sizes, law.cdf(sizes), family_of(law), each.delta_aic)
@@ -46,8 +44,6 @@ def picture(request: FitShocksRequest | None, answer: ShockFits) -> Drawing:
     if damage_fits:
         title += f", {family_of(damage_fits[0].distribution)} damage"
     note = f"Shocks: {data.shocks:,}. Units: {data.units:,}."
-    if not log:
-        note += " Send the request too, to see the log beside the fits."
     return Drawing(title, note + words.cautions(answer.warnings), paint)
 
 

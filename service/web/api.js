@@ -13,9 +13,8 @@ export class Problem extends Error {
 export const apiKey = () => byId("key").value.trim();
 
 export async function call(path, options = {}) {
-  const { method = "POST", body, type = "application/json", prefer, signal } = options;
+  const { method = "POST", body, type = "application/json", signal } = options;
   const headers = body === undefined ? {} : { "Content-Type": type };
-  if (prefer) headers.Prefer = prefer;
   if (/[^ -~]/.test(apiKey())) {
     throw new Problem({ title: "The API key has a character that a key cannot hold" });
   }

@@ -38,7 +38,7 @@ function reading(name, { rows, rows_used: used, columns, ignored_columns: ignore
 }
 
 /** `use(part, law)` puts a law into the model. */
-export function fitsView(kind, fileName, { request, answer }, use, signal) {
+export function fitsView(kind, fileName, { answer }, use, signal) {
   const { data, fits: [best] } = answer;
   const headline = kind === "lifetime"
     ? `${lawName(best.distribution)} fits best: ${
@@ -51,7 +51,7 @@ export function fitsView(kind, fileName, { request, answer }, use, signal) {
       notices(answer.warnings),
       answer.table && reading(fileName, answer.table),
       el("div", { class: "pictures" },
-        picture(`fit-${kind}`, { request, answer }, `The fit to the records. ${headline}.`, signal)),
+        picture(`fit-${kind}`, { answer }, `The fit to the records. ${headline}.`, signal)),
       ranking(kind === "lifetime" ? "Lifetimes" : "Shocks", kind, answer.fits, answer.not_fitted, use),
       ranking("Damage", "damage", answer.damage_fits ?? [], answer.damage_not_fitted, use),
       el("p", { class: "hint" }, "The records cannot tell laws apart whose ΔAIC is below about 2."),

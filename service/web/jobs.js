@@ -11,7 +11,7 @@ const MAX_FAILED_POLLS = 75;
 export class Cancelled extends Error {}
 
 /**
- * POST, and give {answer}; after a job, also the `request` as the service read it.
+ * POST, and give {answer}.
  * Progress shows in `place`, and `signal` cancels any job.
  */
 export async function ask(path, options, place, signal) {
@@ -59,5 +59,5 @@ async function follow(job, place, signal) {
   }
   if (job.status === "cancelled") throw new Cancelled("The job was cancelled.");
   if (job.status === "failed") throw new Problem(job.error);
-  return { request: job.request, answer: job.result };
+  return { answer: job.result };
 }

@@ -45,13 +45,11 @@ function fit() {
   const records = kind();
   const path = `fit/${records}?${new URLSearchParams(options[records])}`;
   const type = /\.json$/i.test(file.name) ? "application/json" : "application/octet-stream";
-  // Drawing a log beside its fits needs the log as it was read, which only a job gives back.
-  const prefer = records === "shocks" && "respond-async";
   const work = async (place, signal) => {
     const body = await file.arrayBuffer().catch(() => {
       throw new Error(`${file.name} could not be read. If it has changed, choose it again.`);
     });
-    const fitted = await ask(path, { body, type, prefer }, place, signal).catch((error) => {
+    const fitted = await ask(path, { body, type }, place, signal).catch((error) => {
       // The message names the option that would settle it.
       if (error.status === 422) byId("file-options").parentElement.open = true;
       throw error;

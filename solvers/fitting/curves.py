@@ -4,10 +4,7 @@ import math
 
 import numpy as np
 
-from solvers.fitting.observed import ObservedShocks, observed_shocks
 from solvers.fitting.processes import FittedShocks
-from solvers.fitting.shock_log import read_log
-from solvers.fitting.shocks import FitShocksRequest
 from solvers.laws.distributions import Distribution
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
 from solvers.numerics.arrays import Floats
@@ -33,12 +30,6 @@ def mean_count_from(shocks: FittedShocks, ages: Floats) -> Floats:
     else:
         counts = shocks.intensity.cumulative(ages)
     return np.asarray(counts - counts[0])
-
-
-def observed_in(request: FitShocksRequest) -> ObservedShocks:
-    log, _ = read_log(request.events, request.units, request.end)
-    damages = [event.damage for event in request.events if event.damage is not None]
-    return observed_shocks(log, np.array(damages, np.float64))
 
 
 def _renewals(interval: Distribution, ages: Floats) -> Floats:

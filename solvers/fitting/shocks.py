@@ -14,6 +14,7 @@ from solvers.fitting.families import DEFAULT_FAMILIES, Family
 from solvers.fitting.gaps import Laws, gaps
 from solvers.fitting.likelihood import NoFitError
 from solvers.fitting.observations import SAME_AGE
+from solvers.fitting.observed import ObservedShocks, observed_shocks
 from solvers.fitting.policy import FittedPolicy, PolicyQuestion, draw_by_aic, fitted_policy
 from solvers.fitting.processes import (
     FittedShocks,
@@ -106,6 +107,8 @@ class ShockFits(Frozen):
     """Anything that was assumed, or that the fits do not explain."""
     table: Reading | None = None
     """How the file was read; null for a JSON request."""
+    observed: ObservedShocks
+    """The log's own mean count and damages, to set beside the fits."""
 
 
 def fit_shocks(request: FitShocksRequest) -> ShockFits:
@@ -147,6 +150,7 @@ def fit_shocks(request: FitShocksRequest) -> ShockFits:
         policy=policy,
         warnings=tuple(notices),
         table=request.table,
+        observed=observed_shocks(log, values),
     )
 
 

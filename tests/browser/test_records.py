@@ -55,7 +55,7 @@ def test_a_log_of_shocks_gives_both_laws(bench, client):
     bench.page.get_by_label("The records are").select_option("shocks")
     with bench.page.expect_request("**/v1/plots/fit-shocks*", timeout=60_000) as plot:
         bench.page.locator("#file").set_input_files(log)
-    assert plot.value.post_data_json["request"]
+    assert plot.value.post_data_json["answer"]["observed"]["mean_counts"]
     assert len(bench.pictures()) == 1
     for name in ("Shocks", "Damage"):
         bench.results.get_by_role("table", name=name).get_by_role("button").first.click()

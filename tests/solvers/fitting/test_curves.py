@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from solvers import FitShocksRequest
-from solvers.fitting.curves import mean_count_from, observed_in, survival_from
+from solvers import FitShocksRequest, fit_shocks
+from solvers.fitting.curves import mean_count_from, survival_from
 from solvers.laws.distributions import Weibull
 from solvers.laws.shocks import RenewalShocks
 
@@ -15,7 +15,7 @@ def test_the_mean_count_allows_for_units_that_come_and_go():
         events=[dict(zip(("unit", "time", "damage"), each, strict=True)) for each in events],
         units=[{"unit": "a", "end": 4}, {"unit": "b", "start": 2, "end": 8}],
     )
-    log = observed_in(request)
+    log = fit_shocks(request).observed
     assert (log.from_age, log.to_age, log.ages, log.mean_counts) == (0, 8, (1, 3, 6), (1, 2, 3))
     assert log.damages == (1, 3)
     assert log.damage_shares == pytest.approx((1 / 3, 1))
