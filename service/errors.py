@@ -33,7 +33,10 @@ class ProblemType:
         )
         first = errors[0]
         detail = f"{first.pointer}: {first.message}" if first.pointer else first.message
-        if len(faults) > 1:
+        if len(faults) > 2 * _MOST_FAULTS_LISTED:
+            # Validation stops counting in a flood.
+            detail += f" (and at least {2 * _MOST_FAULTS_LISTED} more)"
+        elif len(faults) > 1:
             detail += f" (and {len(faults) - 1} more)"
         return self.because(detail, errors)
 
@@ -49,6 +52,8 @@ class ProblemType:
 
 
 MALFORMED_JSON = ProblemType("malformed-json", "The body is not valid JSON", 400)
+UPLOAD_STALLED = ProblemType("upload-stalled", "The body stopped arriving", 408)
+TOO_LARGE = ProblemType("too-large", "The body is too large", 413)
 INVALID_INPUT = ProblemType("invalid-input", "The request is not valid", 422)
 INFEASIBLE = ProblemType("infeasible", "No policy satisfies the constraints", 422)
 UNSUPPORTED = ProblemType("unsupported", "The chosen method cannot solve this model", 422)
@@ -59,6 +64,7 @@ NEWER_FORMAT = ProblemType("newer-format", "This release cannot read the job", 4
 QUEUE_FULL = ProblemType("queue-full", "Too many jobs are waiting", 429)
 WORKER_LOST = ProblemType("worker-lost", "The job's workers died", 500)
 JOBS_UNAVAILABLE = ProblemType("jobs-unavailable", "The job database is not available", 503)
+OVERLOADED = ProblemType("overloaded", "The service is too busy", 503)
 
 
 class ProblemError(Exception):
@@ -74,7 +80,12 @@ class MalformedJsonError(ShockwiseError):
     """The bytes are not a JSON document with one meaning."""
 
 
+class TooLargeError(ShockwiseError):
+    """The document would take too much memory to read."""
+
+
 _PROBLEM_TYPES = {
+    TooLargeError: TOO_LARGE,
     MalformedJsonError: MALFORMED_JSON,
     InfeasibleError: INFEASIBLE,
     UnsupportedError: UNSUPPORTED,
@@ -107,7 +118,7 @@ def add_error_handlers(app: FastAPI) -> None:
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_: Request, error: RequestValidationError) -> Response:
         # Bodies are validated before FastAPI sees them; this is for queries and headers.
-        faults = (f"{fault['loc'][1]}: {fault['msg']}" for fault in error.errors())
+        faults = (f"{fault['loc'][:2][-1]}: {fault['msg']}" for fault in error.errors())
         return _respond(INVALID_INPUT.of([ShockwiseError(message) for message in faults]))
 
     @app.exception_handler(HTTPException)

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 import solvers
+from solvers.overflow import minding_overflow
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,10 @@ class Operation:
 
     request: type[BaseModel]
     answer: type[BaseModel]
-    solve: Callable[[Any], BaseModel]
+    solver: Callable[[Any], BaseModel]
+
+    def solve(self, request: BaseModel) -> BaseModel:
+        return minding_overflow(self.solver)(request)
 
 
 # Stored jobs hold these names, so none may change.

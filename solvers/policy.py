@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from solvers.errors import InputError
 from solvers.laws.table import AgeTable
-from solvers.schema import Frozen, NonNegative, Positive
+from solvers.schema import MOST_ENTRIES, Frozen, NonNegative, Positive
 
 Limit = Literal["T", "N", "Z"]
 Choice = Literal["T", "N", "Z", "boundary"]
@@ -36,9 +36,9 @@ class Point(NamedTuple):
 class Boundary(Frozen):
     """A limit on damage or on the count of shocks that varies with age."""
 
-    ages: tuple[NonNegative, ...] = Field(min_length=1)
+    ages: tuple[NonNegative, ...] = Field(min_length=1, max_length=MOST_ENTRIES)
     """Ages, in increasing order."""
-    levels: tuple[NonNegative, ...] = Field(min_length=1)
+    levels: tuple[NonNegative, ...] = Field(min_length=1, max_length=MOST_ENTRIES)
     """The limit at each age; joined by lines, and flat before the first age and after the last."""
     on: Literal["damage", "shocks"] = "damage"
     """What is held against the level: total damage, or the number of shocks."""

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from solvers.errors import InputError
 from solvers.models import Model
 from solvers.policy import LIMITS, Choice, Limit, Policy, Timing, whole
-from solvers.schema import Frozen, NonNegative, Positive, Probability
+from solvers.schema import MOST_NAMES, Frozen, NonNegative, Positive, Probability
 
 _SMALLEST_RISK = 1e-9
 
@@ -105,7 +105,9 @@ class EvaluateRequest(CostQuestion):
 class OptimizeRequest(CostQuestion):
     """Find the cheapest policy."""
 
-    optimize: Annotated[tuple[Choice, ...], Field(min_length=1)] | None = None
+    optimize: Annotated[tuple[Choice, ...], Field(min_length=1, max_length=MOST_NAMES)] | None = (
+        None
+    )
     """The limits to choose. By default, every limit that the model has and `fixed` does not.
     `boundary`, alone, asks for the best damage limit as a function of age."""
     fixed: Policy = Policy()

@@ -2,7 +2,19 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+
+AS_REQUEST = "request"
+"""The validation context of a caller's data. What the solvers derive may be of any magnitude."""
+MOST_ENTRIES = 100_000
+"""The length of a table or a list of values."""
+MOST_RECORDS = 2**20
+"""The length of a list of records: as many as a spreadsheet has rows."""
+MOST_NAMES = 100
+"""The length of a list of choices."""
+
+# Wide enough for any unit, while a product of six such numbers is still a float.
+_SMALLEST, _LARGEST = 1e-50, 1e50
 
 
 class Frozen(BaseModel):
@@ -13,8 +25,21 @@ class Frozen(BaseModel):
     )
 
 
+def _check_magnitude(value: float, info: ValidationInfo) -> float:
+    if _SMALLEST <= abs(value) <= _LARGEST or value == 0 or info.context != AS_REQUEST:
+        return value
+    raise ValueError(
+        f"{value!r} is out of range: other than 0, a number's magnitude must be from {_SMALLEST:g} "
+        f"to {_LARGEST:g}. Round it to 0, or use other units."
+    )
+
+
+_IN_RANGE = AfterValidator(_check_magnitude)
+
 # Strict, so that true or "5" in place of a number is an error rather than a guess.
-Real = Annotated[float, Field(strict=True)]
-Positive = Annotated[float, Field(strict=True, gt=0)]
-NonNegative = Annotated[float, Field(strict=True, ge=0)]
+Real = Annotated[float, Field(strict=True), _IN_RANGE]
+Positive = Annotated[float, Field(strict=True, gt=0), _IN_RANGE]
+NonNegative = Annotated[float, Field(strict=True, ge=0), _IN_RANGE]
 Probability = Annotated[float, Field(strict=True, ge=0, le=1)]
+AnyPositive = Annotated[float, Field(strict=True, gt=0)]
+"""For a parameter that is the exponential of an ordinary number."""

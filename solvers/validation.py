@@ -15,6 +15,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from solvers.errors import InputError, ShockwiseError
+from solvers.schema import AS_REQUEST
 
 Path = tuple[str | int, ...]
 _Schema = Mapping[str, Any]
@@ -45,6 +46,7 @@ _EXPECTED_RANGES = {
     "less_than_equal": "at most {le:.15g}",
 }
 _LONGEST_QUOTE = 40
+_MOST_EXPLAINED = 1000
 
 
 class SeveralInputErrors(InputError):
@@ -58,7 +60,7 @@ class SeveralInputErrors(InputError):
 def validate(request_class: type[_Class], data: object) -> _Class:
     """Build `request_class` from parsed JSON, or raise a ShockwiseError with a path into `data`."""
     try:
-        return request_class.model_validate(data)
+        return request_class.model_validate(data, context=AS_REQUEST)
     except ValidationError as error:
         faults = explain(error, request_class)
         raise (faults[0] if len(faults) == 1 else SeveralInputErrors(faults)) from None
@@ -75,8 +77,9 @@ def pointer(path: Path) -> str:
 
 
 def explain(error: ValidationError, request_class: type[BaseModel]) -> list[ShockwiseError]:
-    """One error for each fault that Pydantic found in a `request_class`."""
-    found = [_locate(details, request_class) for details in error.errors(include_url=False)]
+    """One error for each fault that Pydantic found in a `request_class`; of a flood, the first."""
+    first = error.errors(include_url=False)[:_MOST_EXPLAINED]
+    found = [_locate(details, request_class) for details in first]
     found = _without_echoes(_in_likeliest_branches(found))
     by_path: dict[Path, list[_Finding]] = defaultdict(list)
     for finding in found:
@@ -235,7 +238,7 @@ def _describe(findings: Sequence[_Finding]) -> ShockwiseError:
             side, key = ("least", "min") if finding.code == "too_short" else ("most", "max")
             count = context[f"{key}_length"]
             items = "item" if count == 1 else "items"
-            return InputError(f"{_subject(path)} must have at {side} {count} {items}.", path)
+            return InputError(f"{_subject(path)} must have at {side} {count:,} {items}.", path)
         case "recursion_loop":
             return InputError("The request is nested too deeply.", path)
         case code if code in _EXPECTED_RANGES:

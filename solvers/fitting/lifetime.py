@@ -20,24 +20,22 @@ from solvers.fitting.refitting import refit_distribution
 from solvers.fitting.survival import SurvivalCurve, survival_curve
 from solvers.policy import whole
 from solvers.progress import portion
-from solvers.schema import Frozen
+from solvers.schema import MOST_NAMES, MOST_RECORDS, Frozen, NonNegative
 
 _FEW_FAILURES = 10
 _SMALL_SHARE = 0.1
-
-Age = Annotated[float, Field(strict=True, ge=0, le=1e100)]
 
 
 class Record(Frozen):
     """One unit's life so far, or that of several alike."""
 
-    time: Age
+    time: NonNegative
     """The age at which it failed, was found failed, or was last known to work."""
     failed: Annotated[bool, Field(strict=True)] = True
     """False for a unit still working at `time`, or removed then for another reason."""
-    entry: Age = 0.0
+    entry: NonNegative = 0.0
     """Its age when records began, if a failure before then would have gone unrecorded."""
-    last_seen_working: Age | None = None
+    last_seen_working: NonNegative | None = None
     """For a failure found at an inspection, the age at the one before; 0 if there was none."""
     count: Annotated[int, Field(strict=True, ge=0, le=10**9), BeforeValidator(whole)] = 1
     """How many units this record stands for."""
@@ -64,9 +62,11 @@ class Record(Frozen):
 class FitLifetimeRequest(PolicyQuestion):
     """Fit lifetime distributions to records of failures and survivors."""
 
-    records: tuple[Record, ...] = Field(min_length=1)
+    records: tuple[Record, ...] = Field(min_length=1, max_length=MOST_RECORDS)
     """The units, failed or not, in any order."""
-    distributions: Annotated[tuple[Family, ...], Field(min_length=1)] | None = None
+    distributions: (
+        Annotated[tuple[Family, ...], Field(min_length=1, max_length=MOST_NAMES)] | None
+    ) = None
     """The candidates; by default, all of them."""
     table: Reading | None = None
     """Set by the service when the records come from a file, and copied to the answer."""

@@ -20,7 +20,7 @@ from solvers.planning.age_fleet import optimize_together, plain_model
 from solvers.policy import Choice, Limit, Policy, Timing, whole
 from solvers.progress import portion, report
 from solvers.requests import Bounds, EvaluateRequest, OptimizeRequest, SimulationOptions
-from solvers.schema import Frozen, Probability
+from solvers.schema import MOST_NAMES, Frozen, Probability
 from solvers.solve import evaluate, optimize
 from solvers.validation import validate
 
@@ -53,7 +53,9 @@ class PolicyQuestion(Frozen):
     model: dict[str, Any] | None = None
     """A model as for `optimize`, with the fitted part left out: `lifetime`, or `shocks` and
     `damage`. The answer then holds the best policy under the best fit, and how sure it is."""
-    optimize: Annotated[tuple[Choice, ...], Field(min_length=1)] | None = None
+    optimize: Annotated[tuple[Choice, ...], Field(min_length=1, max_length=MOST_NAMES)] | None = (
+        None
+    )
     """The limits to choose. By default, every limit that the model has and `fixed` does not."""
     fixed: Policy = Policy()
     """Limits that apply but are not to be chosen."""

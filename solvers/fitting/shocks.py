@@ -32,7 +32,7 @@ from solvers.fitting.trend import ShockTrend, find_trend
 from solvers.laws.distributions import Constant
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
 from solvers.progress import portion
-from solvers.schema import Frozen, NonNegative
+from solvers.schema import MOST_NAMES, MOST_RECORDS, Frozen, NonNegative
 
 _FEWEST_REGULAR = 3
 
@@ -40,15 +40,21 @@ _FEWEST_REGULAR = 3
 class FitShocksRequest(PolicyQuestion):
     """Find the laws of shocks and damage that best explain an event log."""
 
-    events: tuple[ShockEvent, ...]
+    events: tuple[ShockEvent, ...] = Field(max_length=MOST_RECORDS)
     """Every shock that was seen, in any order."""
-    units: tuple[ObservedUnit, ...] = ()
+    units: Annotated[tuple[ObservedUnit, ...], Field(max_length=MOST_RECORDS)] = ()
     """When each unit was observed. List the units that had no shock too."""
     end: NonNegative | None = None
     """The age at which observation ended, for every unit that has no `end` of its own."""
-    distributions: tuple[Family, ...] = ("weibull", "gamma", "lognormal")
+    distributions: Annotated[tuple[Family, ...], Field(max_length=MOST_NAMES)] = (
+        "weibull",
+        "gamma",
+        "lognormal",
+    )
     """The families to try for renewal intervals. Poisson and power-law shocks are always tried."""
-    damage_distributions: Annotated[tuple[Family, ...], Field(min_length=1)] = DEFAULT_FAMILIES
+    damage_distributions: Annotated[
+        tuple[Family, ...], Field(min_length=1, max_length=MOST_NAMES)
+    ] = DEFAULT_FAMILIES
     """The families to try for damage."""
     table: Reading | None = None
     """How the file was read, if the log came from one; it is copied to the answer."""

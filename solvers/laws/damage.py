@@ -63,7 +63,7 @@ class DamageSequence(Frozen):
 
     kind: Literal["sequence"] = "sequence"
     """The kind of damage law."""
-    items: Annotated[tuple[Distribution, ...], Field(min_length=1)]
+    items: Annotated[tuple[Distribution, ...], Field(min_length=1, max_length=10_000)]
     """The damage of the first shock, the second, and so on. The last repeats."""
 
     def term(self, shock: int) -> BaseDistribution:

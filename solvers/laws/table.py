@@ -7,15 +7,15 @@ from pydantic import Field, model_validator
 
 from solvers.errors import InputError
 from solvers.numerics.arrays import Floats
-from solvers.schema import Frozen, NonNegative
+from solvers.schema import MOST_ENTRIES, Frozen, NonNegative
 
 
 class AgeTable(Frozen):
     """Values joined by lines, flat before the first age and after the last."""
 
-    ages: tuple[NonNegative, ...] = Field(min_length=1)
+    ages: tuple[NonNegative, ...] = Field(min_length=1, max_length=MOST_ENTRIES)
     """Ages, in increasing order."""
-    values: tuple[NonNegative, ...] = Field(min_length=1)
+    values: tuple[NonNegative, ...] = Field(min_length=1, max_length=MOST_ENTRIES)
     """The value at each age."""
 
     @model_validator(mode="after")

@@ -12,10 +12,11 @@ from solvers import progress
 from solvers.answers import Answer
 from solvers.errors import InfeasibleError, ShockwiseError, UnsupportedError
 from solvers.models.age_replacement import AgeReplacement
+from solvers.overflow import minding_overflow
 from solvers.planning.age_fleet import optimize_together, plain_model
 from solvers.planning.paths import PathError, changed, holds, origin, passing_through, printable
 from solvers.requests import OptimizeRequest
-from solvers.schema import Frozen
+from solvers.schema import AS_REQUEST, Frozen
 from solvers.solve import optimize
 from solvers.validation import Path, SeveralInputErrors, faults_of, pointer, validate
 
@@ -167,14 +168,14 @@ def _question(data: dict[str, Any]) -> AgeReplacement | OptimizeRequest:
     if len(data) == 1 and type(model) is dict and model.get("kind") == "age_replacement":
         # Twice as quick as the whole request, which is still what words any error.
         with suppress(ValidationError):
-            return AgeReplacement.model_validate(model)
+            return AgeReplacement.model_validate(model, context=AS_REQUEST)
     request = validate(OptimizeRequest, data)
     return plain_model(request) or request
 
 
 def _optimize_alone(request: OptimizeRequest) -> Answer | ShockwiseError:
     try:
-        return optimize(request)
+        return minding_overflow(optimize)(request)
     except ShockwiseError as error:
         return _bare(error)
     except (ArithmeticError, AssertionError, LookupError, MemoryError, TypeError, ValueError):

@@ -79,7 +79,7 @@ def test_a_flood_of_faults_is_cut_short(client):
     content = with_model(damage={"kind": "empirical", "values": [-1] * 5000})
     body = problem(post(client, content), 422, "invalid-input")
     assert len(body["errors"]) == 100
-    assert "4999 more" in body["detail"]
+    assert "at least 200 more" in body["detail"]
 
 
 def test_half_a_surrogate_pair_is_refused(client):

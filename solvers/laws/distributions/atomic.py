@@ -9,7 +9,7 @@ from pydantic import Field
 from solvers.laws.distributions.base import BaseDistribution, Size, fill_geometrically
 from solvers.laws.elementwise import elementwise
 from solvers.numerics.arrays import Floats
-from solvers.schema import NonNegative
+from solvers.schema import MOST_ENTRIES, NonNegative
 
 
 class _Atomic(BaseDistribution):
@@ -99,7 +99,7 @@ class Empirical(_Atomic):
 
     kind: Literal["empirical"] = "empirical"
     """The kind of distribution."""
-    values: tuple[NonNegative, ...] = Field(min_length=1)
+    values: tuple[NonNegative, ...] = Field(min_length=1, max_length=MOST_ENTRIES)
     """The observations, in any order. A repeated value counts each time."""
 
     def _sorted(self) -> Floats:

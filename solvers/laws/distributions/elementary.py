@@ -11,7 +11,7 @@ from solvers.laws.distributions.base import BaseDistribution, Size, require_one_
 from solvers.laws.distributions.tails import scaled_exp1, short_integral
 from solvers.laws.elementwise import elementwise
 from solvers.numerics.arrays import Floats
-from solvers.schema import NonNegative, Positive
+from solvers.schema import AnyPositive, NonNegative, Positive
 
 # Below this cumulative hazard min(X, x) has mean x to the last digit.
 _NO_RISK = 1e-17
@@ -132,7 +132,7 @@ class Gompertz(BaseDistribution):
 
     kind: Literal["gompertz"] = "gompertz"
     """The kind of distribution."""
-    shape: Positive
+    shape: AnyPositive
     """The hazard at 0 divided by the rate."""
     rate: Positive
     """The relative growth of the hazard per unit of x."""

@@ -25,6 +25,7 @@ from solvers.numerics.arrays import Floats
 from solvers.schema import Frozen, Probability
 
 _WEIGHT_TOLERANCE = 1e-6
+_MOST_COMPONENTS, _MOST_LEVELS = 1000, 10
 _LANDMARK_SCORES = np.concatenate([[-np.inf], np.linspace(-8.0, 8.0, 65), [np.inf]])
 
 
@@ -42,7 +43,9 @@ class Mixture(BaseDistribution):
 
     kind: Literal["mixture"] = "mixture"
     """The kind of distribution."""
-    parts: tuple[MixtureComponent, ...] = Field(alias="components", min_length=1)
+    parts: tuple[MixtureComponent, ...] = Field(
+        alias="components", min_length=1, max_length=_MOST_COMPONENTS
+    )
     """The distributions and their weights, which must sum to 1."""
 
     # The field cannot share its name with the method `components`.
@@ -56,6 +59,22 @@ class Mixture(BaseDistribution):
                 f"The weights must sum to 1, but they sum to {total:.9g}.", path=("components",)
             )
         return self
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        levels, count = self._size()
+        if levels > _MOST_LEVELS:
+            raise InputError(f"Mixtures nest at most {_MOST_LEVELS} deep. List the parts in one.")
+        if count > _MOST_COMPONENTS:
+            message = f"A mixture has at most {_MOST_COMPONENTS:,} components, nested ones too."
+            raise InputError(message, path=("components",))
+        return self
+
+    def _size(self) -> tuple[int, int]:
+        """The levels of mixing, and the distributions that are mixed in the end."""
+        laws = (part.distribution for part in self.parts)
+        sizes = [law._size() if isinstance(law, Mixture) else (0, 1) for law in laws]
+        return 1 + max(levels for levels, _ in sizes), sum(count for _, count in sizes)
 
     def components(self) -> list[tuple[float, BaseDistribution]]:
         total = fsum(part.weight for part in self.parts)

@@ -1,0 +1,116 @@
+"""How much one API process takes on at once. Past that it refuses, and queues no more."""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+import anyio
+from starlette.requests import Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from service.errors import OVERLOADED, TOO_LARGE, UPLOAD_STALLED, ProblemError
+from service.settings import Settings
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_MEBIBYTE = 2**20
+_LARGEST_BODIES_HELD = 4
+# Smaller bodies are let in even while large ones fill the memory that is set aside for them.
+_SMALL_BODY_BYTES = 2**16
+_STALL_SECONDS = 60
+# Threads share one interpreter lock, so more of them would only slow the event loop.
+_SOLVERS, _READERS, _PAINTERS = 4, 2, 2
+
+
+class Lane:
+    """A few threads for one kind of work, and a line of bounded length before them."""
+
+    def __init__(self, work: str, threads: int, most_waiting: int) -> None:
+        self._work = work
+        self._threads = anyio.CapacityLimiter(threads)
+        self._most_waiting = most_waiting
+        self._free_places = threads + most_waiting
+
+    async def run(self, call: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Make the call off the event loop when its turn comes, or raise a 503 at once."""
+        if not self._free_places:
+            detail = (
+                f"The limit of {self._most_waiting} requests waiting to be {self._work} is reached "
+                "(SHOCKWISE_WAITING_LIMIT). Try again shortly."
+            )
+            raise ProblemError(OVERLOADED.because(detail), retry_after=1)
+        self._free_places -= 1
+        try:
+            return await anyio.to_thread.run_sync(
+                lambda: call(*args, **kwargs), limiter=self._threads
+            )
+        finally:
+            self._free_places += 1
+
+
+class Lanes:
+    """Kept apart, so that pictures or uploads cannot crowd out plain requests."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.reading = Lane("read", _READERS, settings.waiting_limit)
+        self.solving = Lane("solved", _SOLVERS, settings.waiting_limit)
+        self.drawing = Lane("drawn", _PAINTERS, settings.waiting_limit)
+
+
+def lanes(http: Request) -> Lanes:
+    """Those of the application that is serving a request."""
+    found: Lanes = http.app.state.lanes
+    return found
+
+
+class LimitBodies:
+    """Middleware that stops a route's reading of a body that is too large, or has stalled."""
+
+    def __init__(self, app: ASGIApp, mebibytes: int, stall_seconds: float = _STALL_SECONDS) -> None:
+        self._app = app
+        self._mebibytes = mebibytes
+        self._stall_seconds = stall_seconds
+        self._held = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        length = dict(scope["headers"]).get(b"content-length", b"")
+        declared = int(length) if length.isdigit() else 0
+        received, has_ended = 0, False
+
+        async def receive_within_limits() -> Message:
+            nonlocal received, has_ended
+            if has_ended:
+                return await receive()
+            self._require_room(max(declared, received), received)
+            message = await self._next_part(receive)
+            size = len(message.get("body", b""))
+            received += size
+            self._held += size
+            has_ended = not message.get("more_body")
+            self._require_room(received, received)
+            return message
+
+        try:
+            await self._app(scope, receive_within_limits, send)
+        finally:
+            self._held -= received
+
+    def _require_room(self, size: int, received: int) -> None:
+        if size > self._mebibytes * _MEBIBYTE:
+            detail = (
+                f"The body is over the limit of {self._mebibytes} MiB. Split the request, or raise "
+                "SHOCKWISE_BODY_LIMIT_MIB."
+            )
+            raise ProblemError(TOO_LARGE.because(detail))
+        room = _LARGEST_BODIES_HELD * self._mebibytes
+        if size > _SMALL_BODY_BYTES and self._held - received + size > room * _MEBIBYTE:
+            detail = f"The limit of {room} MiB of bodies in hand is reached. Try again shortly."
+            raise ProblemError(OVERLOADED.because(detail), retry_after=5)
+
+    async def _next_part(self, receive: Receive) -> Message:
+        with anyio.move_on_after(self._stall_seconds):
+            return await receive()
+        detail = f"No more of the body came within the limit of {self._stall_seconds:g} seconds."
+        raise ProblemError(UPLOAD_STALLED.because(detail))
