@@ -3,11 +3,15 @@
 from typing import Any
 
 from fastapi import FastAPI
+from starlette.types import ASGIApp
 
 from service import __version__, specification
+from service.access import RequireKey, declare_keys
 from service.errors import add_error_handlers
 from service.jobs.desk import Desk
+from service.limits import Lanes, LimitBodies
 from service.memory import keep_freed_memory
+from service.observing import Observe
 from service.routes import (
     compare,
     decide,
@@ -33,13 +37,17 @@ Time, damage and money are in the caller's own units. Errors are RFC 9457 proble
 
 class _Api(FastAPI):
     def openapi(self) -> dict[str, Any]:
-        return specification.complete(super().openapi())
+        return declare_keys(specification.complete(super().openapi()))
+
+    def build_middleware_stack(self) -> ASGIApp:
+        return Observe(super().build_middleware_stack())
 
 
 def create_app() -> FastAPI:
     """Build the service."""
     keep_freed_memory()
-    desk = Desk(Settings())
+    settings = Settings()
+    desk = Desk(settings)
     app = _Api(
         title="Shockwise",
         version=__version__,
@@ -52,7 +60,11 @@ def create_app() -> FastAPI:
         separate_input_output_schemas=False,
     )
     app.state.desk = desk
+    app.state.lanes = Lanes(settings)
+    app.add_middleware(LimitBodies, mebibytes=settings.body_limit_mib)
     add_error_handlers(app)
+    # Last, so that it runs first.
+    app.add_middleware(RequireKey, keys=settings.key_list())
     app.include_router(solve.router)
     app.include_router(compare.router)
     app.include_router(fleet.router)

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 from typing import Annotated, Literal
+from urllib.parse import unquote
 
 from platformdirs import user_data_path
 from pydantic import BeforeValidator, Field, SecretStr, field_validator
@@ -11,10 +12,17 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 PREFIX = "SHOCKWISE_"
 
 
+def _split_keys(text: SecretStr | None) -> list[str]:
+    parts = text.get_secret_value().split(",") if text else []
+    return [part.strip() for part in parts if part.strip()]
+
+
 class Settings(BaseSettings):
     """The service's settings. A command-line flag overrides its variable."""
 
-    model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix=PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
 
     host: str = "127.0.0.1"
     """The address to listen on."""
@@ -22,10 +30,18 @@ class Settings(BaseSettings):
     """The port to listen on; 0 takes any free port."""
     workers: int = Field(default=1, ge=1)
     """The number of API processes."""
+    api_keys: SecretStr | None = None
+    """Bearer keys, separated by commas. If there are any, each /v1 request needs one."""
+    log_format: Annotated[Literal["json", "text"], BeforeValidator(str.lower)] | None = None
+    """By default, text on a terminal and JSON elsewhere."""
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
     ] = "info"
     """The least severe message to log; `info` logs each request."""
+    body_limit_mib: int = Field(default=64, ge=1)
+    """The size of the largest request body, in MiB."""
+    waiting_limit: int = Field(default=128, ge=0)
+    """The most requests that may wait in one process to be read; likewise solved, and drawn."""
     data_dir: Path = Field(default_factory=lambda: user_data_path("shockwise", appauthor=False))
     """The folder of the SQLite job database."""
     database_url: SecretStr | None = None
@@ -41,10 +57,31 @@ class Settings(BaseSettings):
     job_takeover_seconds: float = Field(default=15, ge=2, le=86400)
     """How long a worker may be silent before another takes its job."""
 
+    def key_list(self) -> list[str]:
+        return _split_keys(self.api_keys)
+
+    def secrets(self) -> list[str]:
+        """What no log may show: the keys, and the database's password as written and as meant."""
+        url = self.database_url.get_secret_value() if self.database_url else ""
+        written = re.findall(r"://[^:/]*:(.+)@", url) + re.findall(r"password=([^&]+)", url)
+        return [*self.key_list(), *written, *map(unquote, written)]
+
+    @field_validator("api_keys")
+    @classmethod
+    def _holds_keys(cls, text: SecretStr | None) -> SecretStr | None:
+        keys = _split_keys(text)
+        is_usable = keys and all(re.fullmatch(r"[!-~]+", key) and '"' not in key for key in keys)
+        if text is not None and not is_usable:
+            raise ValueError("write it as KEY or KEY,KEY: ASCII, with no space or quote in a key")
+        return text
+
     @field_validator("database_url")
     @classmethod
     def _names_a_postgresql_database(cls, url: SecretStr | None) -> SecretStr | None:
         form = r"postgres(ql)?(\+psycopg)?://(.*@)?(\[.+\]|[^:/@]*)(:\d+)?/[^/?@]+(\?.*)?"
         if url and not re.fullmatch(form, url.get_secret_value()):
             raise ValueError("write it as postgresql://user:password@host:port/database")
+        # The driver would take the rest of the password for a host, and name it in its errors.
+        if url and re.match(r"[^:]+://[^:/]*:[^@]*@[^?]*@", url.get_secret_value()):
+            raise ValueError("write an @ in the password as %40")
         return url

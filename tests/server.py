@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
+from prometheus_client.parser import text_string_to_metric_families
 
 ROOT = Path(__file__).parent.parent
 _START_SECONDS = 60
@@ -49,6 +50,16 @@ class Server(Command):
 
     def client(self) -> httpx.Client:
         return httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+
+
+def metric_total(text: str, name: str, **labels: str) -> float:
+    """The sum of the samples of `shockwise_<name>` in /metrics that have the labels."""
+    return sum(
+        sample.value
+        for family in text_string_to_metric_families(text)
+        for sample in family.samples
+        if sample.name == f"shockwise_{name}" and labels.items() <= sample.labels.items()
+    )
 
 
 def command_and_environment() -> tuple[list[str], dict[str, str]]:

@@ -1,69 +1,129 @@
 """The commands that run the service, or describe it."""
 
 import argparse
+import logging
+import multiprocessing
+import os
 import signal
-import sys
+import tempfile
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-from pydantic import ValidationError
+from service.cli.exits import FAILED, CommandError
+from service.jobs.supervisor import supervising
 
-from service.cli.exits import CommandError
-from service.settings import PREFIX, Settings
+if TYPE_CHECKING:
+    from fastapi import FastAPI
+
+_LOOK_SECONDS = 0.1
+_ORPHAN_SECONDS = 10
+_log = logging.getLogger(__name__)
 
 
-def _settings(arguments: argparse.Namespace) -> Settings:
-    flags = {
-        name: value
-        for name, value in vars(arguments).items()
-        if name in Settings.model_fields and value is not None
-    }
-    try:
-        return Settings(**flags)
-    except ValidationError as error:
-        lines = []
-        for fault in error.errors():
-            name = str(fault["loc"][0])
-            source = f"--{name.replace('_', '-')}" if name in flags else PREFIX + name.upper()
-            message = fault["msg"].removeprefix("Value error, ")
-            lines.append(f"{source}: {message}")
-        raise CommandError(*lines) from None
+class _StopSignal:
+    """Notes SIGTERM and SIGINT, to be polled. It comes before slow imports, so that none is missed.
+
+    An exception from a handler can be swallowed, and a sleep need not end at a signal that another
+    thread took.
+    """
+
+    def __init__(self) -> None:
+        self._has_come = False
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, self._note)
+
+    def wait(self) -> None:
+        while not self._has_come:
+            time.sleep(_LOOK_SECONDS)
+
+    def pass_on(self) -> None:
+        """Repeat a signal that came before the server had set its own handler."""
+        self.wait()
+        while signal.getsignal(signal.SIGTERM) == self._note:
+            time.sleep(_LOOK_SECONDS)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    def _note(self, *_: object) -> None:
+        self._has_come = True
 
 
 def serve(arguments: argparse.Namespace) -> None:
+    stop = _StopSignal()
     import uvicorn
 
-    from service.jobs.supervisor import supervising
+    from service.cli import startup
+    from service.logs import configure_logs
 
-    settings = _settings(arguments)
-    _exit_on_sigterm()
-    with supervising(settings.job_workers):
+    settings = startup.read_settings(arguments)
+    startup.check_address(settings)
+    startup.check_data_folder(settings)
+    configure_logs(settings)
+    for doubt in startup.doubts(settings):
+        _log.warning(doubt)
+    threading.Thread(target=stop.pass_on, daemon=True).start()
+    with _shared_metrics(), supervising(settings.job_workers):
         uvicorn.run(
-            "service.app:create_app",
+            f"{__name__}:{api_process.__name__}",
             factory=True,
             host=settings.host,
             port=settings.port,
             workers=settings.workers,
-            log_level=settings.log_level,
+            log_config=None,
+            access_log=False,
             server_header=False,
+            # A process that is decoding a large job is slow to answer its parent, but not hung.
+            timeout_worker_healthcheck=60,
         )
 
 
-def work(arguments: argparse.Namespace) -> None:
-    from service.jobs.supervisor import supervising
+def api_process() -> "FastAPI":
+    """Prepare one API process, which may be a child of `serve`, and give its application."""
+    if parent := multiprocessing.parent_process():
+        threading.Thread(target=_stop_after, args=[parent], daemon=True).start()
+    from service.app import create_app
+    from service.logs import configure_logs
+    from service.settings import Settings
 
-    settings = _settings(arguments)
+    configure_logs(Settings())
+    return create_app()
+
+
+def _stop_after(parent: multiprocessing.process.BaseProcess) -> None:
+    """A parent that is killed cannot stop its children, and they would keep its port."""
+    parent.join()
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(_ORPHAN_SECONDS)
+    os._exit(1)
+
+
+@contextmanager
+def _shared_metrics() -> Iterator[None]:
+    """Name a new folder for all processes to count in. This must precede `service.metrics`."""
+    try:
+        folder = tempfile.TemporaryDirectory(prefix="shockwise-", ignore_cleanup_errors=True)
+    except OSError as error:
+        message = f"Metrics need a temporary folder: {error.strerror}. Name one in TMPDIR."
+        raise CommandError(message, status=FAILED) from None
+    with folder as path:
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = path
+        yield
+
+
+def work(arguments: argparse.Namespace) -> None:
+    stop = _StopSignal()
+    from service.cli import startup
+    from service.logs import configure_logs
+
+    settings = startup.read_settings(arguments)
     if not settings.job_workers:
         raise CommandError("--job-workers: `shockwise worker` needs at least 1")
-    _exit_on_sigterm()
-    with suppress(KeyboardInterrupt), supervising(settings.job_workers):
-        while True:
-            time.sleep(3600)
-
-
-def _exit_on_sigterm() -> None:
-    """Unwind, so that the workers are stopped and waited for."""
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    startup.check_data_folder(settings)
+    configure_logs(settings)
+    with supervising(settings.job_workers):
+        stop.wait()
 
 
 def print_specification(_: argparse.Namespace) -> None:

@@ -28,16 +28,17 @@ def main() -> None:
         signal.signal(number, lambda *_: threading.Thread(target=stop, daemon=True).start())
 
     from service.jobs.worker import work
+    from service.logs import configure_logs
     from service.settings import Settings
 
     settings = Settings()
-    logging.basicConfig(level=settings.log_level.upper(), format="%(levelname)s:     %(message)s")
+    configure_logs(settings)
     loaded.set()
     # A normal exit would wait for the thread that runs the job.
     try:
         work(sys.argv[1], settings, stopping)
     except Exception:
-        logging.getLogger(__name__).exception("The worker failed.")
+        logging.getLogger("service.jobs").exception("The worker failed.")
         os._exit(1)
     os._exit(0)
 

@@ -4,9 +4,11 @@ import logging
 import math
 import time
 
+from service import metrics
 from service.errors import TIME_LIMIT, Problem, ProblemError, crash_problem, problem_of
 from service.jobs import stored
 from service.jobs.schema import JobProgress
+from service.memory import collector_paused
 from solvers import ShockwiseError
 from solvers.progress import Step, listening
 from solvers.validation import validate
@@ -32,8 +34,11 @@ class Attempt:
         """The stored form of the answer. Raises that of the problem, if there is none."""
         try:
             operation = stored.operation_of(task)
-            with listening(self._note):
-                return stored.success(operation.solve(validate(operation.request, task["request"])))
+            with metrics.solving(task["operation"], "job"), listening(self._note):
+                with collector_paused():
+                    request = validate(operation.request, task["request"])
+                answer = operation.solve(request)
+            return stored.success(answer)
         except _Stopped:
             # DBOS discards this if the cause was a cancellation.
             problem = self.out_of_time()
@@ -42,7 +47,9 @@ class Attempt:
         except ProblemError as error:
             problem = error.problem
         except Exception:
-            _log.exception("Job %s crashed.", self.job_id)
+            _log.exception(
+                "Job %s crashed.", self.job_id, extra={"fields": {"job_id": self.job_id}}
+            )
             problem = crash_problem()
         raise stored.failure(problem)
 

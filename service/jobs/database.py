@@ -30,6 +30,7 @@ workflows = sa.Table(
     sa.Column("workflow_uuid", sa.Text),
     sa.Column("status", sa.Text),
     sa.Column("queue_name", sa.Text),
+    sa.Column("authenticated_user", sa.Text),
     sa.Column("executor_id", sa.Text),
     sa.Column("recovery_attempts", sa.BigInteger),
     sa.Column("created_at", sa.BigInteger),

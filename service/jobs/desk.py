@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 _DEADLINE_SECONDS = 5
 _WHOLE_JOB_SECONDS = 120
-_log = logging.getLogger("uvicorn.error")
+_log = logging.getLogger(__name__)
 
 
 class Desk:

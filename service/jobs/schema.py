@@ -1,5 +1,6 @@
 """A job, as callers see it."""
 
+from dataclasses import dataclass
 from datetime import datetime
 from functools import reduce
 from operator import or_
@@ -68,6 +69,15 @@ class Job(JobSummary):
     """Once it has succeeded, the answer that the operation gives with a 200."""
     error: Problem | None
     """Once it has failed, why."""
+
+
+@dataclass(frozen=True)
+class Census:
+    """The jobs of all keys, the age in seconds of the oldest that waits, and the live workers."""
+
+    jobs: dict[Status, int]
+    waited: float
+    workers: int
 
 
 class JobPage(Frozen):

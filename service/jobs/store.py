@@ -1,43 +1,53 @@
 """What the API does to jobs: submit, read, list and cancel them."""
 
 import hashlib
+import logging
 import re
 import secrets
 import time
 from http import HTTPStatus
+from typing import get_args
 
 import sqlalchemy as sa
 from dbos import EnqueueOptions, WorkflowSerializationFormat
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
+from service import caller, metrics
 from service.errors import JOB_FINISHED, KEY_REUSED, QUEUE_FULL, ProblemError
 from service.jobs import stored
-from service.jobs.database import Database, workflows
-from service.jobs.schema import Job, JobPage, Status
+from service.jobs.database import Database, heartbeats, workflows
+from service.jobs.schema import Census, Job, JobPage, Status
+from service.memory import collector_paused
 from service.settings import Settings
 
 _ID = re.compile(r"[0-9a-f]{32}")
 _column = workflows.c
+_log = logging.getLogger(__name__)
 
 
 class Store:
-    """The jobs in the database. Every call blocks."""
+    """The jobs in the database. Every call blocks, and a caller sees only its own jobs."""
 
     def __init__(self, settings: Settings) -> None:
         self._database = Database(settings)
         self._client = self._database.client
         self._queue_limit = settings.job_queue_limit
+        self._silent_seconds = settings.job_takeover_seconds
 
     def close(self) -> None:
         self._database.close()
 
     def submit(self, operation: str, request: BaseModel, key: str | None) -> Job:
         """Queue a job, or find the one that the idempotency key has already made."""
-        job_id, task = _new_id(key), stored.task_of(operation, request)
+        with collector_paused():
+            job_id, task = _new_id(key), stored.task_of(operation, request)
         with self._database.exclusively() as connection:
-            if not _count(connection, _column.workflow_uuid == job_id):
+            if is_new := not _count(connection, _column.workflow_uuid == job_id):
                 self._enqueue(connection, job_id, task)
+        if is_new:
+            metrics.count_submission(operation)
+            _log.info("Job %s is queued.", job_id, extra={"fields": {"job_id": job_id}})
         job = self.get(job_id)
         if (job.operation, job.request) != (operation, task["request"]):
             detail = f"This Idempotency-Key made job {job_id}, from another request. Use a new key."
@@ -45,11 +55,15 @@ class Store:
         return job
 
     def get(self, job_id: str) -> Job:
-        found = self._client.list_workflows(workflow_ids=[job_id]) if _ID.fullmatch(job_id) else []
-        if not found:
-            detail = "There is no such job. Finished jobs are deleted after their retention."
-            raise HTTPException(HTTPStatus.NOT_FOUND, detail)
-        return stored.job_of(found[0])
+        # Ownership comes first, so that another key's job is not even decoded.
+        with self._database.engine.connect() as connection:
+            is_it = _column.workflow_uuid == job_id
+            exists = _ID.fullmatch(job_id) and _count(connection, is_it, _is_callers())
+        with collector_paused():
+            if exists and (found := self._client.list_workflows(workflow_ids=[job_id])):
+                return stored.job_of(found[0])
+        detail = "There is no such job. Finished jobs are deleted after their retention."
+        raise HTTPException(HTTPStatus.NOT_FOUND, detail)
 
     def is_active(self, job_id: str) -> bool:
         """Whether it is queued or running; far cheaper than `get`."""
@@ -72,7 +86,8 @@ class Store:
         """The newest jobs that are older than the cursor."""
         # The id breaks ties, so that jobs made at one instant are neither skipped nor repeated.
         order = (_column.created_at, _column.workflow_uuid)
-        query = sa.select(*order).order_by(*map(sa.desc, order)).limit(limit + 1)
+        query = sa.select(*order).where(_is_callers())
+        query = query.order_by(*map(sa.desc, order)).limit(limit + 1)
         if statuses:
             query = query.where(sa.or_(*map(_has_status, set(statuses))))
         if operation:
@@ -93,6 +108,22 @@ class Store:
             next_cursor="-".join(map(str, rows[limit - 1])) if len(rows) > limit else None,
         )
 
+    def live_workers(self) -> int:
+        is_live = heartbeats.c.seen_at >= self._database.ago(self._silent_seconds)
+        with self._database.engine.connect() as connection:
+            return connection.execute(sa.select(sa.func.count()).where(is_live)).scalar_one()
+
+    def census(self) -> Census:
+        # One query, so that a job that moves on meanwhile is counted once.
+        statuses = get_args(Status)
+        counts = [sa.func.count().filter(_has_status(status)) for status in statuses]
+        oldest = sa.func.min(_column.created_at).filter(_has_status("queued"))
+        query = sa.select(self._database.ago(0) - oldest, *counts).select_from(workflows)
+        with self._database.engine.connect() as connection:
+            waited, *found = connection.execute(query).one()
+        jobs = dict(zip(statuses, found, strict=True))
+        return Census(jobs, max(waited or 0, 0) / 1000, self.live_workers())
+
     def _enqueue(self, connection: sa.Connection, job_id: str, task: stored.Document) -> None:
         waiting = _count(connection, _column.queue_name == stored.QUEUE, _has_status("queued"))
         if waiting >= self._queue_limit:
@@ -106,14 +137,22 @@ class Store:
             "serialization_type": WorkflowSerializationFormat.PORTABLE,
             "attributes": {"operation": task["operation"]},
         }
+        if owner := caller.owner.get():
+            options["authenticated_user"] = owner
         self._client.enqueue_in_transaction(connection, options, task)
 
 
 def _new_id(key: str | None) -> str:
     if key is not None:
-        return hashlib.sha256(key.encode()).hexdigest()[:32]
+        # No header holds a line break, so no caller can name another's key.
+        owned = f"{owner}\n{key}" if (owner := caller.owner.get()) else key
+        return hashlib.sha256(owned.encode()).hexdigest()[:32]
     # Time comes first, since older SQLite dates jobs only to the second.
     return f"{time.time_ns() // 1_000_000:012x}{secrets.token_hex(10)}"
+
+
+def _is_callers() -> sa.ColumnElement[bool]:
+    return sa.func.coalesce(_column.authenticated_user, "") == (caller.owner.get() or "")
 
 
 def _count(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> int:

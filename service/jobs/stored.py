@@ -1,11 +1,13 @@
 """How a job is kept in a DBOS workflow. Every later release must read what this one writes.
 
-    input        {"format": 1, "operation": name, "request": {...}}
-    output       {"format": 1, "result": {...}}
+    input        {"format": 2, "operation": name, "request": {...}}
+    output       {"format": 2, "result": "{...}"}
     error        a JobFailedError whose message is a problem
     attributes   {"operation": name, "progress": {...}, "error": problem}
+    owner        DBOS's authenticated user: the digest of an API key, or null where none is set
 
 All are JSON. An error among the attributes marks a job that its worker had to cancel by force.
+The result is JSON text, since DBOS is slow to walk a large one; in format 1 it was an object.
 """
 
 from datetime import UTC, datetime
@@ -20,7 +22,7 @@ from service.operations import OPERATIONS, Operation
 
 Document = dict[str, Any]
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION = "shockwise"
 # DBOS's default is a hash of the code, which would strand unfinished jobs at each upgrade.
 APPLICATION_VERSION = "1"
@@ -56,7 +58,7 @@ def operation_of(task: Document) -> Operation:
 
 
 def success(answer: BaseModel) -> Document:
-    return {"format": FORMAT, "result": answer.model_dump(mode="json", by_alias=True)}
+    return {"format": FORMAT, "result": answer.model_dump_json(by_alias=True)}
 
 
 def failure(problem: Problem) -> JobFailedError:
@@ -93,8 +95,11 @@ def job_of(workflow: WorkflowStatus) -> Job:
     result = None
     if summary.status == "succeeded" and workflow.output:
         # During an upgrade, a newer worker may write fields that this process does not know.
-        answer = operation_of(task).answer
-        result = answer.model_validate(workflow.output["result"], extra="ignore")
+        answer = operation_of(task | {"format": workflow.output["format"]}).answer
+        read = (
+            answer.model_validate if workflow.output["format"] == 1 else answer.model_validate_json
+        )
+        result = read(workflow.output["result"], extra="ignore")
     error = _problem_of(workflow) if summary.status == "failed" else None
     return Job(**dict(summary), request=task["request"], result=result, error=error)
 

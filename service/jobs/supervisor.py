@@ -4,6 +4,7 @@ A worker's standard input is a pipe from its supervisor, and it stops when that 
 outlive no supervisor, however it dies.
 """
 
+import logging
 import os
 import secrets
 import socket
@@ -16,6 +17,7 @@ from contextlib import contextmanager
 
 _SECONDS_TO_STOP = 5
 _LONGEST_PAUSE = 10
+_log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -45,7 +47,7 @@ def _keep_one_running(stopping: threading.Event) -> None:
         except OSError as error:
             ending = f"did not start ({error})"
         if not stopping.is_set():
-            print(f"shockwise: worker {name} {ending}; starting another", file=sys.stderr)
+            _log.warning("Worker %s %s; starting another.", name, ending)
         was_brief = time.monotonic() - started < _LONGEST_PAUSE
         pause = min(2 * pause + 0.1, _LONGEST_PAUSE) if was_brief else 0.1
 

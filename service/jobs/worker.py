@@ -88,11 +88,14 @@ class _Worker:
         )
         def run_job(task: stored.Document) -> stored.Document:
             self._attempt = Attempt(str(DBOS.workflow_id), self._settings.job_time_limit)
-            _log.info("Job %s started in process %d.", DBOS.workflow_id, os.getpid())
+            job_id, start = DBOS.workflow_id, time.monotonic()
+            extra = {"fields": {"job_id": job_id}}
+            _log.info("Job %s started in process %d.", job_id, os.getpid(), extra=extra)
             try:
                 return self._attempt.run(task)
             finally:
                 self._attempt = None
+                _log.info("Job %s ran for %.2f s.", job_id, time.monotonic() - start, extra=extra)
 
         # One at a time, so that a job that kills its process takes no other with it.
         self._database.client.register_queue(

@@ -1,11 +1,17 @@
-"""Probes for load balancers and supervisors."""
+"""Probes and metrics, for load balancers, supervisors and monitoring. None needs a key."""
 
 from typing import Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
 
-from service import __version__
+from service import __version__, metrics
+from service.dispatch import Jobs
+from service.errors import ProblemError, ProblemType
+from service.specification import problems
 from solvers.schema import Frozen
+
+NO_WORKERS = ProblemType("no-workers", "No job worker is alive", 503)
 
 router = APIRouter(tags=["health"])
 
@@ -19,13 +25,46 @@ class Health(Frozen):
     """The release of Shockwise that is running."""
 
 
+class Readiness(Health):
+    """The state of a service that can run jobs."""
+
+    workers: int
+    """How many job workers are alive, on all machines."""
+
+
 @router.get("/healthz", operation_id="check_liveness", summary="Check that the service is alive")
 async def check_liveness() -> Health:
-    """Answers while the process is responsive, also during long solves."""
+    """Answers while the process can take analytic requests, whatever the state of jobs."""
     return Health(status="ok", version=__version__)
 
 
-@router.get("/readyz", operation_id="check_readiness", summary="Check that it can take requests")
-async def check_readiness() -> Health:
-    """Answers once the solvers are loaded."""
-    return Health(status="ok", version=__version__)
+@router.get(
+    "/readyz",
+    operation_id="check_readiness",
+    summary="Check that it can also run jobs",
+    responses=problems({503: "The job database is not available, or no worker is alive."}),
+)
+async def check_readiness(jobs: Jobs) -> Readiness:
+    """Passes while the job database answers and a worker is alive."""
+    workers = await jobs.ask(lambda store: store.live_workers())
+    if not workers:
+        detail = "Jobs will wait until a worker starts. Quick requests are still answered."
+        raise ProblemError(NO_WORKERS.because(detail), retry_after=5)
+    return Readiness(status="ok", version=__version__, workers=workers)
+
+
+@router.get(
+    "/metrics",
+    operation_id="read_metrics",
+    summary="Read the metrics",
+    response_class=PlainTextResponse,
+    response_description="The metrics, in Prometheus's text format.",
+)
+async def read_metrics(jobs: Jobs) -> Response:
+    """Requests and solves of all this server's processes, and the jobs of all machines."""
+    try:
+        census = await jobs.ask(lambda store: store.census())
+    except ProblemError:
+        census = None
+    # Not on a thread, where it would wait behind the solves that it is meant to report.
+    return Response(metrics.exposition(census), media_type="text/plain; version=0.0.4")

@@ -60,9 +60,10 @@ async def get_job(http: Request, job_id: JobId, jobs: Jobs, prefer: Prefer) -> R
     "/{id}/cancel",
     operation_id="cancel_job",
     summary="Cancel a job",
+    response_model=Job,
     response_description="The cancelled job.",
     responses=_NOT_FOUND | problems({409: "The job has already succeeded or failed."}),
 )
-async def cancel_job(job_id: JobId, jobs: Jobs) -> Job:
+async def cancel_job(job_id: JobId, jobs: Jobs) -> Response:
     """Stop a queued or running job. Cancelling it again changes nothing."""
-    return await jobs.ask_for_job(lambda store: store.cancel(job_id))
+    return job_response(await jobs.ask_for_job(lambda store: store.cancel(job_id)))

@@ -13,4 +13,7 @@ from tests.server import running_server
 def api():
     with ExitStack() as stack:
         url = os.environ.get("SHOCKWISE_TEST_URL") or stack.enter_context(running_server()).url
-        yield stack.enter_context(httpx.Client(base_url=url, timeout=120, trust_env=False))
+        client = stack.enter_context(httpx.Client(base_url=url, timeout=120, trust_env=False))
+        if key := os.environ.get("SHOCKWISE_API_KEY"):
+            client.headers["Authorization"] = f"Bearer {key}"
+        yield client

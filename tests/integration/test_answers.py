@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 
 import pytest
 
@@ -16,6 +17,10 @@ def answer_to(api, route, **request):
 
 @pytest.mark.parametrize("probe", ["/healthz", "/readyz"])
 def test_the_probes_pass(api, probe):
+    # Workers are ready some seconds after the API.
+    deadline = time.monotonic() + 60
+    while api.get(probe).status_code == 503 and time.monotonic() < deadline:
+        time.sleep(0.2)
     assert api.get(probe).raise_for_status().json()["status"] == "ok"
 
 

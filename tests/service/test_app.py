@@ -49,6 +49,7 @@ def test_a_crash_is_a_problem_that_gives_nothing_away(monkeypatch):
     assert reply.status_code == 500
     assert reply.headers["content-type"] == "application/problem+json"
     assert "private" not in reply.text
+    assert reply.headers["X-Request-ID"]
 
 
 def test_a_quick_request_touches_no_database(data_dir):
@@ -78,7 +79,7 @@ def test_probes_are_answered_during_a_solve(monkeypatch):
     async def conversation(client):
         solve = asyncio.create_task(client.post("/v1/optimize", json=LEE))
         await asyncio.to_thread(started.wait, 10)
-        probes = [await client.get("/healthz"), await client.get("/readyz")]
+        probes = [await client.get("/healthz"), await client.get("/metrics")]
         probed.set()
         return [*probes, await solve]
 

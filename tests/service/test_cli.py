@@ -52,4 +52,4 @@ def test_several_workers_serve():
         running_server("--workers", "2", "--job-workers", "0") as server,
         server.client() as client,
     ):
-        assert client.get("/readyz").json()["status"] == "ok"
+        assert client.get("/healthz").json()["status"] == "ok"

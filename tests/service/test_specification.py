@@ -57,6 +57,7 @@ def test_operation_ids_are_stable(specification):
         "plot_job": "/v1/jobs/{id}/plots/{picture}",
         "check_liveness": "/healthz",
         "check_readiness": "/readyz",
+        "read_metrics": "/metrics",
     }
 
 
