@@ -23,6 +23,7 @@ services:
     command: [serve, --job-workers, "0"]
     environment:
       <<: *settings
+      SHOCKWISE_API_KEYS: ${SHOCKWISE_API_KEYS:-}
       SHOCKWISE_WORKERS: ${SHOCKWISE_WORKERS:-1}
     ports:
       - 127.0.0.1:${SHOCKWISE_PORT:-8000}:8000
