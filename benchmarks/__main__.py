@@ -6,7 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import age_replacement, cumulative_damage, fitting, fleet, jobs, simulation
+from benchmarks import age_replacement, cumulative_damage, fitting, fleet, jobs, load, simulation
 from tests.pages import write_block
 from tests.server import ROOT, Server, running_server
 
@@ -32,6 +32,8 @@ BENCHMARKS = {
     "simulation": simulation.speed,
     "simulation-memory": simulation.memory,
     "jobs": jobs.throughput,
+    "load": load.mixed,
+    "api-processes": load.api_processes,
     "memory": cumulative_damage.peak_memory,
     "fleet-peers": fleet.against_relife,
     "fleet": fleet.growth,
