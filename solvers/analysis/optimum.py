@@ -15,7 +15,8 @@ from solvers.models.cycle import Priced
 from solvers.numerics.arrays import Floats
 from solvers.numerics.constrained import follow_boundary
 from solvers.numerics.grid_search import search
-from solvers.numerics.zoom import TOLERANCE, Found, zoom
+from solvers.numerics.quadrature import GAP
+from solvers.numerics.zoom import TOLERANCE, Axis, Found, zoom
 from solvers.policy import Limit, Point
 
 
@@ -39,13 +40,14 @@ def find_optimum(landscape: Landscape) -> Optimum:
         found = zoom(objective, axes, better)
         around = Neighbourhood(landscape, found)
 
-    point = around.simplest(TOLERANCE)
+    point = _clear_of_jumps(around.simplest(TOLERANCE), axes[0])
     priced = solver.price(point)
     first_choice = point
     # The search saw a coarser function than the price did; that matters if they differ.
     if priced.fineness > 1 or is_held_by_risk(landscape, priced):
         around = Neighbourhood(landscape, _polish(landscape, Found(point, priced.rate), priced))
     point = around.simplest(max(TOLERANCE, priced.error / (abs(priced.rate) or math.inf)))
+    point = _clear_of_jumps(point, axes[0])
     if point != first_choice:
         priced = solver.price(point)
     if any(math.isfinite(x) and not axis.is_listed for x, axis in zip(point, axes, strict=True)):
@@ -56,6 +58,15 @@ def find_optimum(landscape: Landscape) -> Optimum:
 def is_held_by_risk(landscape: Landscape, priced: Priced) -> bool:
     limit = landscape.space.max_risk
     return limit is not None and priced.cycle.probabilities.failure >= 0.9 * limit
+
+
+def _clear_of_jumps(point: Point, ages: Axis) -> Point:
+    """Step back from an age so close to a jump that rounding decides which side it is on."""
+    if ages.teeth is None or math.isinf(point.T):
+        return point
+    tips = ages.teeth(point.T)
+    tips = tips[(tips >= ages.marks[0]) & (tips < point.T) & (tips > point.T * (1 - 0.99 * GAP))]
+    return point._replace(T=float(tips[0])) if tips.size else point
 
 
 def _polish(landscape: Landscape, found: Found, priced: Priced) -> Found:

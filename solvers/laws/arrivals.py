@@ -14,6 +14,7 @@ from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.gamma import gamma_below
 from solvers.numerics.memo import remember
 from solvers.numerics.quadrature import TIE
+from solvers.progress import report
 
 _MOST_JUMPS = 200
 
@@ -134,6 +135,7 @@ def _mixed_pending(frailty: BaseDistribution, counts: Floats, means: Floats, ste
         over_gamma[:] = True
     if not over_gamma.all():
         for value, weight in zip(*frailty.nodes(step), strict=True):
+            report()
             table[~over_gamma] += weight * gamma_below(
                 counts[~over_gamma], value * means, upper=True
             )
@@ -142,5 +144,6 @@ def _mixed_pending(frailty: BaseDistribution, counts: Floats, means: Floats, ste
         weights = np.exp(-(scores**2) / 2)
         times = special.gammaincinv(counts[over_gamma, None], special.ndtr(scores))
         for time, weight in zip(times.T, weights / weights.sum(), strict=True):
+            report()
             table[over_gamma] += weight * frailty.cdf(time[:, None] / np.maximum(means, 1e-200))
     return table

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.laws.terms import NOISE, Terms
 from solvers.numerics.arrays import Floats, Ints
-from solvers.numerics.lattice import Lattice, Spectrum, exponentiate, interpolate_rows
+from solvers.numerics.lattice import NOTHING, Lattice, Spectrum, exponentiate, interpolate_rows
 from solvers.numerics.memo import remember
 
 _RUNG_RATIO = 8.0
@@ -19,6 +19,8 @@ _FEWEST_CELLS = 192
 _MOST_CELLS = 12_288
 _CACHED_VALUES = 2_000_000
 _BATCH_VALUES = 100_000
+_CELL_EFFORT, _TERM_EFFORT = 4, 30  # the work in a cell of a sum and of a term, in table entries
+_SURE = 20  # an event with this mean count all but never fails to come
 _RESOLVED = 1e-6  # a sixth difference this small leaves an interpolation error below 1e-8
 
 
@@ -98,7 +100,7 @@ class Ladder:
             if j == self._terms.distinct:
                 repeats = min(most - terms, max(2 - terms, (low - reached) / mean, 1))
             reached += repeats * mean
-            variance += repeats * (self._width(j, low) / top) ** 2
+            variance += repeats * (self._width(j, low, repeats) / top) ** 2
             terms += repeats
         if reached < low / 2:
             return _FEWEST_CELLS
@@ -106,12 +108,14 @@ class Ladder:
         doublings = max(0, math.ceil(math.log2(wanted / _FEWEST_CELLS)))
         return min(_FEWEST_CELLS << doublings, _MOST_CELLS)
 
-    def _width(self, j: int, low: float) -> float:
-        """What one term adds to the width of sums near `low`."""
+    def _width(self, j: int, low: float, repeats: float) -> float:
+        """What a term that comes so many times adds, each time, to the width of sums near `low`."""
         values, weights = self._terms.nodes(j)
         if self._terms.spread(j) > 0:
-            if len(self._terms.term(j).components()) > 1:
-                return self._terms.spread(j)
+            if len(leaves := self._terms.leaf_spreads(j)) > 1:
+                # A wide component that is sure to come blurs the peaks of the narrow ones.
+                blur = sum(share * width**2 for share, width in leaves if repeats * share > _SURE)
+                return max(self._terms.spread(j), math.sqrt(blur))
             values = np.minimum(values, low / 8)
         return max(self._terms.spread(j), math.sqrt(weights @ (values - weights @ values) ** 2))
 
@@ -123,6 +127,9 @@ class _Rung:
         self.lattice = lattice
         self._terms = terms
         self._tables: dict[int, Floats] = {}
+        self._zeros = np.zeros(lattice.size)
+        self._first_beyond = math.inf
+        """The least count known to have a sum that lies wholly beyond the lattice."""
         self._reached = 0
         self._total: Spectrum = np.empty(0, np.complex128)
         self._last = self._total
@@ -134,20 +141,33 @@ class _Rung:
         self._tables.clear()
 
     def tables(self, counts: tuple[int, ...]) -> Floats:
-        missing = [j for j in counts if j not in self._tables]
+        missing, sums = [], []
+        for j in counts:
+            if j in self._tables or j >= self._first_beyond:
+                continue
+            log = self._log_sum(j)
+            # The tilted mass bounds the whole transform, and only falls as terms are added.
+            if log[0, 0].real < NOTHING:
+                self._first_beyond = j
+            else:
+                missing.append(j)
+                sums.append(log)
         if missing:
-            logs = np.array([self._log_sum(j) for j in missing])
+            self._terms.effort.spend(_CELL_EFFORT * len(missing) * self.lattice.cells)
+            logs = np.array(sums)
             spectra = exponentiate(logs[:, 0])
             if self._terms.has_atoms:
                 listed = np.array([self._terms.atoms(j) is not None for j in missing])
                 spectra[listed] -= exponentiate(logs[listed, 1])
             self._tables.update(zip(missing, self.lattice.cumulate(spectra), strict=True))
-        return np.array([self._tables[j] for j in counts])
+        return np.array([self._tables.get(j, self._zeros) for j in counts])
 
     def resolves(self, counts: tuple[int, ...]) -> bool:
         """Whether the tables are so smooth that a finer lattice would change nothing."""
+        if counts[-1] >= 256:
+            return False
         used = self.tables(counts)[:, int(self.lattice.cells / _RUNG_RATIO) - 4 :]
-        return counts[-1] < 256 and bool(np.abs(np.diff(used, 6)).max() < _RESOLVED)
+        return bool(np.abs(np.diff(used, 6)).max() < _RESOLVED)
 
     def _log_sum(self, count: int) -> Spectrum:
         distinct = min(count, self._terms.distinct)
@@ -161,6 +181,7 @@ class _Rung:
 
     def _log_term(self, j: int) -> Spectrum:
         """The log transforms of a term and, if the sums have atoms, of its atoms alone."""
+        self._terms.effort.spend(_TERM_EFFORT * self.lattice.cells)
         knots = self._terms.knots(j)
         logs = [self.lattice.log_spectrum(self._terms.term(j).sf, knots, 1.0)]
         if self._terms.has_atoms:

@@ -31,6 +31,7 @@ class Sums(Terms):
 
     def below(self, counts: Ints, x: Floats, fineness: int) -> Floats:
         """The table [count, x] of P(sum of `count` terms < x)."""
+        self.effort.spend(counts.size * x.size)
         if self._gamma is not None:
             shape, scale = self._gamma
             table = gamma_below(shape * counts.astype(np.float64), np.maximum(x, 0) / scale)

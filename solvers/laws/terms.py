@@ -7,12 +7,14 @@ import numpy as np
 
 from solvers.laws.distributions import BaseDistribution
 from solvers.numerics.arrays import Floats, Ints
-from solvers.numerics.atoms import Atoms, add, common_step
+from solvers.numerics.atoms import MOST_PAIRS, Atoms, add, common_step
+from solvers.numerics.effort import Effort
 from solvers.numerics.memo import remember
 from solvers.numerics.quadrature import TIE
 
 NOISE = 1e-11
 """A probability below this cannot be told from the rounding of a convolution."""
+_MOST_EFFORT = 4e8  # some twenty seconds
 
 
 class Terms:
@@ -22,6 +24,7 @@ class Terms:
         self.distinct = distinct
         self._term = cache(term)
         self._top = top
+        self.effort = Effort(_MOST_EFFORT, "Summing these shocks")
         self._atoms: dict[int, Atoms | None] = {0: Atoms(np.zeros(1), np.ones(1))}
         self.has_atoms = self.term_atoms(1).values.size > 0
         self.smoothed_atoms = False
@@ -37,6 +40,11 @@ class Terms:
     @remember()
     def spread(self, j: int) -> float:
         return self.term(j).spread()
+
+    @remember()
+    def leaf_spreads(self, j: int) -> list[tuple[float, float]]:
+        """The share and the spread of each component of a term."""
+        return [(share, leaf.spread()) for share, leaf in self.term(j).components()]
 
     @remember()
     def nodes(self, j: int) -> tuple[Floats, Floats]:
@@ -84,6 +92,8 @@ class Terms:
         return np.sort(values[starts][heaviest])
 
     def _join(self, count: int, first: Atoms | None, second: Atoms | None) -> None:
+        if first is not None and second is not None:
+            self.effort.spend(min(first.values.size * second.values.size, MOST_PAIRS))
         total = None if first is None or second is None else add(first, second, self._top)
         self.smoothed_atoms |= total is None
         self._atoms[count] = total

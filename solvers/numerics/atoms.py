@@ -10,7 +10,7 @@ from solvers.numerics.arrays import Floats
 from solvers.numerics.quadrature import TIE
 
 _MOST_ATOMS = 5000
-_MOST_PAIRS = 60_000
+MOST_PAIRS = 60_000
 _MOST_CELLS = 50_000
 _NEGLIGIBLE = 1e-15
 
@@ -48,7 +48,7 @@ def common_step(values: Floats) -> float:
 
 def add(first: Atoms, second: Atoms, top: float) -> Atoms | None:
     """The atoms of the sum up to `top`, or None if there are too many to list."""
-    if first.values.size * second.values.size <= _MOST_PAIRS:
+    if first.values.size * second.values.size <= MOST_PAIRS:
         total: Atoms | None = _add_pairs(first, second)
     else:
         total = _add_on_common_grid(first, second)

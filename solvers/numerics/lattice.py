@@ -18,6 +18,8 @@ from solvers.numerics.quadrature import Panels, lagrange, powers
 
 Spectrum = NDArray[np.complex128]
 
+NOTHING = -40.0
+"""A log transform below this is taken as that of no mass."""
 _SPREAD = np.arange(-4, 6)
 _SPREAD_SLOPES = polynomial.polyder(lagrange(_SPREAD.astype(np.float64)))
 _READ = np.arange(-2, 4)
@@ -32,6 +34,8 @@ class Lattice:
 
     def __init__(self, top: float, cells: int) -> None:
         self.cells = cells
+        self.size = cells + _READ.size
+        """The length of a table, with the cells that reading near its top needs."""
         self.step = top / cells
         self._period = _PADDING * cells
         self._tilt = _TILT / self._period
@@ -61,9 +65,8 @@ class Lattice:
 
     def cumulate(self, spectra: Spectrum) -> Floats:
         """The distribution functions with these transforms, [row, cell], at mid-cell."""
-        size = self.cells + _READ.size
-        tilted = fft.irfft(spectra * self._integrate, self._period)[:, :size]
-        return np.asarray(tilted * np.exp(self._tilt * np.arange(size)))
+        tilted = fft.irfft(spectra * self._integrate, self._period)[:, : self.size]
+        return np.asarray(tilted * np.exp(self._tilt * np.arange(self.size)))
 
 
 def interpolate_rows(tables: Floats, places: Floats) -> Floats:
@@ -90,5 +93,5 @@ def log_near_one(gap: Spectrum) -> Spectrum:
 def exponentiate(logs: Spectrum) -> Spectrum:
     """exp, skipping the many high frequencies at which a long sum's transform is nothing."""
     spectra = np.zeros_like(logs)
-    np.exp(logs, out=spectra, where=logs.real > -40)
+    np.exp(logs, out=spectra, where=logs.real > NOTHING)
     return spectra

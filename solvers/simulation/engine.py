@@ -23,7 +23,7 @@ from solvers.simulation.cumulative_damage import DamageSampler
 from solvers.simulation.estimate import Estimate, run_until_precise
 from solvers.simulation.minimal_repair import MinimalRepairSampler
 from solvers.simulation.sampler import EndlessError, Sampler
-from solvers.simulation.search import Found, Search
+from solvers.simulation.search import Found, Search, most_shocks
 from solvers.simulation.shock_cost import ShockCostSampler
 from solvers.simulation.survey import Survey
 from solvers.simulation.table import Table
@@ -95,11 +95,18 @@ class _Run:
     ) -> Answer:
         options, estimate = self._options, Estimate(self.sampler)
         chunks = Chunks(self.sampler, point, options.seed, Stage.PRICE)
+        most = most_shocks(options)
         with portion(0, 0.85):
-            run_until_precise(estimate, chunks, options.precision, options.max_cycles)
+            run_until_precise(estimate, chunks, options.precision, options.max_cycles, most)
         priced = estimate.priced()
         require_bounded(priced, "policy" if found is None else "model")
         self.notices += doubts.about_interval(estimate, options.precision)
+        if chunks.size >= most:
+            message = (
+                f"Sampling stopped at its limit of {most:,} shocks. "
+                "A simulation.max_cycles far above the default raises that limit."
+            )
+            self.notices.append(Notice(code="shock_limit", message=message))
         if self.searched_heavy_tail or _is_heavy_tailed(self.sampler, estimate, chunks):
             self.notices.append(doubts.HEAVY_TAIL)
         if found and max_risk is not None:

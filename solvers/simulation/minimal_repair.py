@@ -5,12 +5,12 @@ availability depend on nothing more, so each takes exactly its mean.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.laws.intensity import HazardIntensity
-from solvers.laws.shocks import NonhomogeneousPoissonShocks
+from solvers.laws.shocks import PoissonShocks
 from solvers.models.cycle import Grid
 from solvers.models.minimal_repair.model import MinimalRepair
 from solvers.models.minimal_repair.terms import RepairTime
@@ -47,7 +47,8 @@ class _Repairs(NamedTuple):
     unit: Ints
     number: Ints
     """How many repairs the unit had before."""
-    age: Floats
+    hazard: Floats
+    """The cumulative hazard at the repair. Its age can be dear to find, and is seldom needed."""
 
 
 class MinimalRepairSampler(Sampler):
@@ -68,7 +69,7 @@ class MinimalRepairSampler(Sampler):
         else:
             lives, repairs = self._follow(rng, count, reach.T)
         mean, ratio = self._time.mean, self._time.geometric_ratio
-        durations = mean * ratio**-repairs.number if mean else np.zeros(repairs.age.size)
+        durations = mean * ratio**-repairs.number if mean else np.zeros(repairs.unit.size)
         if durations.max(initial=0.0) > _LONGEST_REPAIR * mean:
             raise EndlessError
         return _RepairPaths(self._model, lives, repairs, durations)
@@ -98,22 +99,23 @@ class MinimalRepairSampler(Sampler):
 
     def _follow(self, rng: np.random.Generator, count: int, age: float) -> tuple[Floats, _Repairs]:
         """Each unit's age at its catastrophic failure, and its repairs, up to the given age."""
-        intensity = HazardIntensity(distribution=self._model.lifetime)
-        stream = ShockStream(NonhomogeneousPoissonShocks(intensity=intensity), rng, count)
+        stream, reach = ShockStream(PoissonShocks(rate=1.0), rng, count), self._failures_by(age)
         p = self._model.catastrophic_probability
         mendable = rng.geometric(p, count) - 1 if p else np.full(count, np.iinfo(np.int64).max)
-        lives, units, found = np.full(count, np.inf), np.arange(count), []
+        fatal, units, found = np.full(count, np.inf), np.arange(count), []
         while units.size:
             first = stream.shocks_each
-            ages = stream.next(stream.width())
+            hazards = stream.next(stream.width())
             numbers = np.arange(first, stream.shocks_each)[:, None]
             row, column = np.nonzero(numbers == mendable[units])
-            lives[units[column]] = ages[row, column]
-            repaired = (numbers < mendable[units]) & (ages <= age) & (ages < np.inf)
+            fatal[units[column]] = hazards[row, column]
+            repaired = (numbers < mendable[units]) & (hazards <= reach)
             row, column = np.nonzero(repaired)
-            found.append((units[column], first + row, ages[repaired]))
+            found.append((units[column], first + row, hazards[repaired]))
             units = units[repaired[-1]]
             stream.keep(repaired[-1])
+        lives = self._model.lifetime.inverse_cumulative_hazard(fatal)
+        lives[np.isinf(fatal)] = np.inf
         if age == lives.max() == math.inf:
             raise EndlessError
         return lives, _Repairs(*map(np.concatenate, zip(*found, strict=True)))
@@ -125,7 +127,7 @@ class _RepairPaths(Paths):
     def __init__(
         self, model: MinimalRepair, lives: Floats, repairs: _Repairs, durations: Floats
     ) -> None:
-        self.size = max(lives.size, repairs.age.size)
+        self.size = max(lives.size, repairs.unit.size)
         self._model, self._lives, self._repairs, self._durations = model, lives, repairs, durations
 
     def outcomes(self, point: Point) -> Outcomes:
@@ -138,7 +140,7 @@ class _RepairPaths(Paths):
     def totals(self, grid: Grid) -> Totals:
         discount = self._model.discount_rate
         replacing, uptime, failures = (each.ravel() for each in self._ends(discount).totals(grid))
-        done = Tally(self._repairs.age, grid.T)
+        done = Tally(self._repairs.hazard, self._model.lifetime.cumulative_hazard(grid.T))
         cost = replacing + done.sum(self._repair_costs(discount))
         cost -= self._model.costs.reward_per_time * uptime
         pauses = self._pause(discount) * (self._lives.size - discount * uptime)
@@ -147,7 +149,7 @@ class _RepairPaths(Paths):
     def _priced(self, point: Point, discount: float) -> tuple[Floats, Floats, Ints, Floats]:
         """Each cycle's cost, length, ending and working time."""
         replacing, uptime, ending, *_ = self._ends(discount).outcomes(point)
-        done = self._repairs.age <= point.T
+        done = self._repairs.hazard <= self._model.lifetime.cumulative_hazard(np.array([point.T]))
         units, count = self._repairs.unit[done], self._lives.size
         cost = replacing + np.bincount(units, self._repair_costs(discount)[done], count)
         cost -= self._model.costs.reward_per_time * uptime
@@ -168,4 +170,8 @@ class _RepairPaths(Paths):
     def _repair_costs(self, discount: float) -> Floats:
         costs = self._model.costs
         each = costs.repair + costs.repair_per_time * self._durations
-        return each * worth(self._repairs.age, discount)
+        return each * worth(self._repair_ages, discount) if discount else each
+
+    @cached_property
+    def _repair_ages(self) -> Floats:
+        return self._model.lifetime.inverse_cumulative_hazard(self._repairs.hazard)

@@ -23,6 +23,12 @@ _MOST_ROUGH_ROUNDS = 8
 _MARGIN = 2.0  # standard errors
 _FAILURES_TO_PLACE_RISK = 10_000
 _LEAST_CYCLES = 2400
+_MOST_SHOCKS, _MOST_SHOCKS_EACH = 2_000_000_000, 100
+
+
+def most_shocks(options: SimulationOptions) -> int:
+    """The most shocks that price one policy: a few minutes' work, unless `max_cycles` is raised."""
+    return max(_MOST_SHOCKS, _MOST_SHOCKS_EACH * options.max_cycles)
 
 
 class Found(NamedTuple):
@@ -42,6 +48,7 @@ class Search:
         self._survey, self._options, self._space = survey, options, survey.space
         self._drawn, self._rounds = survey.cycles, 0
         self._needed = 0.0
+        self._most_cycles = min(options.max_cycles, most_shocks(options) / survey.size_each)
         self._size = {1: 13, 2: 9}.get(len(self._space.free), 7)
 
     def run(self) -> Found:
@@ -102,7 +109,7 @@ class Search:
         needed = self._survey.estimate(point).cycles_for(self._options.precision)
         if risk := self._space.max_risk:
             needed = max(needed, _FAILURES_TO_PLACE_RISK / risk)
-        self._needed = min(needed, self._options.max_cycles)
+        self._needed = min(needed, self._most_cycles)
 
     def _best(self, table: Table) -> Index:
         """The cheapest policy that seems safe enough; failing that, the safest."""
@@ -157,7 +164,7 @@ class Search:
         best = lowest(rates)
         sought = self._options.precision * abs(rates[best])
         error = _MARGIN * table.noise(best)
-        if self._needed < self._options.max_cycles:
+        if self._needed < self._most_cycles:
             error = np.minimum(error, sought / 2)
         close = rates <= rates[best] + error + sought / 4
         never = np.meshgrid(*map(np.isinf, table.grid), indexing="ij", sparse=True)

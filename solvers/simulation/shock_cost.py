@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from solvers.errors import UnsupportedError
-from solvers.laws.shocks import MixedPoissonShocks, PoissonShocks, RenewalShocks, Shocks
+from solvers.laws.shocks import PoissonShocks, RenewalShocks
 from solvers.laws.table import AgeTable
 from solvers.models.cycle import Grid
 from solvers.models.shock_cost.failures import DamageFailure, LifetimeFailure, ShockCountFailure
@@ -18,6 +18,7 @@ from solvers.models.shock_cost.model import ShockCost
 from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.numerics.quadrature import TIE
 from solvers.policy import Limit, Point, Timing
+from solvers.progress import report
 from solvers.simulation.lives import (
     Tally,
     endings,
@@ -29,6 +30,7 @@ from solvers.simulation.lives import (
     worth,
 )
 from solvers.simulation.sampler import (
+    CrowdedError,
     EndlessError,
     Outcomes,
     Paths,
@@ -36,9 +38,10 @@ from solvers.simulation.sampler import (
     Totals,
     discounted_time,
 )
-from solvers.simulation.streams import DamageStream, ShockStream
+from solvers.simulation.streams import DamageStream, ShockStream, calm_hazard
 
 _MOST_JUMPS = 1000
+_MOST_STRETCHES = 1_000_000  # pricing needs some 150 bytes for each
 
 
 class _Stretches(NamedTuple):
@@ -110,9 +113,9 @@ class ShockCostSampler(Sampler):
 
         def hazard(ages: Floats) -> Floats:
             if not isinstance(failure, LifetimeFailure):
-                return _calm(shocks, ages)
+                return calm_hazard(shocks, ages)
             lifetime = failure.lifetime.cumulative_hazard(ages)
-            return lifetime if unlimited else lifetime + _calm(shocks, ages)
+            return lifetime if unlimited else lifetime + calm_hazard(shocks, ages)
 
         return tail_power(hazard, self.typical_age())
 
@@ -120,7 +123,9 @@ class ShockCostSampler(Sampler):
         """Every stretch that starts by the given age."""
         stream, fate = ShockStream(self._model.shocks, rng, count), _Fate(self._model, rng, count)
         units, latest, found = np.arange(count), np.zeros(count), []
+        held = 0
         while units.size:
+            report()
             first = stream.shocks_each
             shocks = stream.next(stream.width())
             ends, fatal = fate.meet(shocks, first)
@@ -129,6 +134,9 @@ class ShockCostSampler(Sampler):
             starts = np.vstack([latest, shocks[:-1]])
             row, column = np.nonzero(begun)
             found.append((units[column], first + row, starts[begun], ends[begun], fatal[begun]))
+            held += row.size
+            if held > _MOST_STRETCHES:
+                raise CrowdedError if count > 1 else EndlessError
             kept = np.flatnonzero(goes_on[-1])
             units, latest = units[kept], shocks[-1, kept]
             stream.keep(kept)
@@ -257,19 +265,6 @@ class _ShockPaths(Paths):
         by_base, by_shock = bill.meters(ages)
         running = times(base, by_base) + times(shocks, by_shock) - at_start
         return running + units * self._model.costs.preventive * worth(ages, bill.discount)
-
-
-def _calm(shocks: Shocks, ages: Floats) -> Floats:
-    """−log P(no shock by each great age), up to a constant."""
-    if isinstance(shocks, PoissonShocks):
-        return shocks.rate * ages
-    if isinstance(shocks, RenewalShocks):
-        return shocks.interval.cumulative_hazard(ages)
-    counts = shocks.intensity.cumulative(ages)
-    if isinstance(shocks, MixedPoissonShocks):
-        # The units that are still waiting are those whose frailty is below about 1/count.
-        return np.minimum(counts, -np.log(shocks.frailty.cdf(1 / counts)))
-    return counts
 
 
 def _accrued(rate: float | AgeTable, ages: Floats, discount: float) -> Floats:

@@ -16,6 +16,7 @@ from solvers.simulation.sampler import EndlessError, Paths, Sampler
 
 _CYCLES = 4000
 _MOST_SIZE = 1_000_000
+_MANY_SHOCKS = 20_000
 _SHARES = np.array([0.002, 0.01, 0.04, 0.12, 0.25, 0.45, 0.7, 0.9, 0.99])
 _MOST_WIDENINGS = 32
 _HAIR = 1 - 1e-7
@@ -59,11 +60,13 @@ class Survey:
         values = values[(values > low) & (values < high)]
         return values if values.size <= _MOST_JUMPS else values[:0]
 
-    def _look(self, reach: Point) -> None:
+    def _look(self, reach: Point, most_each: float = math.inf) -> None:
         chunks, paths = Chunks(self.sampler, reach, self._seed, Stage.SURVEY), []
         for each, _ in chunks.up_to(_CYCLES):
             paths.append(each)
             report()
+            if chunks.size > most_each * chunks.cycles:
+                raise EndlessError
             if chunks.size > _MOST_SIZE:
                 break
         self.paths: list[Paths] = paths
@@ -71,9 +74,9 @@ class Survey:
         self.size_each = chunks.size / chunks.cycles
         self.grid = Grid(*map(self._marks, LIMITS))
 
-    def _tries(self, reach: Point) -> bool:
+    def _tries(self, reach: Point, most_each: float = math.inf) -> bool:
         try:
-            self._look(reach)
+            self._look(reach, most_each)
         except EndlessError:
             return False
         return True
@@ -90,8 +93,11 @@ class Survey:
         least = last = self.estimate(self.reach).rate
         for _ in range(_MOST_WIDENINGS):
             # Shocks may come so much faster with age that only a small step can be drawn.
-            caps = (min(step * cap, high) for step in ((2, 1.4, 1.1) if limit == "T" else (2,)))
-            if not any(self._tries(tops._replace(**{limit: each})) for each in caps):
+            for step in (2, 1.4, 1.1) if limit == "T" else (2,):
+                most_each = max(_MANY_SHOCKS, self.size_each * step**3)
+                if self._tries(tops._replace(**{limit: min(step * cap, high)}), most_each):
+                    break
+            else:
                 return
             cap = getattr(self.reach, limit)
             estimate = self.estimate(self.reach)

@@ -4,11 +4,13 @@ import numpy as np
 
 from solvers.laws.distributions.base import BaseDistribution
 from solvers.numerics.arrays import Floats
+from solvers.progress import report
 
 # Every positive float has a bracket, whatever the law's scale.
 _ALL_SCALES = np.concatenate([[0.0, 5e-324], np.logspace(-300, 300, 25), [1.7e308, np.inf]])
 _ROUNDING = 1e-13
 _MAX_STEPS = 200
+_MANY = 1000
 
 
 def invert_cumulative_hazard(law: BaseDistribution, h: Floats, landmarks: Floats) -> Floats:
@@ -41,6 +43,8 @@ def _newton(law: BaseDistribution, h: Floats, x: Floats, low: Floats, high: Floa
     for _ in range(_MAX_STEPS):
         if not active.size:
             break
+        if active.size > _MANY:
+            report()
         level = law.cumulative_hazard(x)
         miss = np.log(level / h)
         low, high = np.where(miss < 0, x, low), np.where(miss < 0, high, x)

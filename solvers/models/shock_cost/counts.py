@@ -16,10 +16,13 @@ from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.gamma import gamma_below
 from solvers.numerics.quadrature import TIE, Panels
 from solvers.numerics.series import Series
+from solvers.progress import report
 
+BATCH_VALUES = 500_000
 _MOST_RIPPLES = 1500
 _MOST_JUMPS = 1000
 _MOST_ROWS = 40_000
+_ROWS_AT_ONCE = 64
 _BLOCK_WIDTH = 0.7  # in standard deviations of the count
 
 
@@ -40,6 +43,10 @@ class Counts(ABC):
     @abstractmethod
     def moments(self, ages: Floats) -> tuple[Floats, Floats]:
         """E[N] and E[N(N + 1)/2]."""
+
+    def rough_pairs(self, ages: Floats) -> Floats:
+        """E[N(N + 1)/2], or a cheap figure that is not far below it."""
+        return self.moments(ages)[1]
 
     @abstractmethod
     def landmarks(self) -> Floats:
@@ -154,6 +161,8 @@ class RenewalCounts(Counts):
             self.resolution = 1e-9
 
     def moments(self, ages: Floats) -> tuple[Floats, Floats]:
+        if self._is_summed(float(ages.max(initial=0))):
+            return self._sum(ages)
         start, mean, variance, growth = self._settled
         elapsed = ages - start
         means = mean + elapsed / self._mean
@@ -162,11 +171,15 @@ class RenewalCounts(Counts):
             means[early], pairs[early] = self._sum(ages[early])
         return means, pairs
 
+    def rough_pairs(self, ages: Floats) -> Floats:
+        return (1 + ages / (self.arrivals.typical(1) or self._mean)) ** 2
+
     def landmarks(self) -> Floats:
         marks = [self.arrivals.kinks(), self.interval.knots()[::3]]
         if 0 < self.variation < 0.6:
             # Regular shocks leave ripples in the count until their spread fills an interval.
-            roots = np.arange(0, 1 / self.variation, 0.75 * self.variation)[:_MOST_RIPPLES]
+            step = 0.75 * self.variation
+            roots = np.arange(0, min(1 / self.variation, _MOST_RIPPLES * step), step)
             marks.append(self._mean * roots**2)
         return np.concatenate(marks)
 
@@ -183,10 +196,31 @@ class RenewalCounts(Counts):
     def _series(self) -> Series:
         return Series(self.blocks(self._summed))
 
+    def _is_summed(self, age: float) -> bool:
+        """Whether an age is surely before the moments settle, which is dear to find exactly."""
+        if age > self._summed * self._mean / 2:
+            return False
+        return bool(self.pending(np.array([self._summed]), np.array([1.1 * age]))[0, 0] > 1 - 1e-11)
+
     def _sum(self, ages: Floats) -> tuple[Floats, Floats]:
-        series = self._series
-        reached = series.successors(1 - self.pending(series.rows, ages))
-        return reached.sum(axis=0), (series.rows[series.terms] + 1.0) @ reached
+        series, moments = self._series, np.zeros((2, ages.size))
+        batch = max(1, BATCH_VALUES // series.rows.size)
+        for start in range(0, ages.size, batch):
+            report()
+            part = slice(start, start + batch)
+            reached = series.successors(self._reached(series.rows, ages[part]))
+            moments[:, part] = reached.sum(axis=0), (series.rows[series.terms] + 1.0) @ reached
+        return moments[0], moments[1]
+
+    def _reached(self, counts: Ints, ages: Floats) -> Floats:
+        """The table [count, age] of P(N ≥ count), skipping the counts that no age reaches."""
+        table = np.zeros((counts.size, ages.size))
+        for start in range(0, counts.size, _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            table[rows] = 1 - self.pending(counts[rows], ages)
+            if table[rows][-1].max() < self.resolution / 1000:
+                break
+        return table
 
     @cached_property
     def _settled(self) -> tuple[float, float, float, float]:

@@ -42,12 +42,21 @@ class Wait(NamedTuple):
         )
 
 
+def _distinct(edges: Floats) -> Floats:
+    """Each row in order and without repeats, padded with its last value."""
+    edges = np.sort(edges, axis=1)
+    repeated = np.diff(edges, axis=1, prepend=-1) == 0
+    width = max(int(np.count_nonzero(~repeated, axis=1).max()), 2)
+    return np.sort(np.where(repeated, edges[:, -1:], edges), axis=1)[:, :width]
+
+
 def _wait(unit: Unit, ages: Floats, edges: Floats, calm: Callable[[Floats], Floats]) -> Floats:
     """The table [field of Wait, age], given edges [age, edge] of waits and their survival."""
     parts = [edges, unit.corners - ages[:, None]]
     if unit.discount_rate:
         parts.append(np.tile(_DISCOUNTS / unit.discount_rate, (ages.size, 1)))
-    edges = np.sort(np.clip(np.hstack(parts), 0, edges.max(axis=1, keepdims=True)), axis=1)
+    edges = _distinct(np.clip(np.hstack(parts), 0, edges.max(axis=1, keepdims=True)))
+    unit.tally.effort.spend(2 * unit.order * edges.size)
     stretches = Stretches(edges[:, :-1], edges[:, 1:], unit.order - 1)
     start = ages[:, None, None]
     points, nodes = start + stretches.points, start + stretches.points[..., 1:-1]

@@ -91,7 +91,10 @@ class _UntilThreshold(Survival):
             if self.last > (
                 _MOST_UNEQUAL_SHOCKS if self._damage.sums.distinct > self.last else _MOST_SHOCKS
             ):
-                message = "The unit survives too many shocks for the analytic method."
+                message = (
+                    "The unit survives too many shocks for the analytic method: the limit is "
+                    f"{_MOST_SHOCKS:,}, or {_MOST_UNEQUAL_SHOCKS:,} if their damages differ."
+                )
                 raise UnsupportedError(message, ("model", "failure"))
         self.lasting = float(left) if left > 1e-12 else 0.0
 

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.models.shock_cost.costs import ShockCosts
-from solvers.models.shock_cost.counts import Counts
+from solvers.models.shock_cost.counts import BATCH_VALUES, Counts
 from solvers.models.shock_cost.survival import Survival, scores
 from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.effort import Effort
 from solvers.numerics.series import Series
 
-_BATCH_VALUES = 500_000
+_MOST_EFFORT = 3e8  # some twenty seconds
 _WIDEST_SCORE_STEP = 0.5
 
 
@@ -36,6 +37,7 @@ class Tally:
         self.counts = counts
         self.survival = survival
         self._costs = costs
+        self.effort = Effort(_MOST_EFFORT, "Pricing these shocks")
         listed = costs.listed_shocks()
         far = np.array([listed + 1])
         increase = costs.repair_increase
@@ -58,9 +60,10 @@ class Tally:
             now += self._intercepts + _times(self._slopes, mean)
             so_far += _times(self._intercepts, mean + 1) + _times(self._slopes, pairs)
         if (series := self._series) is not None:
-            batch = max(1, _BATCH_VALUES // series.rows.size)
+            batch = max(1, BATCH_VALUES // series.rows.size)
             for start in range(0, flat.size, batch):
                 part = slice(start, start + batch)
+                self.effort.spend(series.rows.size * flat[part].size)
                 table = self.counts.pending(series.rows, flat[part])
                 here = self._excess @ series.steps(table)
                 now[:, part] += here

@@ -75,7 +75,7 @@ class Unit:
         ages = np.geomspace(shortest, farthest, math.ceil(math.log2(farthest / shortest)) + 1)
         if lasting:
             reach = 1 + ages / shortest
-            matters = self.weight(ages) * reach * (1 + counts.moments(ages)[1]) > 1e-14
+            matters = self.weight(ages) * reach * (1 + counts.rough_pairs(ages)) > 1e-14
             first = int(np.flatnonzero(matters).max(initial=-1)) + 1
             return (float(ages[first]), True) if first < ages.size else (farthest, False)
         for start in range(0, ages.size, 8):

@@ -9,10 +9,6 @@ from tests.random_models import KINDS, random_case
 # 10,000. test_coverage.py holds the intervals to their stated width.
 HALF_WIDTHS = 2
 PRECISION = 0.01
-# Seed 4 of shock_cost, whose intervals mix atoms with densities, is too slow to analyse here.
-FIRST = 5
-# Seed 7 of shock_cost has no best age and ever more shocks, which takes minutes to search.
-FIRST_SEARCHED = 8
 
 
 def simulated(seed):
@@ -30,7 +26,7 @@ def assert_same_rate(sampled, exact):
     assert abs(sampled.cost_rate - exact.cost_rate) <= allowed
 
 
-@pytest.mark.parametrize("seed", range(FIRST, FIRST + 20))
+@pytest.mark.parametrize("seed", range(25))
 @pytest.mark.parametrize("kind", KINDS)
 def test_both_methods_price_a_policy_alike(kind, seed):
     question, policy = random_case(kind, seed)
@@ -50,7 +46,7 @@ def test_both_methods_price_a_policy_alike(kind, seed):
         assert sampled.availability == pytest.approx(exact.availability, rel=rough)
 
 
-@pytest.mark.parametrize("seed", range(FIRST_SEARCHED, FIRST_SEARCHED + 5))
+@pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("kind", KINDS)
 def test_both_methods_find_an_equally_cheap_policy(kind, seed):
     question, _ = random_case(kind, seed)
