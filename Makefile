@@ -37,7 +37,7 @@ openapi: $(VENV)/.runtime  ## Regenerate the specification
 docs: $(VENV)/.dev  ## Regenerate the tables in docs/validation.md
 	$(BIN)/python -m tests.published.validation_page
 
-bench: $(VENV)/.dev  ## Print the benchmarks; ARGS=--write also updates docs/performance.md
+bench: $(VENV)/.benchmark  ## Print the benchmarks; ARGS=--write also updates docs/performance.md
 	$(BIN)/python -m benchmarks $(ARGS)
 
 constraints:  ## Pin the newest versions that pyproject.toml allows
@@ -63,4 +63,8 @@ $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.generator: | $(BIN)/python
 	$(PYTHON) -m venv $(VENV)/generator
 	$(VENV)/generator/bin/python -m pip install --quiet openapi-python-client==0.29.1
+	touch $@
+
+$(VENV)/.benchmark: $(VENV)/.dev
+	$(INSTALL) --editable '.[benchmark]'
 	touch $@
