@@ -7,12 +7,14 @@ from http import HTTPStatus
 from typing import Annotated
 
 from fastapi import Depends, Header, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 
+from service import metrics
 from service.errors import ProblemError
 from service.jobs.desk import Desk
 from service.jobs.schema import Job
+from service.json_reply import json_reply
+from service.limits import lanes
 from service.operations import OPERATIONS
 from service.tables.answers import csv_if_wanted
 from solvers import progress
@@ -69,16 +71,16 @@ class _Dispatcher:
 
     async def __call__(self, operation: str, request: BaseModel) -> Response:
         if not self.prefer.respond_async:
-            answer = await run_in_threadpool(_answer_if_quick, operation, request)
+            answer = await lanes(self.http).solving.run(answer_if_quick, operation, request)
             if answer is not None:
-                return await csv_if_wanted(self.http, answer) or _respond(answer)
+                return await csv_if_wanted(self.http, answer) or json_reply(answer)
         job = await self.jobs.ask_for_job(lambda store: store.submit(operation, request, self.key))
         if self.prefer.wait:
             job = await self.jobs.wait(job, self.prefer.wait)
             if job.error:
                 raise ProblemError(job.error)
             if job.result:
-                return await csv_if_wanted(self.http, job.result) or _respond(job.result)
+                return await csv_if_wanted(self.http, job.result) or json_reply(job.result)
         response = job_response(job, HTTPStatus.ACCEPTED)
         response.headers["Location"] = self.http.url_for("get_job", id=job.id).path
         return response
@@ -107,21 +109,18 @@ Dispatch = Annotated[_Dispatcher, Depends(_dispatcher)]
 
 def job_response(job: Job, status: HTTPStatus = HTTPStatus.OK) -> Response:
     """The job, with a hint of when to look again."""
-    response = _respond(job, status)
+    response = json_reply(job, status)
     if status is HTTPStatus.ACCEPTED or not job.is_finished():
         response.headers["Retry-After"] = "1"
     return response
-
-
-def _respond(body: BaseModel, status: HTTPStatus = HTTPStatus.OK) -> Response:
-    return Response(body.model_dump_json(by_alias=True), status, media_type="application/json")
 
 
 class _TooLong(BaseException):
     """Not an Exception, so that no handler on its way out of a solver can swallow it."""
 
 
-def _answer_if_quick(operation: str, request: BaseModel) -> BaseModel | None:
+def answer_if_quick(operation: str, request: BaseModel) -> BaseModel | None:
+    """The answer, or None if it is work for a job. It blocks, so call it in a thread."""
     # Processor time, so that a busy machine does not turn quick requests into jobs.
     deadline = time.thread_time() + _SECONDS_IN_REQUEST
 
@@ -130,7 +129,7 @@ def _answer_if_quick(operation: str, request: BaseModel) -> BaseModel | None:
             raise _TooLong
 
     try:
-        with progress.listening(stop_if_long):
+        with progress.listening(stop_if_long), metrics.solving(operation):
             return OPERATIONS[operation].solve(request)
     except _TooLong:
         return None

@@ -6,16 +6,19 @@ from http import HTTPStatus
 from typing import Any
 
 from fastapi import HTTPException, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 
-from service.errors import MalformedJsonError
+from service.errors import MalformedJsonError, TooLargeError
+from service.limits import lanes
 from solvers.validation import Path, validate
 
 # Below this size, validating costs less than handing the work to a thread.
 _INLINE_BYTES = 8192
+_MOST_VALUES = 5_000_000
+_MOST_LEVELS = 64
+_TOO_DEEP = f"The JSON is nested too deeply: the limit is {_MOST_LEVELS} levels."
 
 
 def parse_json(raw: bytes) -> object:
@@ -23,6 +26,10 @@ def parse_json(raw: bytes) -> object:
 
     NaN and Infinity pass as floats, so that validation can point at the field that holds them.
     """
+    # Counted before anything is built. Commas and brackets inside strings count too.
+    containers = raw.count(b"{") + raw.count(b"[")
+    if containers + raw.count(b",") > _MOST_VALUES:
+        raise TooLargeError(f"The JSON is over the limit of {_MOST_VALUES:,} values. Split it.")
     repeated: list[tuple[dict[str, object], str]] = []
 
     def to_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -44,15 +51,29 @@ def parse_json(raw: bytes) -> object:
         message = f"Byte {error.start} is not valid {error.encoding}. Save the JSON as UTF-8."
         raise MalformedJsonError(message) from None
     except RecursionError:
-        raise MalformedJsonError("The JSON is nested too deeply.") from None
+        raise MalformedJsonError(_TOO_DEEP) from None
     except ValueError:
         raise MalformedJsonError("The JSON holds a number with too many digits.") from None
+    if containers > _MOST_LEVELS and _is_too_deep(document):
+        raise MalformedJsonError(_TOO_DEEP)
     if repeated:
         # The last is outermost, so no other repeat has overwritten it.
         owner, key = repeated[-1]
         message = f'The key "{key}" appears twice in one object. Give it once.'
         raise MalformedJsonError(message, (*_path_to(owner, document), key))
     return document
+
+
+def _is_too_deep(document: object) -> bool:
+    level: list[Any] = [[document]]
+    for _ in range(_MOST_LEVELS + 1):
+        level = [
+            member
+            for owner in level
+            for member in (owner.values() if type(owner) is dict else owner)
+            if type(member) in (dict, list)
+        ]
+    return bool(level)
 
 
 def _syntax_hint(error: json.JSONDecodeError) -> str:
@@ -107,7 +128,8 @@ class _ValidatedRequest(Request):
         def build() -> BaseModel:
             return validate(body_class, parse_json(raw))
 
-        self._instance = build() if len(raw) <= _INLINE_BYTES else await run_in_threadpool(build)
+        is_small = len(raw) <= _INLINE_BYTES
+        self._instance = build() if is_small else await lanes(self).reading.run(build)
 
     async def json(self) -> BaseModel:
         return self._instance

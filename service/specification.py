@@ -28,12 +28,16 @@ def problems(descriptions: dict[int, str]) -> Responses:
 BODY_PROBLEMS = problems(
     {
         400: "The body is not valid JSON.",
+        408: "The body stopped arriving.",
+        413: "The body is over a limit on its size.",
         415: "The Content-Type is not application/json.",
         422: "The request is invalid, infeasible or unsupported; `type` says which.",
         500: "The service failed.",
+        503: "The service is too busy; see `Retry-After`.",
     }
 )
 DATABASE_PROBLEMS = problems({503: "The job database is not available; see `Retry-After`."})
+BUSY_OR_DOWN = problems({503: "Too busy, or the job database is down; see `Retry-After`."})
 ALSO_CSV: Responses = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 MAY_BECOME_A_JOB: Responses = {
     202: {
@@ -51,7 +55,7 @@ MAY_BECOME_A_JOB: Responses = {
             429: "The queue of jobs is full; see `Retry-After`.",
         }
     ),
-    **DATABASE_PROBLEMS,
+    **BUSY_OR_DOWN,
 }
 
 

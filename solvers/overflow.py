@@ -1,7 +1,7 @@
 """What becomes of a request whose numbers are each in range, but overflow together."""
 
-from collections.abc import Callable
-from functools import wraps
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -20,25 +20,34 @@ _DOUBT = Notice(
 )
 
 
-def minding_overflow(solve: Callable[[_Request], _Answer]) -> Callable[[_Request], _Answer]:
-    """Turn an overflow that the solver did not expect into a refusal, or a warning in the answer.
+@contextmanager
+def refusing_overflow() -> Iterator[set[str]]:
+    """Collect the overflows that the work inside did not expect, and refuse it if they stop it.
 
     A failure with no sign of overflow is a fault of ours, and passes through.
     """
-
-    @wraps(solve)
-    def minded(request: _Request) -> _Answer:
-        troubles: set[str] = set()
-        try:
-            with np.errstate(all="call", under="ignore", call=lambda kind, _: troubles.add(kind)):
-                answer = solve(request)
-        except ShockwiseError:
+    troubles: set[str] = set()
+    try:
+        with np.errstate(all="call", under="ignore", call=lambda kind, _: troubles.add(kind)):
+            yield troubles
+    except ShockwiseError:
+        raise
+    except MemoryError as error:
+        message = f"The calculation needs more memory than there is. {_ADVICE}"
+        raise UnsupportedError(message) from error
+    except (ArithmeticError, LookupError, ValueError) as error:
+        if not (troubles or _is_overflow(error)):
             raise
-        except (ArithmeticError, LookupError, ValueError) as error:
-            if not (troubles or _is_overflow(error)):
-                raise
-            message = f"The calculation leaves the range of floating point. {_ADVICE}"
-            raise UnsupportedError(message) from error
+        message = f"The calculation leaves the range of floating point. {_ADVICE}"
+        raise UnsupportedError(message) from error
+
+
+def minding_overflow(solve: Callable[[_Request], _Answer]) -> Callable[[_Request], _Answer]:
+    """The solver, but an overflow that it did not expect is a refusal or a warning."""
+
+    def minded(request: _Request) -> _Answer:
+        with refusing_overflow() as troubles:
+            answer = solve(request)
         if troubles and (warnings := getattr(answer, "warnings", None)) is not None:
             return answer.model_copy(update={"warnings": (*warnings, _DOUBT)})
         return answer

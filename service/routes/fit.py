@@ -3,9 +3,9 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
 from service.dispatch import Dispatch
+from service.limits import lanes
 from service.operations import OPERATIONS
 from service.specification import MAY_BECOME_A_JOB, json_or_table_body
 from service.tables.fitting import (
@@ -42,7 +42,7 @@ async def fit_lifetime(
     Each fitted distribution can be pasted into a model. Give a `model` to get its policy too.
     """
     upload = await read_upload(http, tuple(_FORM))
-    records = await run_in_threadpool(lifetime_records, upload, options)
+    records = await lanes(http).reading.run(lifetime_records, upload, options)
     return await _fit("fit_lifetime", records, dispatch)
 
 
@@ -62,11 +62,12 @@ async def fit_shocks(
     Each fitted law can be pasted into a model. Give a `model` to get its policy too.
     """
     upload = await read_upload(http, tuple(_FORM))
-    records = await run_in_threadpool(shock_records, upload, options)
+    records = await lanes(http).reading.run(shock_records, upload, options)
     return await _fit("fit_shocks", records, dispatch)
 
 
 async def _fit(operation: str, records: Records, dispatch: Dispatch) -> Response:
+    request_class = OPERATIONS[operation].request
     with records.naming_cells():
-        request = await run_in_threadpool(validate, OPERATIONS[operation].request, records.fields)
+        request = await lanes(dispatch.http).reading.run(validate, request_class, records.fields)
         return await dispatch(operation, request)

@@ -3,12 +3,12 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic import ConfigDict, Field
 
 from service.dispatch import Dispatch
 from service.errors import MalformedJsonError
 from service.json_body import JsonRoute, parse_json
+from service.limits import lanes
 from service.specification import ALSO_CSV, MAY_BECOME_A_JOB, body_with_examples, json_or_table_body
 from service.tables import TableOptions
 from service.tables.fleet import batch_of
@@ -50,7 +50,7 @@ async def batch(
     A bad asset gets an error of its own. `Accept: text/csv` gives the answer as a table.
     """
     upload = await read_upload(http, ("base",))
-    return await dispatch("batch", await run_in_threadpool(_batch_request, upload, options))
+    return await dispatch("batch", await lanes(http).reading.run(_batch_request, upload, options))
 
 
 @router.post(

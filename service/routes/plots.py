@@ -3,18 +3,19 @@
 import time
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Path, Query, Response
-from fastapi.concurrency import run_in_threadpool
+from fastapi import APIRouter, Body, Path, Query, Request, Response
 
-from service.dispatch import Jobs, Prefer, _answer_if_quick
+from service.dispatch import Jobs, Prefer, answer_if_quick
 from service.errors import ProblemError, ProblemType
 from service.examples import example_requests
 from service.json_body import JsonRoute
+from service.limits import lanes
 from service.plots import catalogue
 from service.plots.catalogue import Format, Given, NoSuchPictureError, Picture
 from service.routes.jobs import JobId
-from service.specification import BODY_PROBLEMS, DATABASE_PROBLEMS, Responses, problems
+from service.specification import BODY_PROBLEMS, BUSY_OR_DOWN, Responses, problems
 from solvers import progress
+from solvers.overflow import refusing_overflow
 from solvers.schema import Frozen
 
 NO_SUCH_PICTURE = ProblemType("no-such-picture", "The picture does not apply", 422)
@@ -69,13 +70,14 @@ class PlotRequest(Frozen):
     responses=BODY_PROBLEMS,
 )
 async def plot(
+    http: Request,
     picture: PictureName,
     body: Annotated[PlotRequest, Body(openapi_examples=_EXAMPLES)],
     format: ImageFormat = "svg",
     width: Width = catalogue.DEFAULT_WIDTH,
 ) -> Response:
     """Draw an answer as SVG or PNG. This never makes a job: run long work on its own route."""
-    return await run_in_threadpool(_image, picture, body.request, body.answer, format, width)
+    return await lanes(http).drawing.run(_image, picture, body.request, body.answer, format, width)
 
 
 @router.get(
@@ -83,16 +85,17 @@ async def plot(
     operation_id="plot_job",
     summary="Draw a picture of a job's result",
     response_class=Response,
-    responses=DATABASE_PROBLEMS
-    | problems(
+    responses=problems(
         {
             404: "There is no such job, or its retention has ended.",
             409: "The job has not succeeded.",
             422: "A parameter is invalid, or the picture does not apply to the job.",
         }
-    ),
+    )
+    | BUSY_OR_DOWN,
 )
 async def plot_job(
+    http: Request,
     job_id: JobId,
     picture: PictureName,
     jobs: Jobs,
@@ -110,7 +113,7 @@ async def plot_job(
     if job.result is None:
         detail = f"The job's status is {job.status}. Only one that has succeeded can be drawn."
         raise ProblemError(NO_RESULT.because(detail), None if job.is_finished() else 1)
-    return await run_in_threadpool(_image, picture, job.request, job.result, format, width)
+    return await lanes(http).drawing.run(_image, picture, job.request, job.result, format, width)
 
 
 class _TooSlow(BaseException):
@@ -123,7 +126,7 @@ def _image(picture: Picture, request: Given, answer: Given, format: Format, widt
     except NoSuchPictureError as error:
         raise ProblemError(NO_SUCH_PICTURE.of([error])) from None
     with catalogue.pointing_into("request"):
-        result = result or _answer_if_quick(operation, question)
+        result = result or answer_if_quick(operation, question)
     if result is None:
         detail = (
             f"This is too long to solve here. Send the request to /v1/{operation.replace('_', '/')}"
@@ -137,7 +140,7 @@ def _image(picture: Picture, request: Given, answer: Given, format: Format, widt
             raise _TooSlow
 
     try:
-        with progress.listening(stop_if_slow):
+        with progress.listening(stop_if_slow), refusing_overflow():
             image = catalogue.draw(picture, question, result, format, width)
     except _TooSlow:
         detail = f"Its figures took over {_MOST_SECONDS} seconds. Draw it from Python instead."

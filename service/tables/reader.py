@@ -5,15 +5,13 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 
 from service.tables import text
-from service.tables.table import Row, Table, TableError, TableOptions
+from service.tables.table import MOST_COLUMNS, Row, Table, TableError, TableOptions, require_size
 from service.tables.workbook import sheets_of
 from solvers.reading import TableReading
 
 Knows = Callable[[str], bool]
 _ROWS_SEARCHED = 60
 _CHARACTERS_SEARCHED = 200_000
-_MOST_COLUMNS = 1000
-_MOST_CELLS = 20_000_000
 
 
 def read_table(raw: bytes, options: TableOptions, knows: Knows) -> Table:
@@ -43,6 +41,8 @@ def _from_text(raw: bytes, options: TableOptions, knows: Knows) -> Table:
 
     delimiter = text.DELIMITERS[options.delimiter] if options.delimiter else declared
     delimiter = delimiter or max(text.DELIMITERS.values(), key=merit)
+    lines = max(content.count("\n"), content.count("\r"))
+    require_size(lines, lines + content.count(delimiter))
     rows = list(text.rows_of(content, delimiter, strict=True))
     table = _table(rows, options, knows, format="csv", encoding=encoding, delimiter=delimiter)
     if encoding == text.WESTERN and not options.encoding and text.NOT_WESTERN.search(content):
@@ -108,8 +108,10 @@ def _table(rows: Sequence[Row], options: TableOptions, knows: Knows, **facts: st
             row.cells.pop()
     widest = max((header, *body), key=lambda row: len(row.cells))
     width = len(widest.cells)
-    if width > _MOST_COLUMNS or width * len(body) > _MOST_CELLS:
-        raise TableError(f"With {width} columns, the table is too large.", widest.number)
+    if width > MOST_COLUMNS:
+        message = f"With {width:,} columns, the table is too large: the limit is {MOST_COLUMNS:,}."
+        raise TableError(message, widest.number)
+    require_size(len(body), width * len(body))
     for row in (header, *body):
         row.cells.extend([""] * (width - len(row.cells)))
     shape = {"header_row": header.number, "rows": len(body), "decimal": options.decimal}

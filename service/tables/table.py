@@ -8,10 +8,15 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from solvers.errors import InputError
 from solvers.reading import TableReading
+from solvers.schema import MOST_RECORDS
 
 Cell = str | float | bool | datetime
 """Trimmed text, which is "" if the cell is empty. Only a workbook has the other types."""
 Decimal = Literal["point", "comma"]
+
+MOST_ROWS = MOST_RECORDS
+MOST_COLUMNS = 1000
+MOST_CELLS = 20_000_000
 
 
 class TableOptions(BaseModel):
@@ -37,6 +42,13 @@ class TableError(InputError):
     def __init__(self, message: str, row: int | None = None, column: str | None = None) -> None:
         place = f"Row {row}, column {column}: " if column else f"Row {row}: "
         super().__init__(place + message if row else message)
+
+
+def require_size(rows: int, cells: int) -> None:
+    """Refuse a file with too many of either. Empty ones count, since they too must be read."""
+    for count, most, name in ((rows, MOST_ROWS, "rows"), (cells, MOST_CELLS, "cells")):
+        if count > most:
+            raise TableError(f"The file is too large: the limit is {most:,} {name}. Split it.")
 
 
 class Row(NamedTuple):

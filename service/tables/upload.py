@@ -1,6 +1,7 @@
 """A request body that may be a file: sent as it is, or uploaded in a form."""
 
 import re
+import sys
 from dataclasses import dataclass, field
 from http import HTTPStatus
 
@@ -8,8 +9,6 @@ from fastapi import HTTPException, Request
 from starlette.requests import ClientDisconnect
 
 from solvers.errors import InputError
-
-_LARGEST_FIELD = 2**26
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,8 @@ async def read_upload(request: Request, fields: tuple[str, ...] = ()) -> Upload:
         if media_type != "multipart/form-data":
             content = await request.body()
             return Upload(content, media_type.endswith(("/json", "+json")) or _is_json(content))
-        async with request.form(max_part_size=_LARGEST_FIELD) as form:
+        # The limit on the whole body bounds each part.
+        async with request.form(max_part_size=sys.maxsize) as form:
             parts = [
                 (name, part.encode() if isinstance(part, str) else await part.read())
                 for name, part in form.multi_items()

@@ -5,19 +5,23 @@ import zipfile
 from datetime import datetime
 from typing import Any
 
-from service.tables.table import Cell, Row, TableError
+from service.tables.table import Cell, Row, TableError, require_size
 from service.tables.text import trim
 
-_MOST_UNPACKED_BYTES = 2**28
-_MOST_CELLS = 20_000_000
+_MOST_UNPACKED_MIB = 256
 
 
 def sheets_of(raw: bytes, wanted: str | None) -> dict[str, list[Row]]:
     """The rows that are not empty, of the wanted sheet or else of each visible one."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
-                raise TableError("The workbook is too large. Save the sheet as CSV.")
+            # zipfile never unpacks more of a member than the size that it declares.
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > _MOST_UNPACKED_MIB * 2**20:
+            raise TableError(
+                f"The workbook is too large: the limit is {_MOST_UNPACKED_MIB} MiB once unzipped. "
+                "Save the sheet as CSV."
+            )
         return _read(raw, wanted)
     except TableError:
         raise
@@ -38,18 +42,22 @@ def _read(raw: bytes, wanted: str | None) -> dict[str, list[Row]]:
         if not names:
             choices = ", ".join(book.sheetnames)
             raise TableError(f'There is no sheet "{wanted}". Set `sheet` to one of: {choices}.')
-    return {name: _rows(book[name], results[name]) for name in names}
+    sheets, size = {}, 0
+    for name in names:
+        sheets[name], size = _rows(book[name], results[name], size)
+    return sheets
 
 
-def _rows(sheet: Any, results: Any) -> list[Row]:
+def _rows(sheet: Any, results: Any, size: int) -> tuple[list[Row], int]:
+    """The rows, and `size` with their cells added: the limit is on all sheets together."""
     # Some programs record a sheet's size wrongly.
     sheet.reset_dimensions()
     results.reset_dimensions()
-    rows, size = [], 0
+    rows = []
     computed = enumerate(results.iter_rows(), start=1)
     for number, cells in enumerate(sheet.iter_rows(), start=1):
-        if (size := size + len(cells) + 1) > _MOST_CELLS:
-            raise TableError("The sheet is too large. Save it as CSV.")
+        size += max(len(cells), 1)
+        require_size(number, size)
         if any(cell.data_type == "f" for cell in cells):
             saved = next(row for at, row in computed if at == number)
             # A formula that was never calculated stays a formula; it must not pass for empty.
@@ -60,7 +68,7 @@ def _rows(sheet: Any, results: Any) -> list[Row]:
         row = Row(number, [_cell(cell.value) for cell in cells])
         if any(cell != "" for cell in row.cells):
             rows.append(row)
-    return rows
+    return rows, size
 
 
 def _cell(value: object) -> Cell:

@@ -29,6 +29,8 @@ def sample_curve(
 ) -> tuple[CurvePoint, ...]:
     """Evenly spaced values of a limit, over the range in which it makes a difference."""
     marks = marks[(marks > 0) & (marks < math.inf)]
+    if not marks.size:
+        return ()
     rates = rates_at(np.append(marks, np.inf))
     (differs,) = np.nonzero(~np.isclose(rates[:-1], rates[-1], rtol=_VISIBLE, atol=0))
     top = marks[min(differs[-1] + 1, marks.size - 1)] if differs.size else marks[-1]

@@ -30,7 +30,8 @@ class EndlessError(UnsupportedError):
 
     def __init__(self) -> None:
         message = (
-            "Some cycles never end, or hold too many shocks to simulate. Set an age limit T "
+            "Some cycles never end, or hold too many shocks to simulate (the limit is "
+            f"{MOST_SHOCKS:,}, or fewer if their damages differ). Set an age limit T "
             "nearer to the unit's life, check the model's units, or use the analytic method."
         )
         super().__init__(message, ("model",))

@@ -82,7 +82,8 @@ class _Filter:
             progress.report()
             count += 1
             if count > MOST_STEPS:
-                raise UnsupportedError("This unit has had too many shocks to simulate.", ("unit",))
+                message = f"This unit has had too many shocks to simulate: over {MOST_STEPS:,}."
+                raise UnsupportedError(message, ("unit",))
             if _log_sum(2 * logs) - 2 * total > math.log(2 / self._size):
                 states = states.take(self._resample(logs))
                 logs = np.full(self._size, total - math.log(self._size))
