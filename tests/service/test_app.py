@@ -17,7 +17,7 @@ LEE = example_requests("optimize")["lee"]
 
 
 def optimize_with(monkeypatch, solve):
-    monkeypatch.setitem(OPERATIONS, "optimize", replace(OPERATIONS["optimize"], solve=solve))
+    monkeypatch.setitem(OPERATIONS, "optimize", replace(OPERATIONS["optimize"], solver=solve))
 
 
 @pytest.fixture(autouse=True)

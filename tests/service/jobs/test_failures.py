@@ -31,7 +31,7 @@ DEAF_WORKER = """
 import dataclasses, time
 from service.jobs.__main__ import main
 from service.operations import OPERATIONS
-deaf = dataclasses.replace(OPERATIONS["evaluate"], solve=lambda request: time.sleep(600))
+deaf = dataclasses.replace(OPERATIONS["evaluate"], solver=lambda request: time.sleep(600))
 OPERATIONS["evaluate"] = deaf
 main()
 """
