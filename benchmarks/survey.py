@@ -60,10 +60,11 @@ class _VerdictError(Exception):
 
 
 class _Examination:
-    def __init__(self, question: Fields, seed: int, patience: float) -> None:
+    def __init__(self, question: Fields, seed: int, patience: float, *, scout: bool) -> None:
         self._question, self._seed, self._patience = question, seed, patience
         self._cycles = _CYCLES.get(question["model"]["kind"], _USUAL_CYCLES)
         self._started = self._heard = time.process_time()
+        self._scouts = scout
         self.silence, self.rechecks = 0.0, 0
 
     def run(self, usual: Fields) -> tuple[str, str]:
@@ -75,7 +76,8 @@ class _Examination:
             return "simulated", error.message
         chosen = best.policy.model_dump(exclude_none=True)
         checks = [self._check(chosen, best)]
-        for policy in (usual, self._scout(usual, chosen), *_neighbours(chosen)):
+        scouted = [self._scout(usual, chosen)] if self._scouts else []
+        for policy in (usual, *scouted, *_neighbours(chosen)):
             try:
                 rival = self._ask(policy, method="analytic")
             except (InputError, UnsupportedError):
@@ -173,10 +175,13 @@ def _show(answer: Answer) -> str:
     return f"{policy} at {answer.cost_rate:.9g} ± {answer.cost_rate_error:.2g}"
 
 
-def examine(kind: str, seed: int, *, extreme: bool, patience: float = math.inf) -> Finding:
+def examine(
+    kind: str, seed: int, *, extreme: bool, patience: float = math.inf, scout: bool = False
+) -> Finding:
     """Judge one model. `patience` is the processor time, in seconds, allowed to each solve."""
     question, usual = random_case(kind, seed, extreme=extreme)  # type: ignore[no-untyped-call]
-    examination, started = _Examination(question, seed, patience), time.process_time()
+    examination = _Examination(question, seed, patience, scout=scout)
+    started = time.process_time()
     try:
         verdict, detail = examination.run(usual)
     except _VerdictError as error:
@@ -211,6 +216,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("--kinds", nargs="+", choices=KINDS, default=KINDS)
     add("--log", type=Path, help="a file of findings, one to a line, to add to and resume from")
     add("--patience", type=float, default=60, help="processor seconds for each solve (default 60)")
+    add("--scout", action="store_true", help="also try many random policies against each optimum")
     options = parser.parse_args(arguments)
     log: Path | None = options.log
     lines = log.read_text().splitlines() if log and log.exists() else []
@@ -220,7 +226,9 @@ def main(arguments: list[str] | None = None) -> int:
     for seed, kind, extreme in models:
         finding = known.get((kind, seed, extreme))
         if finding is None:
-            finding = examine(kind, seed, extreme=extreme, patience=options.patience)
+            finding = examine(
+                kind, seed, extreme=extreme, patience=options.patience, scout=options.scout
+            )
             if log:
                 with log.open("a") as file:
                     print(json.dumps(finding._asdict()), file=file)

@@ -8,6 +8,7 @@ from solvers.answers import Cycle, Endings
 from solvers.models.age_limit import AgeCycle
 from solvers.models.cycle import Priced
 from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import GAP
 from solvers.policy import Limit
 
 _DIFFERENCE = 1e-5
@@ -79,6 +80,13 @@ class Samples:
 
     def _differences(self, ages: Floats) -> Floats:
         above = np.minimum(ages * (1 + _DIFFERENCE), self.cycle.horizon)
-        cost, length, _, _ = self.cycle.cycles(np.concatenate([ages * (1 - _DIFFERENCE), above]))
+        below = ages * (1 - _DIFFERENCE)
+        if (jumps := self.cycle.jumps()).size:
+            # A difference across a jump would hide the slope beside it, and any minimum there.
+            fences = np.concatenate([[0.0], np.sort(jumps), [np.inf]])
+            passed = fences[1:-1].searchsorted(ages, side="right")
+            below = np.maximum(below, fences[passed])
+            above = np.clip(fences[passed + 1] * (1 - GAP), ages, above)
+        cost, length, _, _ = self.cycle.cycles(np.concatenate([below, above]))
         size = ages.size
         return (cost[size:] - cost[:size]) / (length[size:] - length[:size])

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.errors import UnsupportedError
 from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
 from solvers.laws.distributions import BaseDistribution
 from solvers.laws.sums import Sums
 from solvers.laws.terms import NOISE
 from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.effort import Effort
 from solvers.numerics.quadrature import TIE, Panels, split
 from solvers.progress import report
 
@@ -39,7 +39,7 @@ class Accumulation:
             self.sums = Sums(lambda _: damage, 1, top, top)
         self.cases = 1 if self._common is None else self._common.nodes(self._common_step)[0].size
         """How many values of the common part each table is averaged over."""
-        self._effort = 0
+        self._effort = Effort(_MOST_EFFORT, "A common factor over this many shocks")
         self._reaches: dict[int, float] = {}
 
     def below(self, counts: Ints, levels: Floats, fineness: int) -> Floats:
@@ -70,6 +70,7 @@ class Accumulation:
         points = np.concatenate([edges, panels.nodes])
         found = np.zeros((levels.size, counts.size, close.size))
         for common, weight, below in self._given_common(counts, points, fineness):
+            self._effort.spend(0 if self._common is None else _CALL_EFFORT)
             places, masses = self._listed_atoms(counts, common, edges[0], levels[-1])
             below -= masses @ (places[:, None] < points * (1 - TIE))
             found += self._cross(counts, places, weight * masses, levels, near, common)
@@ -87,8 +88,14 @@ class Accumulation:
             return np.empty(0)
         commons = self._common.atoms()[0]
         listed = [(j, self.sums.atoms(j)) for j in counts.tolist()]
-        values = [np.add.outer(j * commons, a.values).ravel() for j, a in listed if a is not None]
-        levels = np.unique(np.concatenate(values))
+        # Where the atoms are too many to list, each is too light to matter.
+        few = _BATCH_VALUES / (commons.size * max(counts.size, 1))
+        values = [
+            np.add.outer(j * commons, atoms.values).ravel()
+            for j, atoms in listed
+            if atoms is not None and atoms.values.size <= few
+        ]
+        levels = np.unique(np.concatenate([np.empty(0), *values]))
         levels = levels[(levels > 0) & (levels <= self._top)]
         return levels[:: math.ceil(levels.size / most) or 1]
 
@@ -162,10 +169,7 @@ class Accumulation:
             yield 0.0, 1.0, self.sums.below(counts, levels, fineness)
             return
         values, weights = self._common.nodes(self._common_step / 1.5**fineness)
-        self._effort += counts.size * (values.size * levels.size + _CALL_EFFORT)
-        if self._effort > _MOST_EFFORT:
-            message = "A common factor over this many shocks is beyond the analytic method."
-            raise UnsupportedError(message, ("model", "damage"))
+        self._effort.spend(counts.size * (values.size * levels.size + _CALL_EFFORT))
         batch = max(1, _BATCH_VALUES // (counts.size * levels.size + 1))
         for start in range(0, values.size, batch):
             report()

@@ -11,12 +11,14 @@ from solvers.laws.distributions import BaseDistribution
 from solvers.laws.intensity import Intensity
 from solvers.laws.sums import Sums
 from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.effort import Effort
 from solvers.numerics.gamma import gamma_below
 from solvers.numerics.memo import remember
 from solvers.numerics.quadrature import TIE
-from solvers.progress import report
 
 _MOST_JUMPS = 200
+_MOST_EFFORT = 2e9  # some twenty seconds
+_CALL_EFFORT = 5000
 
 
 class Arrivals(Protocol):
@@ -96,6 +98,7 @@ class PoissonArrivals:
     def __init__(self, intensity: Intensity, frailty: BaseDistribution | None) -> None:
         self._intensity = intensity
         self._frailty = frailty
+        self._effort = Effort(_MOST_EFFORT, "Averaging over this frailty")
 
     def pending(self, counts: Ints, t: Floats, fineness: int) -> Floats:
         means = np.minimum(self._intensity.cumulative(t), 1e200)
@@ -105,7 +108,9 @@ class PoissonArrivals:
         step = 0.5 / 2 ** max(fineness, 0)
         table = np.zeros((counts.size, t.size))
         for weight, leaf in self._frailty.components():
-            table[counts > 0] += weight * _mixed_pending(leaf, shapes[counts > 0], means, step)
+            table[counts > 0] += weight * _mixed_pending(
+                leaf, shapes[counts > 0], means, step, self._effort
+            )
         return table
 
     def typical(self, count: float) -> float:
@@ -121,7 +126,9 @@ class PoissonArrivals:
         return np.asarray(self._intensity.breakpoints())
 
 
-def _mixed_pending(frailty: BaseDistribution, counts: Floats, means: Floats, step: float) -> Floats:
+def _mixed_pending(
+    frailty: BaseDistribution, counts: Floats, means: Floats, step: float, effort: Effort
+) -> Floats:
     """P(frailty * mean < G), with G the gamma time of a unit-rate process's count-th event."""
     gamma = frailty.gamma_form()
     if gamma is not None:
@@ -135,7 +142,7 @@ def _mixed_pending(frailty: BaseDistribution, counts: Floats, means: Floats, ste
         over_gamma[:] = True
     if not over_gamma.all():
         for value, weight in zip(*frailty.nodes(step), strict=True):
-            report()
+            effort.spend(table.size + _CALL_EFFORT)
             table[~over_gamma] += weight * gamma_below(
                 counts[~over_gamma], value * means, upper=True
             )
@@ -144,6 +151,6 @@ def _mixed_pending(frailty: BaseDistribution, counts: Floats, means: Floats, ste
         weights = np.exp(-(scores**2) / 2)
         times = special.gammaincinv(counts[over_gamma, None], special.ndtr(scores))
         for time, weight in zip(times.T, weights / weights.sum(), strict=True):
-            report()
+            effort.spend(table.size + _CALL_EFFORT)
             table[over_gamma] += weight * frailty.cdf(time[:, None] / np.maximum(means, 1e-200))
     return table

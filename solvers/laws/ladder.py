@@ -19,7 +19,7 @@ _FEWEST_CELLS = 192
 _MOST_CELLS = 12_288
 _CACHED_VALUES = 2_000_000
 _BATCH_VALUES = 100_000
-_CELL_EFFORT, _TERM_EFFORT = 4, 30  # the work in a cell of a sum and of a term, in table entries
+_CELL_EFFORT, _TERM_EFFORT = 4, 6  # the work in a cell of a sum and of a term, in table entries
 _SURE = 20  # an event with this mean count all but never fails to come
 _RESOLVED = 1e-6  # a sixth difference this small leaves an interpolation error below 1e-8
 

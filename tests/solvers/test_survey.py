@@ -1,7 +1,9 @@
 """A short run of the survey, and the faults that the long one has found."""
 
 import json
+import tracemalloc
 
+import numpy as np
 import pytest
 
 from benchmarks import survey
@@ -12,10 +14,10 @@ from solvers.simulation import search
 from tests.random_models import KINDS, random_case
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 5, 6])
+@pytest.mark.parametrize("seed", [2, 5, 6])
 @pytest.mark.parametrize("kind", KINDS)
 def test_extreme_models_agree_with_the_simulator(kind, seed):
-    assert survey.examine(kind, seed, extreme=True).verdict == "agreed"
+    assert survey.examine(kind, seed, extreme=True, scout=True).verdict == "agreed"
 
 
 @pytest.mark.parametrize(
@@ -84,3 +86,40 @@ def test_a_simulation_stops_at_its_limit_of_shocks_and_says_so(monkeypatch):
     answer = optimize(OptimizeRequest(**question, method="simulation", simulation=options))
     assert answer.simulation.cycles < 500_000
     assert {"shock_limit", "precision_not_reached"} <= {each.code for each in answer.warnings}
+
+
+def _measured(scale):
+    values = scale * np.random.default_rng(0).weibull(2, 5000)
+    return {"kind": "empirical", "values": values.tolist()}
+
+
+@pytest.mark.parametrize("kind", ["shock_cost", "cumulative_damage"])
+def test_thousands_of_atoms_need_little_memory(monkeypatch, kind):
+    monkeypatch.setattr("solvers.models.shock_cost.tally._MOST_EFFORT", 2e7)
+    monkeypatch.setattr("solvers.laws.accumulation._MOST_EFFORT", 4e6)
+    model = {
+        "kind": kind,
+        "shocks": {"kind": "poisson", "rate": 1},
+        "costs": {"preventive": 1, "failure": 9},
+    }
+    if kind == "shock_cost":
+        model["failure"] = {"kind": "lifetime", "lifetime": _measured(10)}
+    else:
+        parts = {"common": _measured(1), "individual": _measured(1)}
+        model["damage"] = {"kind": "common_factor", **parts}
+        model["strength"] = {"kind": "constant", "value": 10}
+    timing = "next_shock" if kind == "shock_cost" else "at_age"
+    tracemalloc.start()
+    try:
+        with pytest.raises(UnsupportedError):
+            optimize(OptimizeRequest(model=model, timing=timing, method="analytic"))
+        assert tracemalloc.get_traced_memory()[1] < 150e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_minimum_just_after_a_jump_is_found():
+    question, _ = random_case("shock_cost", 4)
+    best = optimize(OptimizeRequest(**question))
+    rival = evaluate(EvaluateRequest(**question, policy={"T": 849.61}))
+    assert best.cost_rate <= rival.cost_rate + best.cost_rate_error

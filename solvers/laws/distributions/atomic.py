@@ -1,6 +1,7 @@
 """Distributions on finitely many equally likely values."""
 
 from abc import abstractmethod
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -94,6 +95,13 @@ class Constant(_Atomic):
         return np.full(size, self.value)
 
 
+@lru_cache(8)
+def _in_order(values: tuple[float, ...]) -> Floats:
+    ordered = np.sort(np.fromiter(values, np.float64, len(values)))
+    ordered.flags.writeable = False
+    return ordered
+
+
 class Empirical(_Atomic):
     """Observed values, each equally likely."""
 
@@ -103,7 +111,7 @@ class Empirical(_Atomic):
     """The observations, in any order. A repeated value counts each time."""
 
     def _sorted(self) -> Floats:
-        return np.sort(np.fromiter(self.values, np.float64, len(self.values)))
+        return _in_order(self.values)
 
     def sample(self, rng: np.random.Generator, size: Size) -> Floats:
         return self._sorted()[rng.integers(len(self.values), size=size)]

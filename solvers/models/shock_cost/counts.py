@@ -84,6 +84,8 @@ class PoissonCounts(Counts):
         super().__init__(shocks, fineness)
         self.intensity = intensity
         self.frailty = frailty
+        leaves = [] if frailty is None else frailty.components()
+        self._leaves = [(weight, leaf, PoissonArrivals(intensity, leaf)) for weight, leaf in leaves]
         early, late = intensity.inverse_cumulative(np.array([1e50, 1e100])).tolist()
         # The hazard of a bounded life explodes at one age, which is no place to judge a tail.
         self.oldest = late if late > 1.0001 * early else math.inf
@@ -104,11 +106,10 @@ class PoissonCounts(Counts):
         if self.frailty is None:
             return super().pending(counts, ages)
         table = np.zeros((counts.size, ages.size))
-        for weight, leaf in self.frailty.components():
+        for weight, leaf, arrivals in self._leaves:
             if isinstance(leaf, Uniform):
                 table += weight * _uniformly_mixed(leaf, counts, self.intensity.cumulative(ages))
             else:
-                arrivals = PoissonArrivals(self.intensity, leaf)
                 table += weight * arrivals.pending(counts, ages, self.fineness)
         return table
 

@@ -11,6 +11,8 @@ from solvers.models.shock_cost.unit import SPAN, Unit
 from solvers.numerics.arrays import Floats
 from solvers.numerics.quadrature import GAP, Panels, gauss
 
+_BATCH = 8000
+
 
 class Totals(NamedTuple):
     """Means for one cycle, all discounted."""
@@ -93,7 +95,14 @@ class Ledger(ABC):
         return np.cumsum(np.column_stack([self.opening(), self._gains]), axis=1)
 
     def _integrate(self, starts: Floats, ends: Floats) -> Floats:
-        return np.asarray(np.sum(self.gains(Stretches(starts, ends, self.unit.order)), axis=-1))
+        order, parts = self.unit.order, []
+        for first in range(0, starts.size, _BATCH):
+            self.unit.tally.effort.spend(order * starts[first : first + _BATCH].size)
+            stretches = Stretches(
+                starts[first : first + _BATCH], ends[first : first + _BATCH], order
+            )
+            parts.append(np.sum(self.gains(stretches), axis=-1))
+        return np.hstack(parts)
 
 
 class AgeLedger(Ledger):

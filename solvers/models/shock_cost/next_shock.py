@@ -19,7 +19,7 @@ _HAZARDS = np.concatenate(
     [[0], 3.0 ** np.arange(-18, 0), [0.6], np.arange(1.0, 8), 2 ** (np.arange(12, 25) / 4)]
 )
 _DISCOUNTS = np.array([1.0, 2, 4, 6, 9, 12, 16, 20, 25, 32, 40])
-_BATCH = 128
+_BATCH, _BATCH_EDGES = 128, 50_000
 
 
 class Wait(NamedTuple):
@@ -40,6 +40,11 @@ class Wait(NamedTuple):
             self.running * marks.running + self.increase * marks.shocks,
             self.expires * marks.alive + self.shocked * marks.fatal,
         )
+
+
+def _batch(unit: Unit, edges: int) -> int:
+    """How many ages to take at once, if the wait from each has this many edges of its own."""
+    return min(_BATCH, _BATCH_EDGES // (edges + unit.corners.size) + 1)
 
 
 def _distinct(edges: Floats) -> Floats:
@@ -100,7 +105,7 @@ class IntervalLedger(Ledger):
         if self.unit.corners.size == 0:
             table = self._from(np.zeros(1)) * self.unit.discount(flat)
         else:
-            batches = np.array_split(flat, flat.size // _BATCH + 1)
+            batches = np.array_split(flat, -(-flat.size // _batch(self.unit, self._edges.size)))
             table = np.hstack([self._from(batch) for batch in batches])
         return Wait(*table.reshape(-1, *ages.shape))
 
@@ -133,8 +138,9 @@ class PoissonLedger(AgeLedger):
         found = super().totals(ages)
         horizon, is_over = self.unit.horizon
         (waiting,) = np.nonzero(ages <= horizon if is_over else np.isfinite(ages))
-        for start in range(0, waiting.size, _BATCH):
-            batch = waiting[start : start + _BATCH]
+        size = _batch(self.unit, _HAZARDS.size + self._counts.intensity.breakpoints().size)
+        for start in range(0, waiting.size, size):
+            batch = waiting[start : start + size]
             for frailty, weight in self._frailties:
                 found[:, batch] += weight * self._overrun(ages[batch], frailty)
         return found
