@@ -169,6 +169,12 @@ def test_a_number_out_of_range_spoils_only_its_own_asset(client):
     assert good["error"] is None
 
 
+def test_shocks_that_are_all_but_regular_do_not_exhaust_memory(small):
+    shocks = {"kind": "renewal", "interval": {"kind": "loglogistic", "scale": 5e16, "shape": 1e7}}
+    model = {"kind": "shock_cost", "shocks": shocks, "costs": {"preventive": 1e27}}
+    assert small.post("/v1/optimize", json={"model": model}).status_code in (200, 202)
+
+
 def test_a_long_answer_is_whole_and_in_order(client):
     base = example_requests("optimize")["age-replacement"]
     request = {"base": base, "items": [{"id": index} for index in range(1001)]}

@@ -86,10 +86,14 @@ def test_a_fault_in_the_base_is_the_requests_unless_an_item_mends_it():
     assert mended.result.cost_rate == pytest.approx(PUMP_RATE)
 
 
-def test_a_solver_that_fails_costs_one_item(monkeypatch):
-    monkeypatch.setattr(variations, "optimize", lambda _: 1 / 0)
+@pytest.mark.parametrize(
+    ("solve", "problem"),
+    [(len, "about:blank"), (lambda _: 1 / 1e-200**2, "urn:shockwise:problem:unsupported")],
+)
+def test_a_solver_that_fails_costs_one_item(monkeypatch, solve, problem):
+    monkeypatch.setattr(variations, "optimize", solve)
     answer = batch(request_for({"curve": 3}, *[{}] * 20))
-    assert (answer.failed, answer.items[0].error.type) == (1, "about:blank")
+    assert (answer.failed, answer.items[0].error.type) == (1, problem)
 
 
 def test_progress_rises_and_only_large_work_is_long():
