@@ -8,8 +8,8 @@ from service import metrics
 from service.errors import TIME_LIMIT, Problem, ProblemError, crash_problem, problem_of
 from service.jobs import stored
 from service.jobs.schema import JobProgress
-from service.memory import collector_paused
 from solvers import ShockwiseError
+from solvers.collector import collector_paused
 from solvers.progress import Step, listening
 from solvers.validation import validate
 

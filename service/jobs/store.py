@@ -18,8 +18,8 @@ from service.errors import JOB_FINISHED, KEY_REUSED, QUEUE_FULL, ProblemError
 from service.jobs import stored
 from service.jobs.database import Database, heartbeats, workflows
 from service.jobs.schema import Census, Job, JobPage, Status
-from service.memory import collector_paused
 from service.settings import Settings
+from solvers.collector import collector_paused
 
 _ID = re.compile(r"[0-9a-f]{32}")
 _column = workflows.c

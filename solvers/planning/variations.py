@@ -1,15 +1,15 @@
 """Optimise many variations of one request, so that none can spoil another."""
 
-import gc
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from pydantic import ValidationError
 
 from solvers import progress
 from solvers.answers import Answer
+from solvers.collector import collector_paused
 from solvers.errors import InfeasibleError, ShockwiseError, UnsupportedError
 from solvers.models.age_replacement import AgeReplacement
 from solvers.overflow import minding_overflow
@@ -76,7 +76,7 @@ def optimize_each(
     alone: dict[int, OptimizeRequest] = {}
     for start in range(0, total, _CHUNK):
         progress.report(len(outcomes) / total, is_long=seconds > _LONG_SECONDS)
-        with _collector_paused():
+        with collector_paused():
             chunk = enumerate(variations[start : start + _CHUNK], start)
             settled, left = _optimize_plain_ones(base, chunk)
         outcomes |= settled
@@ -148,18 +148,6 @@ def _optimize_plain_ones(
     outcomes |= optimize_together(models)
     left |= {i: OptimizeRequest(model=model) for i, model in models.items() if i not in outcomes}
     return outcomes, left
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Looking for cycles among so many new objects, which have none, would double the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _question(data: dict[str, Any]) -> AgeReplacement | OptimizeRequest:
