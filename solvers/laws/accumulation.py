@@ -17,6 +17,7 @@ from solvers.progress import report
 
 _NEVER_REPEATS = 2**62
 _BATCH_VALUES = 1_000_000
+_CROSSED_AT_ONCE = 200_000
 _MOST_EVEN_PANELS = 32
 _MOST_EFFORT = 6e7  # table entries: some ten seconds
 _CALL_EFFORT = 1000
@@ -227,6 +228,12 @@ class Accumulation:
         common: float,
     ) -> Floats:
         """Sum, over the places below each level, mass times P(next shock reaches the strength)."""
+        batches = min(math.ceil(places.size * strengths.size / _CROSSED_AT_ONCE), strengths.size)
+        if batches > 1:
+            parts = np.array_split(strengths, batches)
+            return np.dstack(
+                [self._cross(counts, places, masses, levels, p, common) for p in parts]
+            )
         table = np.zeros((levels.size, counts.size, strengths.size))
         if places.size == 0:
             return table
