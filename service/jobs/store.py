@@ -84,9 +84,13 @@ class Store:
         self, statuses: list[Status], operation: str | None, limit: int, cursor: str | None
     ) -> JobPage:
         """The newest jobs that are older than the cursor."""
-        # The id breaks ties, so that jobs made at one instant are neither skipped nor repeated.
-        order = (_column.created_at, _column.workflow_uuid)
-        query = sa.select(*order).where(_is_callers())
+        # Ties are broken, so that jobs made at one instant are neither skipped nor repeated.
+        tie_break: sa.ColumnElement[str] = _column.workflow_uuid
+        if self._database.engine.dialect.name == "sqlite":
+            # Before 3.42 its times are whole seconds, and only the row shows which came first.
+            tie_break = sa.func.printf("%032x", sa.literal_column("rowid"))
+        order = (_column.created_at, tie_break)
+        query = sa.select(*order, _column.workflow_uuid.label("id")).where(_is_callers())
         query = query.order_by(*map(sa.desc, order)).limit(limit + 1)
         if statuses:
             query = query.where(sa.or_(*map(_has_status, set(statuses))))
@@ -97,7 +101,7 @@ class Store:
             query = query.where(sa.tuple_(*order) < (int(created), last_id))
         with self._database.engine.connect() as connection:
             rows = connection.execute(query).all()
-        ids = [row.workflow_uuid for row in rows[:limit]]
+        ids = [row.id for row in rows[:limit]]
         found = ids and self._client.list_workflows(
             workflow_ids=ids, load_input=False, load_output=False
         )
@@ -105,7 +109,7 @@ class Store:
         return JobPage(
             # A job may have moved on between the two queries.
             jobs=tuple(job for job in jobs if not statuses or job.status in statuses),
-            next_cursor="-".join(map(str, rows[limit - 1])) if len(rows) > limit else None,
+            next_cursor="-".join(map(str, rows[limit - 1][:2])) if len(rows) > limit else None,
         )
 
     def live_workers(self) -> int:

@@ -151,6 +151,12 @@ def test_the_queue_is_bounded_paged_and_filtered(database):
         assert listed(operation="evaluate", limit=1)[0] == [newest]
 
 
+def test_jobs_made_within_a_second_are_listed_newest_first(database):
+    with running_server("--job-workers", "0", **database) as server, server.client() as client:
+        made = [submit(client, BRIEF) for _ in range(6)]
+        assert [job["id"] for job in client.get("/v1/jobs").json()["jobs"]] == made[::-1]
+
+
 @pytest.mark.parametrize(
     ("header", "respond_async", "wait"),
     [
