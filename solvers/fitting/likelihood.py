@@ -78,7 +78,7 @@ def fit(family: Family, observations: Observations, start: Estimate | None = Non
         return Estimate(family, law, peak.value, pivot, peak.point, peak.covariance)
     raise NoFitError(
         f"The {family} fit did not converge: no clear maximum of its likelihood was found. "
-        "It needs more observed values over a wider range, or the data have another form."
+        "It needs more failures or measurements over a wider range, or another family."
     )
 
 
