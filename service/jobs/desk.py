@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _DEADLINE_SECONDS = 5
+_OPENING_SECONDS = 30
 _WHOLE_JOB_SECONDS = 120
 _log = logging.getLogger(__name__)
 
@@ -50,6 +51,8 @@ class Desk:
         if self._store is None:
             # DBOS takes a second to load, which neither start-up nor the deadline should bear.
             await anyio.to_thread.run_sync(import_module, "service.jobs.store")
+            # The first call may also make the tables; an absent database still fails at once.
+            seconds = max(seconds, _OPENING_SECONDS)
         from service.jobs.database import OUTAGES
 
         try:
