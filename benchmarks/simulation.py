@@ -24,10 +24,13 @@ _CYCLES = 2_000_000
 _BLOCK = 65_536
 _REPEATS = 3
 _PEAK_MEMORY = """
-import resource, sys
+import pathlib, re, resource, sys
 from solvers import OptimizeRequest, optimize
 optimize(OptimizeRequest.model_validate_json(sys.argv[1]))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+# On Linux, ru_maxrss starts from the peak of the parent process.
+status = pathlib.Path("/proc/self/status")
+own = re.search(r"VmHWM:[^0-9]+([0-9]+)", status.read_text()) if status.exists() else None
+print(own[1] if own else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
 
