@@ -5,13 +5,14 @@ from typing import Any
 from fastapi import FastAPI
 from starlette.types import ASGIApp
 
-from service import __version__, specification
-from service.access import RequireKey, declare_keys
-from service.errors import add_error_handlers
+from service import __version__
+from service.http import specification
+from service.http.access import RequireKey, declare_keys
+from service.http.errors import add_error_handlers
+from service.http.limits import Lanes, LimitBodies
+from service.http.observing import Observe
 from service.jobs.desk import Desk
-from service.limits import Lanes, LimitBodies
 from service.memory import keep_freed_memory
-from service.observing import Observe
 from service.routes import (
     compare,
     decide,

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict
 from service.cli.exits import CommandError
 from service.cli.parser import FITS, TAKE_TABLES
 from service.cli.yaml_text import parse_yaml
-from service.json_body import parse_json
+from service.http.json_body import parse_json
 from service.operations import OPERATIONS
 from service.tables import TableOptions
 from service.tables.fitting import (

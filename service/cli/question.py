@@ -14,7 +14,7 @@ from service.cli.progress_bar import progress_bar
 from service.cli.remote import ask_service
 from service.cli.reports import report
 from service.client import ServiceError
-from service.errors import problem_of
+from service.http.errors import problem_of
 from service.operations import OPERATIONS
 from service.problem import Problem
 from solvers import BatchAnswer, ShockwiseError, SweepAnswer, progress

@@ -5,7 +5,7 @@ import math
 import time
 
 from service import metrics
-from service.errors import TIME_LIMIT, Problem, ProblemError, crash_problem, problem_of
+from service.http.errors import TIME_LIMIT, Problem, ProblemError, crash_problem, problem_of
 from service.jobs import stored
 from service.jobs.schema import JobProgress
 from solvers import ShockwiseError

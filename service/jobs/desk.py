@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import anyio
 
-from service.errors import JOBS_UNAVAILABLE, ProblemError
+from service.http.errors import JOBS_UNAVAILABLE, ProblemError
 from service.jobs.schema import Job
 from service.settings import Settings
 

@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from service import caller, metrics
-from service.errors import JOB_FINISHED, KEY_REUSED, QUEUE_FULL, ProblemError
+from service.http.errors import JOB_FINISHED, KEY_REUSED, QUEUE_FULL, ProblemError
 from service.jobs import stored
 from service.jobs.database import Database, heartbeats, workflows
 from service.jobs.schema import Census, Job, JobPage, Status

@@ -16,7 +16,7 @@ from typing import Any
 from dbos import WorkflowStatus
 from pydantic import BaseModel
 
-from service.errors import NEWER_FORMAT, WORKER_LOST, Problem, ProblemError, crash_problem
+from service.http.errors import NEWER_FORMAT, WORKER_LOST, Problem, ProblemError, crash_problem
 from service.jobs.schema import Job, JobProgress, JobSummary, JobTimes, Status
 from service.operations import OPERATIONS, Operation
 

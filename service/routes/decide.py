@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Response
 
-from service.dispatch import Dispatch
-from service.json_body import JsonRoute
-from service.specification import MAY_BECOME_A_JOB, body_with_examples
+from service.http.dispatch import Dispatch
+from service.http.json_body import JsonRoute
+from service.http.specification import MAY_BECOME_A_JOB, body_with_examples
 from solvers import DecideRequest, Decision
 
 router = APIRouter(

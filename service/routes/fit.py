@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from service.dispatch import Dispatch
-from service.limits import lanes
+from service.http.dispatch import Dispatch
+from service.http.limits import lanes
+from service.http.specification import MAY_BECOME_A_JOB, json_or_table_body
 from service.operations import OPERATIONS
-from service.specification import MAY_BECOME_A_JOB, json_or_table_body
 from service.tables.fitting import (
     BASE,
     MODEL,

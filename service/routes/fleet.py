@@ -5,11 +5,16 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import ConfigDict, Field
 
-from service.dispatch import Dispatch
-from service.errors import MalformedJsonError
-from service.json_body import JsonRoute, parse_json
-from service.limits import lanes
-from service.specification import ALSO_CSV, MAY_BECOME_A_JOB, body_with_examples, json_or_table_body
+from service.http.dispatch import Dispatch
+from service.http.errors import MalformedJsonError
+from service.http.json_body import JsonRoute, parse_json
+from service.http.limits import lanes
+from service.http.specification import (
+    ALSO_CSV,
+    MAY_BECOME_A_JOB,
+    body_with_examples,
+    json_or_table_body,
+)
 from service.tables import TableOptions
 from service.tables.fleet import batch_of
 from service.tables.upload import Upload, read_upload

@@ -6,9 +6,9 @@ from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
 
 from service import __version__, metrics
-from service.dispatch import Jobs
-from service.errors import ProblemError, ProblemType
-from service.specification import problems
+from service.http.dispatch import Jobs
+from service.http.errors import ProblemError, ProblemType
+from service.http.specification import problems
 from solvers.schema import Frozen
 
 NO_WORKERS = ProblemType("no-workers", "No job worker is alive", 503)

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from service.dispatch import Jobs, Prefer, job_response
+from service.http.dispatch import Jobs, Prefer, job_response
+from service.http.specification import ALSO_CSV, DATABASE_PROBLEMS, problems
 from service.jobs.schema import Job, JobPage, Status
-from service.specification import ALSO_CSV, DATABASE_PROBLEMS, problems
 from service.tables.answers import csv_if_wanted
 
 router = APIRouter(

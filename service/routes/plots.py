@@ -5,15 +5,15 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Path, Query, Request, Response
 
-from service.dispatch import Jobs, Prefer, answer_if_quick
-from service.errors import ProblemError, ProblemType
 from service.examples import example_requests
-from service.json_body import JsonRoute
-from service.limits import lanes
+from service.http.dispatch import Jobs, Prefer, answer_if_quick
+from service.http.errors import ProblemError, ProblemType
+from service.http.json_body import JsonRoute
+from service.http.limits import lanes
+from service.http.specification import BODY_PROBLEMS, BUSY_OR_DOWN, Responses, problems
 from service.plots import catalogue
 from service.plots.catalogue import Format, Given, NoSuchPictureError, Picture
 from service.routes.jobs import JobId
-from service.specification import BODY_PROBLEMS, BUSY_OR_DOWN, Responses, problems
 from solvers import progress
 from solvers.overflow import refusing_overflow
 from solvers.schema import Frozen

@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.errors import MalformedJsonError
-from service.json_body import parse_json
+from service.http.errors import MalformedJsonError
+from service.http.json_body import parse_json
 from service.tables.events import EventOptions, events_of
 from service.tables.lifetimes import LifetimeOptions, lifetimes_of
 from service.tables.records import Records

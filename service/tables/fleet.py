@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from service.errors import MalformedJsonError
-from service.json_body import parse_json
+from service.http.errors import MalformedJsonError
+from service.http.json_body import parse_json
 from service.tables import Cell, Numbers, Row, Table, TableError, TableOptions, read_table
 from service.tables.text import FULL_WIDTH
 from solvers import BatchRequest, OptimizeRequest

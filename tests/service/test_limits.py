@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import anyio
 import pytest
 
-from service.errors import ProblemError
 from service.examples import example_requests
-from service.limits import Lane, LimitBodies
+from service.http.errors import ProblemError
+from service.http.limits import Lane, LimitBodies
 from tests.server import running_server
 
 LEE = example_requests("optimize")["lee"]

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from service.dispatch import Preferences
 from service.examples import example_requests
+from service.http.dispatch import Preferences
 from service.operations import OPERATIONS
 from tests.server import running_server
 from tests.service.jobs.asking import (

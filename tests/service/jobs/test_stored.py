@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from service.errors import ProblemError
+from service.http.errors import ProblemError
 from service.jobs import stored
 from tests.server import running_server
 from tests.service.jobs.asking import ASYNC, QUICK, finished, problem_name

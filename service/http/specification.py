@@ -5,8 +5,8 @@ from typing import Any
 from fastapi import Body
 from pydantic import BaseModel
 
-from service.errors import PROBLEM_MEDIA_TYPE, Problem
 from service.examples import example_requests
+from service.http.errors import PROBLEM_MEDIA_TYPE, Problem
 from service.jobs.schema import Job
 
 Responses = dict[int | str, dict[str, Any]]

@@ -10,11 +10,11 @@ from fastapi import Depends, Header, Request, Response
 from pydantic import BaseModel
 
 from service import metrics
-from service.errors import ProblemError
+from service.http.errors import ProblemError
+from service.http.json_reply import json_reply
+from service.http.limits import lanes
 from service.jobs.desk import Desk
 from service.jobs.schema import Job
-from service.json_reply import json_reply
-from service.limits import lanes
 from service.operations import OPERATIONS
 from service.tables.answers import csv_if_wanted
 from solvers import progress

@@ -11,7 +11,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service import caller
-from service.errors import PROBLEM_MEDIA_TYPE, ProblemType
+from service.http.errors import PROBLEM_MEDIA_TYPE, ProblemType
 
 UNAUTHORIZED = ProblemType("unauthorized", "The request needs a valid API key", 401)
 

@@ -7,7 +7,7 @@ import anyio
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.errors import OVERLOADED, TOO_LARGE, UPLOAD_STALLED, ProblemError
+from service.http.errors import OVERLOADED, TOO_LARGE, UPLOAD_STALLED, ProblemError
 from service.settings import Settings
 
 P = ParamSpec("P")

@@ -10,8 +10,8 @@ from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 
-from service.errors import MalformedJsonError, TooLargeError
-from service.limits import lanes
+from service.http.errors import MalformedJsonError, TooLargeError
+from service.http.limits import lanes
 from solvers.validation import Path, validate
 
 # Below this size, validating costs less than handing the work to a thread.
