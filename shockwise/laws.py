@@ -1,0 +1,3 @@
+"""The classes of the laws."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The classes of the models."""
+
+__all__: list[str] = []
