@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 
 from solvers import EvaluateRequest, OptimizeRequest, evaluate, optimize
+from solvers.core.simulator import AT_AGE, FAILURE
 from solvers.laws.distributions import BaseDistribution, Exponential
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
+from solvers.mechanisms.shock_damage.simulator.histories import Histories
 from solvers.models.cumulative_damage.model import CumulativeDamage
-from solvers.requests import SimulationOptions
-from solvers.simulation.histories import Histories
-from solvers.simulation.sampler import AT_AGE, FAILURE
+from solvers.questions.requests import SimulationOptions
 from tests.pages import markdown_table
 from tests.published import lee, nanda
 from tests.server import ROOT, Server

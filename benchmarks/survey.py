@@ -19,12 +19,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers import Answer, EvaluateRequest, OptimizeRequest, evaluate, optimize
+from solvers.core.cycle import Grid
+from solvers.core.policy import LIMITS, Point, Policy
+from solvers.core.single_limit import AgeLimitModel
 from solvers.errors import InputError, UnsupportedError
-from solvers.models.age_limit import AgeLimitModel
-from solvers.models.cycle import Grid
 from solvers.numerics.arrays import Floats
-from solvers.numerics.zoom import argmin
-from solvers.policy import LIMITS, Point, Policy
+from solvers.numerics.grid_refinement import argmin
 from solvers.progress import Step, listening
 from tests.pages import markdown_table
 from tests.random_models import KINDS, random_case

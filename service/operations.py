@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 import solvers
-from solvers.overflow import minding_overflow
+from solvers.core.overflow import minding_overflow
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,17 @@
 """Optimal replacement of equipment that wears under shocks."""
 
-from solvers.answers import Answer
+from solvers.core.answers import Answer
 from solvers.errors import ShockwiseError
 from solvers.fitting.lifetime import FitLifetimeRequest, LifetimeFits, fit_lifetime
 from solvers.fitting.shocks import FitShocksRequest, ShockFits, fit_shocks
-from solvers.planning.batch import BatchAnswer, BatchRequest, batch
-from solvers.planning.compare import CompareRequest, Comparison, compare
-from solvers.planning.decide import decide
-from solvers.planning.decision import DecideRequest, Decision
-from solvers.planning.forecast import Forecast, ForecastRequest, forecast
-from solvers.planning.sweep import SweepAnswer, SweepRequest, sweep
-from solvers.requests import EvaluateRequest, OptimizeRequest
-from solvers.solve import evaluate, optimize
+from solvers.questions.batch import BatchAnswer, BatchRequest, batch
+from solvers.questions.compare import CompareRequest, Comparison, compare
+from solvers.questions.decide import decide
+from solvers.questions.decision import DecideRequest, Decision
+from solvers.questions.forecast import Forecast, ForecastRequest, forecast
+from solvers.questions.requests import EvaluateRequest, OptimizeRequest
+from solvers.questions.solve import evaluate, optimize
+from solvers.questions.sweep import SweepAnswer, SweepRequest, sweep
 
 __all__ = [
     "Answer",

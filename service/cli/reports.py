@@ -9,12 +9,12 @@ from pydantic import BaseModel
 
 import solvers
 from service.cli.layout import facts, percent, table, text, with_error
-from solvers.answers import Notice
+from solvers.core.answers import Notice
+from solvers.core.policy import LIMITS, Policy
 from solvers.fitting.policy import FittedPolicy
 from solvers.fitting.ranking import NotFitted
-from solvers.planning.batch import BatchResult
-from solvers.planning.sweep import SweepPoint
-from solvers.policy import LIMITS, Policy
+from solvers.questions.batch import BatchResult
+from solvers.questions.sweep import SweepPoint
 from solvers.reading import TableReading
 
 

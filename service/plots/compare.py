@@ -4,7 +4,7 @@ from service.plots import words
 from service.plots.canvas import BLUE, GREY, PALE, Drawing, Sheet
 from solvers import Comparison
 from solvers.errors import InputError
-from solvers.planning.compare import RankedPolicy
+from solvers.questions.compare import RankedPolicy
 
 _MOST_FAMILIES = 40
 

@@ -8,10 +8,10 @@ from matplotlib.ticker import MaxNLocator
 from service.plots import paths, words
 from service.plots.canvas import BLUE, GREEN, GREY, RED, Drawing, Sheet
 from solvers import Answer, EvaluateRequest, OptimizeRequest
-from solvers.answers import CurvePoint
+from solvers.core.answers import CurvePoint
+from solvers.core.policy import Limit
 from solvers.models.cumulative_damage.model import CumulativeDamage
-from solvers.planning.views.costs import cost_curves
-from solvers.policy import Limit
+from solvers.questions.views.costs import cost_curves
 
 _MOST_DOTS = 40
 _POINT_NAMES = {"evaluated": "This policy", "at_bound": "Best allowed"}

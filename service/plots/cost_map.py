@@ -11,7 +11,7 @@ from service.plots import words
 from service.plots.canvas import RED, Drawing, Sheet
 from solvers import Answer, EvaluateRequest, OptimizeRequest
 from solvers.numerics.arrays import Floats
-from solvers.planning.views.costs import cost_map
+from solvers.questions.views.costs import cost_map
 
 _STEPS = (0, 1, 2, 5, 10, 25, 50, 100, 200)
 # Where the strip for "never" lies, as multiples of the last finite value.

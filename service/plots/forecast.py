@@ -10,7 +10,7 @@ from service.plots import words
 from service.plots.canvas import BLUE, GREY, INK, RED, Drawing, Sheet
 from solvers import Forecast
 from solvers.errors import InputError
-from solvers.planning.forecast.question import ForecastPeriod
+from solvers.questions.forecast_schema import ForecastPeriod
 
 _MOST_BARS = 60
 

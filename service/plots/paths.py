@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from service.plots import words
 from service.plots.canvas import GREY, INK, LIMIT_COLOURS, RED, Drawing, Sheet
 from solvers import Answer, EvaluateRequest, OptimizeRequest
+from solvers.core.policy import Boundary, Policy
 from solvers.models.cumulative_damage.model import CumulativeDamage
-from solvers.planning.views.damage import BAND, StrengthBand, sample_paths, strength_band
-from solvers.policy import Boundary, Policy
+from solvers.questions.views.damage import BAND, StrengthBand, sample_paths, strength_band
 
 _UNITS = 20
 _ENDINGS = {

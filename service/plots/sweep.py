@@ -11,8 +11,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from service.plots import words
 from service.plots.canvas import GREY, INK, LIMIT_COLOURS, Drawing, Sheet, legible
 from solvers import SweepAnswer
+from solvers.core.policy import LIMITS
 from solvers.errors import InputError
-from solvers.policy import LIMITS
 
 _MOST_DOTS = 60
 _MOST_NAMES = 10

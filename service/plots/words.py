@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from solvers import Answer
-from solvers.answers import Notice
-from solvers.policy import LIMITS, Policy
+from solvers.core.answers import Notice
+from solvers.core.policy import LIMITS, Policy
 
 COST_RATE = "Cost per unit time"
 LIMIT_NAMES = {"T": "Age limit T", "N": "Shock limit N", "Z": "Damage limit Z"}

@@ -15,7 +15,7 @@ from service.plots import catalogue
 from service.plots.catalogue import Format, Given, NoSuchPictureError, Picture
 from service.routes.jobs import JobId
 from solvers import progress
-from solvers.overflow import refusing_overflow
+from solvers.core.overflow import refusing_overflow
 from solvers.schema import Frozen
 
 NO_SUCH_PICTURE = ProblemType("no-such-picture", "The picture does not apply", 422)

@@ -8,10 +8,10 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 
 from service.tables.writer import prefers_csv, write_csv
-from solvers.answers import Range
-from solvers.planning.batch import BatchAnswer, BatchResult
-from solvers.planning.sweep import SweepAnswer, SweepPoint
-from solvers.policy import LIMITS
+from solvers.core.answers import Range
+from solvers.core.policy import LIMITS
+from solvers.questions.batch import BatchAnswer, BatchResult
+from solvers.questions.sweep import SweepAnswer, SweepPoint
 
 # Callers may count columns, so a new one goes at the end.
 _COLUMNS = (

@@ -11,8 +11,8 @@ from service.http.json_body import parse_json
 from service.tables import Cell, Numbers, Row, Table, TableError, TableOptions, read_table
 from service.tables.text import FULL_WIDTH
 from solvers import BatchRequest, OptimizeRequest
-from solvers.planning.batch import MOST_ITEMS
-from solvers.policy import LIMITS
+from solvers.core.policy import LIMITS
+from solvers.questions.batch import MOST_ITEMS
 from solvers.validation import validate
 
 _WORDS = {"true": True, "false": False, "null": None}

@@ -7,7 +7,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from solvers.answers import Notice
+from solvers.core.answers import Notice
+from solvers.core.policy import whole
 from solvers.errors import InputError
 from solvers.fitting.families import DEFAULT_FAMILIES, Family
 from solvers.fitting.gaps import Laws
@@ -18,7 +19,6 @@ from solvers.fitting.ranking import Fit, NotFitted, Ranking, rank
 from solvers.fitting.reading import Reading
 from solvers.fitting.refitting import refit_distribution
 from solvers.fitting.survival import SurvivalCurve, survival_curve
-from solvers.policy import whole
 from solvers.progress import portion
 from solvers.schema import MOST_NAMES, MOST_RECORDS, Frozen, NonNegative
 

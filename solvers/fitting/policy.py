@@ -13,15 +13,15 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from solvers.answers import Answer, Notice
+from solvers.core.answers import Answer, Notice
+from solvers.core.policy import Choice, Limit, Policy, Timing, whole
 from solvers.errors import InputError, ShockwiseError
 from solvers.fitting.gaps import Laws, fill, gaps
-from solvers.planning.age_fleet import optimize_together, plain_model
-from solvers.policy import Choice, Limit, Policy, Timing, whole
 from solvers.progress import portion, report
-from solvers.requests import Bounds, EvaluateRequest, OptimizeRequest, SimulationOptions
+from solvers.questions.age_fleet import optimize_together, plain_model
+from solvers.questions.requests import Bounds, EvaluateRequest, OptimizeRequest, SimulationOptions
+from solvers.questions.solve import evaluate, optimize
 from solvers.schema import MOST_NAMES, Frozen, Probability
-from solvers.solve import evaluate, optimize
 from solvers.validation import validate
 
 Refit = Callable[[np.random.Generator], Laws | None]

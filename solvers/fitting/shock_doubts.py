@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from solvers.answers import Notice
+from solvers.core.answers import Notice
 from solvers.fitting.damages import Damages
 from solvers.fitting.processes import FittedShocks, count_ties
 from solvers.fitting.replay import intensity_of

@@ -9,9 +9,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from solvers.core.policy import whole
 from solvers.errors import InputError
 from solvers.numerics.arrays import Bools, Floats, Ints
-from solvers.policy import whole
 from solvers.schema import Frozen, NonNegative
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from solvers.answers import Notice
+from solvers.core.answers import Notice
 from solvers.errors import InputError
 from solvers.fitting.damages import DamageFit, Damages
 from solvers.fitting.families import DEFAULT_FAMILIES, Family

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from solvers.answers import Notice
+from solvers.core.answers import Notice
 from solvers.fitting.observations import Observations
 from solvers.laws.distributions import Distribution
 from solvers.numerics.arrays import Floats, Ints

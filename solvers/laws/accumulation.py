@@ -8,11 +8,12 @@ import numpy as np
 
 from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
 from solvers.laws.distributions import BaseDistribution
+from solvers.laws.increments import NOISE
 from solvers.laws.sums import Sums
-from solvers.laws.terms import NOISE
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.effort import Effort
-from solvers.numerics.quadrature import TIE, Panels, split
+from solvers.numerics.quadrature import Panels, split
+from solvers.numerics.tolerances import TIE
 from solvers.progress import report
 
 _NEVER_REPEATS = 2**62
@@ -43,18 +44,20 @@ class Accumulation:
         self._effort = Effort(_MOST_EFFORT, "A common factor over this many shocks")
         self._reaches: dict[int, float] = {}
 
-    def below(self, counts: Ints, levels: Floats, fineness: int) -> Floats:
+    def below(self, counts: Ints, levels: Floats, refinement_level: int) -> Floats:
         """The table [count, level] of P(damage after `count` shocks < level)."""
         if self._common is None:
-            table = self.sums.below(counts, levels, fineness)
+            table = self.sums.below(counts, levels, refinement_level)
         else:
             table = np.zeros((counts.size, levels.size))
-            for _, weight, shifted in self._given_common(counts, levels, fineness):
+            for _, weight, shifted in self._given_common(counts, levels, refinement_level):
                 table += weight * shifted
         table[table < NOISE] = 0
         return table
 
-    def overshoot(self, counts: Ints, levels: Floats, strengths: Floats, fineness: int) -> Floats:
+    def overshoot(
+        self, counts: Ints, levels: Floats, strengths: Floats, refinement_level: int
+    ) -> Floats:
         """The table [level, count, strength] of the probability that damage is below the level
         after `count` shocks and that the next takes it to the strength.
 
@@ -66,11 +69,11 @@ class Accumulation:
         if close.size == 0:
             return table
         near = strengths[close]
-        edges = self._edges(levels, max(near.min() - reach, 0), near, fineness)
-        panels = Panels(edges, 2 if fineness < 0 else 4)
+        edges = self._edges(levels, max(near.min() - reach, 0), near, refinement_level)
+        panels = Panels(edges, 2 if refinement_level < 0 else 4)
         points = np.concatenate([edges, panels.nodes])
         found = np.zeros((levels.size, counts.size, close.size))
-        for common, weight, below in self._given_common(counts, points, fineness):
+        for common, weight, below in self._given_common(counts, points, refinement_level):
             self._effort.spend(0 if self._common is None else _CALL_EFFORT)
             places, masses = self._listed_atoms(counts, common, edges[0], levels[-1])
             below -= masses @ (places[:, None] < points * (1 - TIE))
@@ -136,12 +139,14 @@ class Accumulation:
             self._reaches[j] = sum(float(part.isf(np.array([1e-14]))[0]) for part in parts)
         return max(self._reaches[j] for j in shocks) * (1 + 1e-6)
 
-    def _edges(self, levels: Floats, low: float, strengths: Floats, fineness: int) -> Floats:
+    def _edges(
+        self, levels: Floats, low: float, strengths: Floats, refinement_level: int
+    ) -> Floats:
         """Panels of damage, finest just below each level, where the next shock matters most."""
-        offsets = self.offsets[1::2] if fineness < 0 else self.offsets
+        offsets = self.offsets[1::2] if refinement_level < 0 else self.offsets
         graded = levels[:, None] - offsets
         parts = [np.array([low]), levels, graded[graded > np.append(0, levels[:-1])[:, None]]]
-        if fineness >= 0:
+        if refinement_level >= 0:
             if self.sums.term(1).cdf(offsets[:1] / 16)[0] > 0.01:
                 parts.append(offsets[0] * 3.0 ** np.arange(-3, 20))
             if strengths.size == 1:
@@ -149,7 +154,7 @@ class Accumulation:
             parts.append(self._sharp_points)
         edges = np.unique(np.concatenate(parts))
         edges = edges[(edges >= min(low, levels[-1] / 2)) & (edges <= levels[-1])]
-        return split(np.union1d(edges, [min(low, levels[-1] / 2)]), 2 ** max(fineness, 0))
+        return split(np.union1d(edges, [min(low, levels[-1] / 2)]), 2 ** max(refinement_level, 0))
 
     @cached_property
     def _sharp_points(self) -> Floats:
@@ -163,13 +168,13 @@ class Accumulation:
         return found[(found > 0) & (found < self._top)]
 
     def _given_common(
-        self, counts: Ints, levels: Floats, fineness: int
+        self, counts: Ints, levels: Floats, refinement_level: int
     ) -> Iterator[tuple[float, float, Floats]]:
         """Each value of the common damage, its weight, and the table `below` given that value."""
         if self._common is None:
-            yield 0.0, 1.0, self.sums.below(counts, levels, fineness)
+            yield 0.0, 1.0, self.sums.below(counts, levels, refinement_level)
             return
-        values, weights = self._common.nodes(self._common_step / 1.5**fineness)
+        values, weights = self._common.nodes(self._common_step / 1.5**refinement_level)
         self._effort.spend(counts.size * (values.size * levels.size + _CALL_EFFORT))
         batch = max(1, _BATCH_VALUES // (counts.size * levels.size + 1))
         for start in range(0, values.size, batch):
@@ -181,7 +186,7 @@ class Accumulation:
                 room = left > TIE * levels
                 if room.any():
                     tables[:, row][room] = self.sums.below(
-                        counts[row : row + 1], left[room], fineness
+                        counts[row : row + 1], left[room], refinement_level
                     )[0]
             yield from zip(commons.tolist(), weights[start:].tolist(), tables, strict=False)
 

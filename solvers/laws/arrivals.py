@@ -14,7 +14,7 @@ from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.effort import Effort
 from solvers.numerics.gamma import gamma_below
 from solvers.numerics.memo import remember
-from solvers.numerics.quadrature import TIE
+from solvers.numerics.tolerances import TIE
 
 _MOST_JUMPS = 200
 _MOST_EFFORT = 2e9  # some twenty seconds
@@ -24,7 +24,7 @@ _CALL_EFFORT = 5000
 class Arrivals(Protocol):
     """The shock times of one unit."""
 
-    def pending(self, counts: Ints, t: Floats, fineness: int) -> Floats:
+    def prob_fewer_than(self, counts: Ints, t: Floats, refinement_level: int) -> Floats:
         """The table [count, t] of the probability of fewer than `count` shocks by age t."""
 
     def typical(self, count: float) -> float:
@@ -47,7 +47,7 @@ class RenewalArrivals:
         self._mean = interval.expectation()
         self.sums = Sums(lambda _: interval, 1, 2.5 * self._median, math.inf)
 
-    def pending(self, counts: Ints, t: Floats, fineness: int) -> Floats:
+    def prob_fewer_than(self, counts: Ints, t: Floats, refinement_level: int) -> Floats:
         if self._gamma is not None:
             shape, scale = self._gamma
             return gamma_below(shape * counts.astype(np.float64), t / scale, upper=True)
@@ -55,7 +55,7 @@ class RenewalArrivals:
         finite = np.isfinite(t)
         # A shock that falls exactly on an age has come by that age.
         ages = t[finite] * (1 + 2 * TIE) if self.sums.has_atoms else t[finite]
-        table[:, finite] = 1 - self.sums.below(counts, ages, fineness)
+        table[:, finite] = 1 - self.sums.below(counts, ages, refinement_level)
         table[counts == 0] = 0
         return table
 
@@ -100,12 +100,12 @@ class PoissonArrivals:
         self._frailty = frailty
         self._effort = Effort(_MOST_EFFORT, "Averaging over this frailty")
 
-    def pending(self, counts: Ints, t: Floats, fineness: int) -> Floats:
+    def prob_fewer_than(self, counts: Ints, t: Floats, refinement_level: int) -> Floats:
         means = np.minimum(self._intensity.cumulative(t), 1e200)
         shapes = counts.astype(np.float64)
         if self._frailty is None:
             return gamma_below(shapes, means, upper=True)
-        step = 0.5 / 2 ** max(fineness, 0)
+        step = 0.5 / 2 ** max(refinement_level, 0)
         table = np.zeros((counts.size, t.size))
         for weight, leaf in self._frailty.components():
             table[counts > 0] += weight * _mixed_pending(

@@ -24,7 +24,9 @@ _BATCH_VALUES = 100_000
 class LongSums:
     """Sums of `fewest` to twice as many terms, of which the last given repeats."""
 
-    def __init__(self, terms: Sequence[BaseDistribution], fewest: int, fineness: int) -> None:
+    def __init__(
+        self, terms: Sequence[BaseDistribution], fewest: int, refinement_level: int
+    ) -> None:
         self._given = len(terms)
         self._tables: dict[int, Floats] = {}
         self.is_usable = False
@@ -36,10 +38,10 @@ class LongSums:
         self._lead, self._width = bulk, 2 * bulk + 1.5 * reaches[-1] + sum(reaches[:-1])
         if not 0 < self._width < _WIDEST_WINDOW * narrowest or not _is_blurred(terms[-1], fewest):
             return
-        size = math.ceil(2 * self._width / narrowest * 1.5**fineness)
+        size = math.ceil(2 * self._width / narrowest * 1.5**refinement_level)
         self._cells = fft.next_fast_len(_CELLS_PER_FREQUENCY * size, real=True) or size
         self._frequencies = 2 * np.pi / self._width * np.arange(1, size + 1)
-        step = min(max(narrowest / (3 * max(reaches)), 0.02), 0.25) / 1.5**fineness
+        step = min(max(narrowest / (3 * max(reaches)), 0.02), 0.25) / 1.5**refinement_level
         rules = [_rule(term, step) for term in terms]
         self._means = [float(weights @ values) for values, weights in rules]
         self._logs = [self._centred_log(*rule) for rule in rules]

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.laws.accumulation import Accumulation
 from solvers.laws.damage import CommonFactor, Damage
 from solvers.numerics.arrays import Floats, Ints
-from solvers.numerics.quadrature import TIE
+from solvers.numerics.tolerances import TIE
 
 
 class SteadyAccumulation(Accumulation):
@@ -16,13 +16,15 @@ class SteadyAccumulation(Accumulation):
         self._law = damage.common
         self._constant = damage.individual.expectation()
 
-    def below(self, counts: Ints, levels: Floats, fineness: int) -> Floats:
+    def below(self, counts: Ints, levels: Floats, refinement_level: int) -> Floats:
         each = levels * (1 - TIE) / np.maximum(counts, 1)[:, None] - self._constant
         return np.where(counts[:, None] > 0, self._law.cdf(each), 1) * (levels > 0)
 
-    def overshoot(self, counts: Ints, levels: Floats, strengths: Floats, fineness: int) -> Floats:
-        before = self.below(counts, levels, fineness).T[:, :, None]
-        return np.maximum(before - self.below(counts + 1, strengths, fineness), 0)
+    def overshoot(
+        self, counts: Ints, levels: Floats, strengths: Floats, refinement_level: int
+    ) -> Floats:
+        before = self.below(counts, levels, refinement_level).T[:, :, None]
+        return np.maximum(before - self.below(counts + 1, strengths, refinement_level), 0)
 
 
 def accumulate(damage: Damage, top: float) -> Accumulation:

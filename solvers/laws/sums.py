@@ -10,15 +10,15 @@ from collections.abc import Callable
 import numpy as np
 
 from solvers.laws.distributions import BaseDistribution
-from solvers.laws.ladder import Ladder
+from solvers.laws.increments import Increments
 from solvers.laws.long_sums import FEWEST_TERMS, LongSums
-from solvers.laws.terms import Terms
+from solvers.laws.multigrid import MultigridConvolution
 from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.numerics.gamma import gamma_below
-from solvers.numerics.quadrature import TIE
+from solvers.numerics.tolerances import TIE
 
 
-class Sums(Terms):
+class Sums(Increments):
     """Running sums of independent terms. `anchor` is the size that matters most."""
 
     def __init__(
@@ -26,10 +26,10 @@ class Sums(Terms):
     ) -> None:
         super().__init__(term, distinct, top)
         self._gamma = self.term(1).gamma_form() if distinct == 1 else None
-        self._ladder = Ladder(weakref.proxy(self), anchor)
+        self._ladder = MultigridConvolution(weakref.proxy(self), anchor)
         self._long_sums: dict[tuple[int, int], LongSums] = {}
 
-    def below(self, counts: Ints, x: Floats, fineness: int) -> Floats:
+    def below(self, counts: Ints, x: Floats, refinement_level: int) -> Floats:
         """The table [count, x] of P(sum of `count` terms < x)."""
         self.effort.spend(counts.size * x.size)
         if self._gamma is not None:
@@ -52,13 +52,13 @@ class Sums(Terms):
             # The smooth stand-in for a staircase is right half way along each stair.
             x = np.where(x > 0, (np.ceil(strict / self.step) - 0.5) * self.step, 0)
         if counts.max(initial=0) >= max(FEWEST_TERMS, 8 * self.distinct):
-            self._fill_long_sums(table, convolved, counts, x, max(fineness, 0))
+            self._fill_long_sums(table, convolved, counts, x, max(refinement_level, 0))
         if convolved.any():
-            table[convolved] += self._ladder.below(counts[convolved], x, max(fineness, 0))
+            table[convolved] += self._ladder.below(counts[convolved], x, max(refinement_level, 0))
         return np.clip(table, 0, 1, out=table)
 
     def _fill_long_sums(
-        self, table: Floats, unfilled: Bools, counts: Ints, x: Floats, fineness: int
+        self, table: Floats, unfilled: Bools, counts: Ints, x: Floats, refinement_level: int
     ) -> None:
         octaves = 2 ** np.log2(np.maximum(counts, 1)).astype(np.int64)
         long = unfilled & (octaves >= max(FEWEST_TERMS, 8 * self.distinct))
@@ -66,9 +66,11 @@ class Sums(Terms):
             listed = [self.atoms(j) for j in counts.tolist()]
             long &= np.array([atoms is None or atoms.values.size == 0 for atoms in listed])
         for fewest in set(octaves[long].tolist()):
-            if (fewest, fineness) not in self._long_sums:
+            if (fewest, refinement_level) not in self._long_sums:
                 terms = [self.term(j) for j in range(1, self.distinct + 1)]
-                self._long_sums[fewest, fineness] = LongSums(terms, fewest, fineness)
-            sums, rows = self._long_sums[fewest, fineness], long & (octaves == fewest)
+                self._long_sums[fewest, refinement_level] = LongSums(
+                    terms, fewest, refinement_level
+                )
+            sums, rows = self._long_sums[fewest, refinement_level], long & (octaves == fewest)
             if sums.is_usable:
                 table[rows], unfilled[rows] = sums.below(counts[rows], x), False

@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from solvers.models.age_replacement import AgeReplacement
-from solvers.models.cost_ratio import CostRatio
+from solvers.models.age_replacement.model import AgeReplacement
+from solvers.models.cost_ratio.model import CostRatio
 from solvers.models.cumulative_damage.model import CumulativeDamage
-from solvers.models.minimal_repair import MinimalRepair
+from solvers.models.minimal_repair.model import MinimalRepair
 from solvers.models.shock_cost.model import ShockCost
 
 Model = Annotated[

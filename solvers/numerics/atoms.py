@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from solvers.numerics.arrays import Floats
-from solvers.numerics.quadrature import TIE
+from solvers.numerics.tolerances import TIE
 
 _MOST_ATOMS = 5000
 MOST_PAIRS = 60_000

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from solvers.numerics.arrays import Floats
-from solvers.numerics.zoom import Axis, Found
+from solvers.numerics.grid_refinement import Axis, Minimum
 
 Constrained = Callable[[dict[int, Floats]], tuple[Floats, Floats]]
 """From values on some axes, grids of the objective and of a slack that must not be negative."""
@@ -17,7 +17,7 @@ _STEP = 1e-5
 _MARGIN = 1e-7
 
 
-def follow_boundary(function: Constrained, axes: Sequence[Axis], start: Found) -> Found:
+def follow_boundary(function: Constrained, axes: Sequence[Axis], start: Minimum) -> Minimum:
     """Improve the continuous coordinates of a point together, keeping it allowed."""
     moving = [
         k for k, axis in enumerate(axes)
@@ -37,7 +37,7 @@ def follow_boundary(function: Constrained, axes: Sequence[Axis], start: Found) -
             for t in (cost / abs(start.value), slack - 2 * _MARGIN)
         ])  # fmt: skip
 
-    ranges = [axes[k].marks[[0, -1]] / start.point[k] for k in moving]
+    ranges = [axes[k].grid_points[[0, -1]] / start.point[k] for k in moving]
 
     def objective(place: Floats) -> float:
         return float(stencil(tuple(place))[0, 0])
@@ -61,5 +61,5 @@ def follow_boundary(function: Constrained, axes: Sequence[Axis], start: Found) -
         return start
     point = list(start.point)
     for k, x in zip(moving, origin * result.x, strict=True):
-        point[k] = float(np.clip(x, axes[k].marks[0], axes[k].marks[-1]))
-    return Found(tuple(point), float(value))
+        point[k] = float(np.clip(x, axes[k].grid_points[0], axes[k].grid_points[-1]))
+    return Minimum(tuple(point), float(value))

@@ -10,27 +10,27 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from solvers.numerics.arrays import Floats
-from solvers.numerics.zoom import (
+from solvers.numerics.grid_refinement import (
     TOLERANCE,
     Axis,
-    Found,
     Index,
+    Minimum,
     Objective,
     argmin,
     favour_infinity,
     line,
-    zoom,
+    refine_grid,
 )
 
 _MOST_BASINS = 6
 _SCAN_ERROR = 1e-3
 
 
-def search(scan: Floats, objective: Objective, axes: Sequence[Axis]) -> Found:
+def search(scan: Floats, objective: Objective, axes: Sequence[Axis]) -> Minimum:
     """The global minimum. `scan`, the values at the marks, need only be good enough to rank."""
-    marks = [axis.marks for axis in axes]
-    values = favour_infinity(scan, marks)
-    best = Found(tuple(float(each[-1]) for each in marks), math.inf)
+    grid_points = [axis.grid_points for axis in axes]
+    values = favour_infinity(scan, grid_points)
+    best = Minimum(tuple(float(each[-1]) for each in grid_points), math.inf)
     visited: list[Index] = []
     for index in _basins(values, axes):
         if len(visited) == _MOST_BASINS:
@@ -40,12 +40,12 @@ def search(scan: Floats, objective: Objective, axes: Sequence[Axis]) -> Found:
         if values[index] - _slack(values, index, axes) > best.value:
             continue
         visited.append(index)
-        start = tuple(float(each[i]) for each, i in zip(marks, index, strict=True))
-        best = simplest([best, zoom(objective, axes, start, best.value)], TOLERANCE)
+        start = tuple(float(each[i]) for each, i in zip(grid_points, index, strict=True))
+        best = simplest([best, refine_grid(objective, axes, start, best.value)], TOLERANCE)
     return best
 
 
-def simplest(candidates: Sequence[Found], tolerance: float) -> Found:
+def simplest(candidates: Sequence[Minimum], tolerance: float) -> Minimum:
     """Of those within a relative tolerance of the least, the one with most infinite coordinates.
 
     Among those, an earlier axis is kept finite before a later one.
@@ -89,7 +89,7 @@ def _end_of_plateau(values: Floats, index: Index, axes: Sequence[Axis]) -> Index
     """Move up each axis while the value stays level: a narrow dip may lie just past the end."""
     for k, axis in enumerate(axes):
         along, i = line(values, index, k), index[k]
-        last = 0 if axis.is_listed else int(np.isfinite(axis.marks).sum()) - 1
+        last = 0 if axis.is_listed else int(np.isfinite(axis.grid_points).sum()) - 1
         while i < last and abs(along[i + 1] - values[index]) < 3 * TOLERANCE * abs(values[index]):
             i += 1
         index = (*index[:k], i, *index[k + 1 :])
@@ -99,8 +99,8 @@ def _end_of_plateau(values: Floats, index: Index, axes: Sequence[Axis]) -> Index
 def _best_of_patterns(values: Floats, axes: Sequence[Axis]) -> Iterator[Index]:
     choices = []
     for axis in axes:
-        finite = int(np.isfinite(axis.marks).sum())
-        parts = (slice(0, finite), slice(finite, axis.marks.size))
+        finite = int(np.isfinite(axis.grid_points).sum())
+        parts = (slice(0, finite), slice(finite, axis.grid_points.size))
         choices.append([part for part in parts if part.stop > part.start])
     for taken in itertools.product(*choices):
         yield tuple(part.start + i for part, i in zip(taken, argmin(values[taken]), strict=True))
@@ -111,7 +111,7 @@ def _slack(values: Floats, index: Index, axes: Sequence[Axis]) -> float:
     size = abs(float(values[index]))
     slack = _SCAN_ERROR * size
     for k, axis in enumerate(axes):
-        finite = int(np.isfinite(axis.marks).sum())
+        finite = int(np.isfinite(axis.grid_points).sum())
         if axis.is_listed or index[k] >= finite:
             continue
         around = line(values, index, k)[max(index[k] - 1, 0) : min(index[k] + 2, finite)]
@@ -124,6 +124,8 @@ def _slack(values: Floats, index: Index, axes: Sequence[Axis]) -> float:
 def _covers(seen: Index, index: Index, axes: Sequence[Axis]) -> bool:
     """Whether zooming from `seen` has already looked at the surroundings of `index`."""
     return all(
-        axis.is_listed or np.isinf(axis.marks[j]) or (abs(i - j) <= 1 and axis.marks[i] < np.inf)
+        axis.is_listed
+        or np.isinf(axis.grid_points[j])
+        or (abs(i - j) <= 1 and axis.grid_points[i] < np.inf)
         for axis, i, j in zip(axes, seen, index, strict=True)
     )

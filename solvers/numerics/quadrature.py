@@ -6,11 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre, polynomial
 
 from solvers.numerics.arrays import Floats, Ints
-
-TIE = 1e-11
-"""Values this close, relatively, are equal: ten shocks of 0.1 reach a strength of 1."""
-GAP = 1e-9
-"""The relative width of a panel that holds a jump and nothing else."""
+from solvers.numerics.tolerances import GAP
 
 
 @cache

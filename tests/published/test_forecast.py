@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.solvers.planning.forecast.asking import aging, ask, law
+from tests.solvers.questions.forecast.asking import aging, ask, law
 
 
 def test_the_present_cost_of_a_unit_in_service():

@@ -5,8 +5,8 @@ import pytest
 
 from service.examples import example_requests
 from solvers import OptimizeRequest, optimize
+from solvers.core.overflow import minding_overflow
 from solvers.errors import InputError, UnsupportedError
-from solvers.overflow import minding_overflow
 from solvers.validation import validate
 
 LEE = OptimizeRequest.model_validate(example_requests("optimize")["lee"])

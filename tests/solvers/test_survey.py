@@ -8,9 +8,9 @@ import pytest
 
 from benchmarks import survey
 from solvers import EvaluateRequest, OptimizeRequest, evaluate, optimize
+from solvers.engines.monte_carlo import search
 from solvers.errors import UnsupportedError
 from solvers.progress import listening
-from solvers.simulation import search
 from tests.random_models import KINDS, random_case
 
 
@@ -68,7 +68,9 @@ def test_an_analysis_of_shock_costs_can_be_cancelled(seed):
         optimize(OptimizeRequest(**question, method="analytic"))
 
 
-@pytest.mark.parametrize("module", ["solvers.laws.terms", "solvers.models.shock_cost.tally"])
+@pytest.mark.parametrize(
+    "module", ["solvers.laws.increments", "solvers.models.shock_cost.analytic.expectations"]
+)
 def test_too_much_analysis_is_refused_by_name_or_simulated(monkeypatch, module):
     monkeypatch.setattr(f"{module}._MOST_EFFORT", 1000)
     question, policy = random_case("shock_cost", 39)
@@ -95,7 +97,7 @@ def _measured(scale):
 
 @pytest.mark.parametrize("kind", ["shock_cost", "cumulative_damage"])
 def test_thousands_of_atoms_need_little_memory(monkeypatch, kind):
-    monkeypatch.setattr("solvers.models.shock_cost.tally._MOST_EFFORT", 2e7)
+    monkeypatch.setattr("solvers.models.shock_cost.analytic.expectations._MOST_EFFORT", 2e7)
     monkeypatch.setattr("solvers.laws.accumulation._MOST_EFFORT", 4e6)
     model = {
         "kind": kind,

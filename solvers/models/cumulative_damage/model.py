@@ -5,19 +5,19 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from solvers.answers import Notice
+from solvers.core.answers import Notice
+from solvers.core.cycle import RenewalReward, ReplacementModel
+from solvers.core.policy import LIMITS, Limit
 from solvers.errors import InputError, UnsupportedError
 from solvers.laws.damage import Damage
 from solvers.laws.discounting import discounted_mean
 from solvers.laws.distributions import BaseDistribution, Constant, Distribution
 from solvers.laws.shocks import Shocks
 from solvers.laws.strength import RandomStrength, Strength
-from solvers.models.cumulative_damage.boundary import BoundaryPricer
-from solvers.models.cumulative_damage.pricing import Charges, EndingCosts, Pricing
-from solvers.models.cumulative_damage.solver import DamageSolver
-from solvers.models.cumulative_damage.wear import Wear
-from solvers.models.cycle import ReplacementModel, Solver
-from solvers.policy import LIMITS, Limit
+from solvers.models.cumulative_damage.analytic.boundary import BoundaryPricer
+from solvers.models.cumulative_damage.analytic.pricing import Charges, EndingCosts, Pricing
+from solvers.models.cumulative_damage.analytic.process import DamageProcess
+from solvers.models.cumulative_damage.analytic.solver import DamageSolver
 from solvers.schema import Frozen, NonNegative, Positive
 
 
@@ -84,7 +84,7 @@ class CumulativeDamage(ReplacementModel):
     def limits(self) -> tuple[Limit, ...]:
         return LIMITS
 
-    def solver(self) -> Solver:
+    def solver(self) -> RenewalReward:
         return DamageSolver(self._pricing())
 
     def boundary_pricer(self) -> BoundaryPricer:
@@ -100,7 +100,7 @@ class CumulativeDamage(ReplacementModel):
         if isinstance(self.strength, RandomStrength) or not self.strength.is_falling():
             message = "The analytic method needs a strength that is not random and never rises."
             raise UnsupportedError(message, ("model", "strength"))
-        wear = Wear(self.shocks, self.damage, self.strength)
+        wear = DamageProcess(self.shocks, self.damage, self.strength)
         return Pricing(wear, self._charges, self.discount_rate)
 
     def _charges(self, discount_rate: float) -> Charges:

@@ -3,7 +3,3 @@
 Source: J. H. Cha, "On optimal replacement policy for a generalized model". With costs per event
 alone it is Barlow and Hunter's periodic replacement with minimal repair.
 """
-
-from solvers.models.minimal_repair.model import MinimalRepair
-
-__all__ = ["MinimalRepair"]

@@ -5,14 +5,14 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from solvers.answers import Notice
+from solvers.core.answers import Notice
+from solvers.core.policy import Timing
+from solvers.core.single_limit import AgeLimitModel, SingleLimitCycle
 from solvers.errors import InputError
 from solvers.laws.distributions.mixture import Distribution
-from solvers.models.age_limit import AgeCycle, AgeLimitModel
-from solvers.models.minimal_repair.cycle import RepairCycle
-from solvers.models.minimal_repair.process import RepairProcess
-from solvers.models.minimal_repair.terms import RepairCosts, RepairTime
-from solvers.policy import Timing
+from solvers.models.minimal_repair.analytic.cycle import RepairCycle
+from solvers.models.minimal_repair.analytic.process import RepairProcess
+from solvers.models.minimal_repair.costs import RepairCosts, RepairTime
 from solvers.schema import NonNegative, Probability
 
 
@@ -61,7 +61,7 @@ class MinimalRepair(AgeLimitModel):
             raise InputError(message, ("lifetime",))
         return self
 
-    def cycle(self, timing: Timing) -> AgeCycle:
+    def cycle(self, timing: Timing) -> SingleLimitCycle:
         return RepairCycle(self._process(), self.costs, self.replacement_time, self.discount_rate)
 
     def notices(self) -> list[Notice]:

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from solvers.core.policy import Count
 from solvers.laws.damage import Damage
 from solvers.laws.distributions import Distribution
-from solvers.policy import Count
 from solvers.schema import Frozen, Positive
 
 

@@ -2,13 +2,13 @@
 
 from typing import Literal
 
-from solvers.answers import Notice
+from solvers.core.answers import Notice
+from solvers.core.policy import Timing
+from solvers.core.single_limit import AgeLimitModel, SingleLimitCycle
 from solvers.laws.shocks import Shocks
-from solvers.models.age_limit import AgeCycle, AgeLimitModel
+from solvers.models.shock_cost.analytic.cycle import ShockCycle
 from solvers.models.shock_cost.costs import ShockCosts
-from solvers.models.shock_cost.cycle import ShockCycle
 from solvers.models.shock_cost.failures import Failure
-from solvers.policy import Timing
 from solvers.schema import NonNegative
 
 
@@ -29,7 +29,7 @@ class ShockCost(AgeLimitModel):
     def timings(self) -> tuple[Timing, ...]:
         return ("at_age", "next_shock")
 
-    def cycle(self, timing: Timing) -> AgeCycle:
+    def cycle(self, timing: Timing) -> SingleLimitCycle:
         return ShockCycle(self.shocks, self.costs, self.failure, self.discount_rate, timing)
 
     def notices(self) -> list[Notice]:

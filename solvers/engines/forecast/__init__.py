@@ -1,0 +1,1 @@
+"""A fleet's expected replacements and costs in each period."""

@@ -1,0 +1,173 @@
+"""The renewal equation: from the schedule of one cycle to the amounts in each period.
+
+If the current cycles bring G and end at the times dG, and a new unit's cycle brings E and ends at
+the times dF, then the fleet brings G + dG ∗ (1 + dF + dF² + …) ∗ E.
+
+Chains made only of instants are followed exactly, so that they land on the right side of a period's
+edge. Every other chain has a density, and is followed on a lattice that divides the periods.
+"""
+
+import math
+
+import numpy as np
+from scipy import signal
+
+from solvers.engines.forecast.calendar import COST, EDGE, Calendar, Estimate, with_total
+from solvers.engines.forecast.schedule import Curve, Instants, Schedule
+from solvers.numerics.arrays import Floats
+from solvers.numerics.atoms import common_step
+from solvers.progress import report
+
+_GOAL = 1e-5
+_FIRST_CELLS, _MOST_CELLS = 2**12, 2**20
+_MOST_PAIRS = 2_000_000
+_MOST_GENERATIONS = 5000
+_ROUNDING = 1e-10
+
+
+def renew(current: Schedule, new: Schedule, calendar: Calendar) -> Estimate:
+    """Refine the lattice until two in a row agree."""
+    chains = _Chains(current.instants, new.instants, calendar)
+    exact = chains.by_period()
+
+    def solve(first: Curve, later: Curve, cells: int) -> Floats:
+        report()
+        return with_total(exact + _spread(first, later, chains, calendar, cells))
+
+    cells = math.ceil(_FIRST_CELLS / calendar.periods)
+    coarse = solve(current.fine, new.fine, cells)
+    tabulation = np.abs(coarse - solve(current.coarse, new.coarse, cells))
+    while True:
+        cells *= 4
+        fine = solve(current.fine, new.fine, cells)
+        change = np.abs(fine - coarse)
+        sizes = np.abs(fine[:, :-1]).max(axis=1, keepdims=True)
+        rounding = _ROUNDING * np.maximum(sizes, np.abs(fine)) + 1e-14 * fine[:2, -1].sum()
+        is_settled = (change[:, :-1] <= _GOAL * sizes + rounding[:, :-1]).all()
+        if is_settled or 4 * cells * calendar.periods > _MOST_CELLS:
+            break
+        coarse = fine
+    # A difference can vanish in one period by luck, but hardly in its neighbours too.
+    errors = 2 * (change + tabulation)
+    around = np.pad(errors[:, :-1], ((0, 0), (1, 1)))
+    errors[:, :-1] = np.maximum.reduce([around[:, :-2], around[:, 1:-1], around[:, 2:]])
+    errors[:, -1] = np.maximum(errors[:, -1], errors[:, :-1].max(axis=1))
+    return Estimate(np.maximum(fine, 0), errors + rounding + chains.error_bound(new.instants))
+
+
+class _Chains:
+    """The events that are reached through instants alone."""
+
+    def __init__(self, current: Instants, new: Instants, calendar: Calendar) -> None:
+        self._calendar, self._end = calendar, calendar.horizon * EDGE
+        self.current, self.new = current.merged(self._end), new.merged(self._end)
+        self.unfollowed = (np.empty(0), np.empty(0))
+        """The times and chances of the starts of cycles at which there were too many to list."""
+        self.later = self._on_common_step() or self._by_generation()
+        """The events that follow from one new unit at time 0."""
+
+    def by_period(self) -> Floats:
+        calendar, current, later = self._calendar, self.current, self.later
+        places = calendar.place(current.times)
+        table = np.array(
+            [np.bincount(places, row, calendar.periods + 1)[:-1] for row in self._valued(current)],
+            dtype=np.float64,
+        )
+        totals = np.pad(self._valued(later).cumsum(axis=1), ((0, 0), (1, 0)))
+        weights = np.tile(current.endings(), (4, 1))
+        weights[-1] *= calendar.worth(current.times)
+        before = np.zeros((4, current.times.size))
+        for period, edge in enumerate(calendar.edges[1:] * EDGE):
+            by_edge = totals[:, later.times.searchsorted(edge - current.times)]
+            table[:, period] += (weights * (by_edge - before)).sum(axis=1)
+            before = by_edge
+        return table
+
+    def error_bound(self, new: Instants) -> Floats:
+        """The most that one unfollowed instant could move across an edge."""
+        largest = self.unfollowed[1].max(initial=0) * self.current.endings().sum()
+        return np.asarray(largest * new.amounts.sum(axis=1)[[0, 1, COST, COST], None])
+
+    def _valued(self, instants: Instants) -> Floats:
+        present = instants.amounts[COST] * self._calendar.worth(instants.times)
+        return np.vstack([instants.amounts, present])
+
+    def _on_common_step(self) -> Instants | None:
+        times = self.new.times
+        step = common_step(times)
+        if not step or self._end / step > _MOST_CELLS:
+            return None
+        places, size = np.round(times / step).astype(np.int64), math.ceil(self._end / step) + 1
+        if np.abs(places * step - times).max() > 1e-13 * times[-1]:
+            return None
+        amounts = np.array([np.bincount(places, row, size) for row in self.new.amounts], float)
+        starts = _renewals(amounts[0] + amounts[1], size)
+        return Instants(step * np.arange(size, dtype=np.float64), _convolve(starts, amounts, size))
+
+    def _by_generation(self) -> Instants:
+        new, found, pairs = self.new, [self.new], 0
+        while (last := found[-1]).times.size:
+            chances = last.endings()
+            pairs += last.times.size * new.times.size
+            if pairs > _MOST_PAIRS or len(found) > _MOST_GENERATIONS:
+                self.unfollowed = last.times, chances
+                break
+            chances = np.where(chances > 1e-18, chances, 0)
+            times = np.add.outer(last.times, new.times).ravel()
+            amounts = (new.amounts[:, None] * chances[:, None]).reshape(3, -1)
+            found.append(Instants(times, amounts).merged(self._end))
+        return Instants(*(np.hstack(each) for each in zip(*found, strict=True))).merged(self._end)
+
+
+def _spread(current: Curve, new: Curve, chains: _Chains, calendar: Calendar, cells: int) -> Floats:
+    """The amounts of all chains that have a density, on so many cells to a period."""
+    step, size = calendar.period / cells, cells * calendar.periods
+
+    def on_nodes(times: Floats, weights: Floats) -> Floats:
+        below, share = np.divmod(np.clip(times / step, 0, size), 1)
+        places = below.astype(np.int64)
+        lower = np.bincount(places, weights * (1 - share), size + 2)
+        return np.asarray(lower + np.bincount(places + 1, weights * share, size + 2), float)[:size]
+
+    first_starts = on_nodes(chains.current.times, chains.current.endings())
+    later_starts = on_nodes(chains.later.times, chains.later.endings())
+    exact_starts = first_starts + _convolve(first_starts, later_starts, size)
+    amounts = _padded(current.cells(step, size), size)
+    amounts += _convolve(exact_starts, new.cells(step, size), size)
+    starts = amounts[0] + amounts[1]
+    if chains.unfollowed[0].size:
+        times, chances = chains.unfollowed
+        instants = np.array([on_nodes(chains.new.times, row) for row in chains.new.amounts])
+        rest = _convolve(first_starts, on_nodes(times - step / 2, chances), size)
+        amounts += _convolve(rest, instants, size)
+        starts = amounts[0] + amounts[1]
+
+    cycle = _padded(new.nodes(step, size), size)
+    cycle += [on_nodes(chains.new.times, row) for row in chains.new.amounts]
+    amounts += _convolve(_convolve(starts, _renewals(cycle[0] + cycle[1], size), size), cycle, size)
+    present = amounts[COST] * calendar.worth(step * (np.arange(size) + 0.5))
+    table: Floats = np.vstack([amounts, present]).reshape(4, calendar.periods, cells).sum(axis=2)
+    return table
+
+
+def _renewals(endings: Floats, size: int) -> Floats:
+    """The series 1/(1 − endings), by Newton's doubling."""
+    series = np.array([1 / (1 - endings[0])])
+    while (known := series.size) < size:
+        wanted = min(2 * known, size)
+        residual = _convolve(series, endings[:wanted], wanted)[known:]
+        series = np.append(series, _convolve(series, residual, wanted - known))
+    return series
+
+
+def _convolve(weights: Floats, rows: Floats, size: int) -> Floats:
+    if not (weights.any() and rows.any()):
+        return np.zeros((*rows.shape[:-1], size))
+    weights = weights.reshape((1,) * (rows.ndim - 1) + (-1,))
+    return _padded(signal.fftconvolve(weights, rows, axes=-1), size)
+
+
+def _padded(rows: Floats, size: int) -> Floats:
+    padded = np.zeros((*rows.shape[:-1], size))
+    padded[..., : rows.shape[-1]] = rows[..., :size]
+    return padded

@@ -1,0 +1,62 @@
+"""The warnings of a simulated answer."""
+
+from solvers.core.answers import Notice
+from solvers.core.policy import Limit
+from solvers.engines.monte_carlo.estimate import Estimate
+
+_FAILURES_TO_SHOW_RISK = 4
+
+NO_BASELINE = Notice(
+    code="no_baseline",
+    message=(
+        "Run to failure could not be simulated, because some units never fail or last far too "
+        "long. So run_to_failure and saving are null."
+    ),
+)
+HEAVY_TAIL = Notice(
+    code="heavy_tail",
+    message=(
+        "A few cycles are far longer or dearer than all the rest, so the true cost rate may lie "
+        "outside the interval, and a search may miss the best policy. Set a limit T, or use the "
+        "analytic method."
+    ),
+)
+
+
+def about_interval(estimate: Estimate, precision: float) -> list[Notice]:
+    notices = []
+    if not estimate.is_within(precision):
+        message = (
+            f"After {estimate.cycles:,} cycles the cost rate is known to ±{estimate.error:.3g}, "
+            "which is short of the precision asked for; a search on so few may also miss the best "
+            "policy. Raise simulation.max_cycles."
+        )
+        notices.append(Notice(code="precision_not_reached", message=message))
+    if estimate.failures_are_rare:
+        message = (
+            f"Only {estimate.failures} of {estimate.cycles:,} cycles failed, so the failure "
+            "probability is poorly known, and the interval is widened to allow for that. "
+            "Ask for a smaller simulation.precision to see more."
+        )
+        notices.append(Notice(code="rare_failures", message=message))
+    return notices
+
+
+def about_risk(estimate: Estimate, max_risk: float, search_cycles: int) -> list[Notice]:
+    shown = max_risk * search_cycles >= _FAILURES_TO_SHOW_RISK
+    if shown and estimate.failures <= max_risk * estimate.cycles:
+        return []
+    message = (
+        f"The sample does not show that the policy meets max_failure_probability: "
+        f"{estimate.failures:,} of {estimate.cycles:,} fresh cycles failed. "
+        "Raise simulation.max_cycles, or ask for a smaller simulation.precision."
+    )
+    return [Notice(code="risk_unproven", message=message)]
+
+
+def no_minimum(limit: Limit, cap: float) -> Notice:
+    message = (
+        f"The cost rate has not turned up by {limit} = {cap:.3g}, where the search ends. "
+        "Check for a cost that was left out, or give bounds."
+    )
+    return Notice(code="no_minimum", message=message)

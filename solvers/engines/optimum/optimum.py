@@ -1,0 +1,104 @@
+"""The cheapest policy in a space, and of equally cheap ones the simplest."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.core.answers import Range
+from solvers.core.cycle import CostRateEstimate
+from solvers.core.policy import Limit, Point
+from solvers.engines.optimum.neighbourhood import Neighbourhood
+from solvers.engines.optimum.space import CostSurface, through
+from solvers.errors import InfeasibleError
+from solvers.numerics.arrays import Floats
+from solvers.numerics.constrained import follow_boundary
+from solvers.numerics.grid_refinement import TOLERANCE, Axis, Minimum, refine_grid
+from solvers.numerics.grid_search import search
+from solvers.numerics.tolerances import GAP
+
+
+class Optimum(NamedTuple):
+    point: Point
+    priced: CostRateEstimate
+    near_optimal: dict[Limit, Range]
+
+
+def find_optimum(surface: CostSurface) -> Optimum:
+    solver, axes = surface.solver, surface.axes
+    objective = partial(surface.rates, refinement_level=0)
+    found = search(surface.scan, objective, axes)
+    if math.isinf(found.value):
+        raise _infeasible(surface)
+    around = Neighbourhood(surface, found)
+    for _ in range(6):
+        better = around.better()
+        if better is None:
+            break
+        found = refine_grid(objective, axes, better)
+        around = Neighbourhood(surface, found)
+
+    point = _clear_of_jumps(around.simplest(TOLERANCE), axes[0])
+    priced = solver.price(point)
+    first_choice = point
+    # The search saw a coarser function than the price did; that matters if they differ.
+    if priced.refinement_level > 1 or is_held_by_risk(surface, priced):
+        around = Neighbourhood(surface, _polish(surface, Minimum(point, priced.rate), priced))
+    point = around.simplest(max(TOLERANCE, priced.error / (abs(priced.rate) or math.inf)))
+    point = _clear_of_jumps(point, axes[0])
+    if point != first_choice:
+        priced = solver.price(point)
+    if any(math.isfinite(x) and not axis.is_listed for x, axis in zip(point, axes, strict=True)):
+        priced = replace(priced, error=priced.error + TOLERANCE * abs(priced.rate))
+    return Optimum(point, priced, around.near_optimal(point))
+
+
+def is_held_by_risk(surface: CostSurface, priced: CostRateEstimate) -> bool:
+    limit = surface.space.max_risk
+    return limit is not None and priced.cycle.probabilities.failure >= 0.9 * limit
+
+
+def _clear_of_jumps(point: Point, ages: Axis) -> Point:
+    """Step back from an age so close to a jump that rounding decides which side it is on."""
+    if ages.discontinuities is None or math.isinf(point.T):
+        return point
+    tips = ages.discontinuities(point.T)
+    tips = tips[
+        (tips >= ages.grid_points[0]) & (tips < point.T) & (tips > point.T * (1 - 0.99 * GAP))
+    ]
+    return point._replace(T=float(tips[0])) if tips.size else point
+
+
+def _polish(surface: CostSurface, found: Minimum, priced: CostRateEstimate) -> Minimum:
+    solver, max_risk = surface.solver, surface.space.max_risk
+    refinement_level = (
+        priced.refinement_level if max_risk is not None else min(priced.refinement_level - 1, 2)
+    )
+    again = refine_grid(
+        partial(surface.rates, refinement_level=refinement_level), surface.axes, found.point
+    )
+    found = again if again.value < math.inf else found
+    if max_risk and is_held_by_risk(surface, priced):
+        point = Point(*found.point)
+
+        def rate_and_slack(values: dict[int, Floats]) -> tuple[Floats, Floats]:
+            grid = through(point, values)
+            risks = np.maximum(solver.risks(grid, refinement_level), 1e-300)
+            return solver.rates(grid, refinement_level), np.log(max_risk / risks)
+
+        found = follow_boundary(rate_and_slack, surface.axes, found)
+    return found
+
+
+def _infeasible(surface: CostSurface) -> InfeasibleError:
+    grid_points = dict(enumerate(axis.grid_points for axis in surface.axes))
+    if surface.space.max_risk is None:
+        return InfeasibleError("Every allowed policy has an unbounded cost rate.", ("bounds",))
+    least = surface.solver.risks(through(Point(), grid_points), 0).min()
+    message = (
+        f"No allowed policy fails this rarely; the lowest failure probability is {least:.3g}. "
+        "Raise the limit, widen the bounds, or optimise more limits."
+    )
+    return InfeasibleError(message, ("max_failure_probability",))

@@ -1,0 +1,134 @@
+"""The risk, the mean and the quantiles of a remaining life, each with its error."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from solvers.errors import UnsupportedError
+from solvers.mechanisms.shock_damage.analytic.survival import Survival
+from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import gauss
+
+LEVELS = np.array([0.01, 0.05, 0.1, 0.5, 0.9, 0.95])
+_ACCURACY = 1e-4
+_FINEST = 3
+_LONGEST_TAIL = 1e40
+_MOST_SPLITS = 40
+
+
+class Summary(NamedTuple):
+    """The risk within the horizon, the mean, then the quantiles at LEVELS.
+
+    A time is infinite if it is unbounded, and NaN if it could not be found.
+    """
+
+    values: Floats
+    errors: Floats
+
+    def is_within(self, share: float) -> bool:
+        allowed = share * self.values + np.append(share * 1e-3, np.zeros(1 + LEVELS.size))
+        return not (self.errors > allowed).any()
+
+
+def summarise(survival_at: Callable[[int], Survival], horizon: float) -> Summary:
+    """Refine until two finenesses agree. Their difference is the error of the finer."""
+    before = _measure(survival_at(0), horizon)
+    for refinement_level in range(1, _FINEST + 1):
+        after = _measure(survival_at(refinement_level), horizon)
+        change = np.where(np.isfinite(after.values), np.abs(after.values - before.values), 0)
+        change = np.where(np.isfinite(change), change, after.values)
+        if Summary(after.values, change).is_within(_ACCURACY):
+            break
+        before = after
+    return Summary(after.values, after.errors + change)
+
+
+def _measure(survival: Survival, horizon: float) -> Summary:
+    def at(span: float) -> float:
+        return float(survival.at(np.array([span]))[0])
+
+    risk = 1 - at(horizon)
+    spans, chances, is_whole = _scan(at, horizon or 1.0, survival.least)
+    found = [(risk, survival.error_bound), _mean(survival, spans, chances, is_whole)]
+    for level in LEVELS.tolist():
+        time = _quantile(at, spans, chances, 1 - level, is_whole)
+        found.append((time, time * (1e-8 + survival.error_bound / min(level, 1 - level))))
+    values, errors = np.array(found).T
+    return Summary(values, np.where(np.isfinite(values), errors, 0))
+
+
+def _scan(at: Callable[[float], float], start: float, least: float) -> tuple[Floats, Floats, bool]:
+    """Survival at spans a factor apart, and whether they reach as far as it matters."""
+    while start > 1e-290 and at(start) < 1 - LEVELS[0] / 2:
+        start /= 16
+    spans, chances, falls_at = [0.0], [1.0], math.inf
+    span = start
+    try:
+        while chances[-1] > least and span < min(_LONGEST_TAIL * falls_at, 1e290):
+            chance = at(span)
+            if chance > 1 - 1e-4:
+                del spans[1:], chances[1:]
+            else:
+                falls_at = min(falls_at, span)
+            spans.append(span)
+            chances.append(chance)
+            span *= 4
+    except UnsupportedError:
+        return np.array(spans), np.array(chances), False
+    return np.array(spans), np.array(chances), True
+
+
+def _quantile(
+    at: Callable[[float], float], spans: Floats, chances: Floats, chance: float, is_whole: bool
+) -> float:
+    """The first span by which survival has come down to the chance."""
+    chance += 1e-12  # so that on a flat stretch at exactly this height the root is its start
+    if chances[-1] > chance:
+        return math.inf if is_whole else math.nan
+    end = int(np.argmax(chances <= chance))
+    low, high = spans[end - 1], spans[end]
+    root = optimize.brentq(lambda span: at(span) - chance, low, high, xtol=1e-9 * high, maxiter=500)
+    return float(root)
+
+
+def _mean(
+    survival: Survival, spans: Floats, chances: Floats, is_whole: bool
+) -> tuple[float, float]:
+    """The area under survival. Past the scan, it is taken to go on falling as a power of time."""
+    if not is_whole:
+        return math.nan, 0.0
+    tail = 0.0
+    if chances[-1] > 1e-5 * survival.least:
+        power = math.log(chances[-2] / chances[-1]) / math.log(4)
+        if power < 1.001:
+            return math.inf, 0.0
+        tail = spans[-1] * chances[-1] / (power - 1)
+    jumps = survival.jumps()
+    edges = np.union1d(spans, jumps[(jumps > 0) & (jumps < spans[-1])])
+    area, error = _integrate(survival.at, edges)
+    return area + tail, error + tail + survival.error_bound * area
+
+
+def _integrate(function: Callable[[Floats], Floats], edges: Floats) -> tuple[float, float]:
+    """Halve the worst panel in turn. The rule includes the ends, so no step hides beside one."""
+    inner, inner_weights = gauss(5)
+    # Lobatto's five points, the ends just inside in case the function jumps there.
+    outer = np.array([1e-8, 0.5 - math.sqrt(3 / 28), 0.5, 0.5 + math.sqrt(3 / 28), 1 - 1e-8])
+    outer_weights = np.array([9, 49, 64, 49, 9]) / 180
+
+    def panel(low: float, high: float) -> tuple[float, float, float, float]:
+        values = function(low + (high - low) * np.append(inner, outer)) * (high - low)
+        area = float(values[:5] @ inner_weights)
+        return abs(area - float(values[5:] @ outer_weights)), area, low, high
+
+    panels = list(map(panel, edges[:-1], edges[1:]))
+    for _ in range(_MOST_SPLITS):
+        if sum(each[0] for each in panels) < 1e-6 * sum(each[1] for each in panels):
+            break
+        panels.sort()
+        *_, low, high = panels.pop()
+        panels += [panel(low, (low + high) / 2), panel((low + high) / 2, high)]
+    return sum(each[1] for each in panels), sum(each[0] for each in panels)

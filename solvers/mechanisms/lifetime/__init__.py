@@ -1,0 +1,1 @@
+"""Failure at a random age."""

@@ -1,0 +1,1 @@
+"""Failure when the damage that shocks add reaches a strength."""

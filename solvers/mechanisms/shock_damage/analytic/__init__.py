@@ -1,0 +1,1 @@
+"""The remaining life under shocks, by sums over their number."""

@@ -1,0 +1,122 @@
+"""What damage and survival say of a unit's count of shocks, and how many more it can bear.
+
+Strength never rises here, so a unit has survived exactly if its damage now is below its strength
+now. The order and the times of its shocks do not matter.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from solvers.core.unit import Unit, WearLaws
+from solvers.errors import UnsupportedError
+from solvers.laws.damage import CommonFactor, DamageSequence, Progression
+from solvers.laws.distributions import BaseDistribution, Constant
+from solvers.laws.strength import BrownianStrength, RandomScaleStrength
+from solvers.mechanisms.shock_damage.analytic.partial_sums import Evidence, Totals
+from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.memo import remember
+from solvers.numerics.tolerances import TIE
+
+_MOST_EQUAL_SHOCKS = 2**26
+_MOST_UNEQUAL_SHOCKS = 4096
+_MOST_JUMPS = 100
+
+
+class WearAhead:
+    """Independent damages against a falling strength, times a random factor if there is one."""
+
+    def __init__(self, wearing: WearLaws, unit: Unit, refinement_level: int) -> None:
+        _, damage, strength = wearing
+        self._factor: BaseDistribution = Constant(value=1)
+        if isinstance(strength, RandomScaleStrength):
+            self._factor, strength = strength.factor, strength.curve
+        if isinstance(strength, BrownianStrength) or not strength.is_falling():
+            message = "The analytic method needs a strength that never rises; use auto."
+            raise UnsupportedError(message, ("model", "strength"))
+        if isinstance(damage, CommonFactor):
+            message = "The analytic method needs independent damages; use auto."
+            raise UnsupportedError(message, ("model", "damage"))
+        self._damage, self._curve, self._unit, self._fineness = (
+            damage,
+            strength,
+            unit,
+            refinement_level,
+        )
+        self._distinct = len(damage.items) if isinstance(damage, DamageSequence) else 1
+        self.most_shocks = _MOST_EQUAL_SHOCKS
+        if isinstance(damage, Progression):
+            self._distinct, self.most_shocks = 2**62, _MOST_UNEQUAL_SHOCKS
+        self.needs_count = unit.damage is None or self._distinct > 1
+        """Whether the shocks that the unit can still bear depend on how many it has had."""
+        now = float(strength.at(np.array([unit.age]))[0])
+        self._top = 1.01 * now * float(self._factor.isf(np.array([1e-13]))[0])
+        self._top = max(self._top, 1.01 * (unit.damage or 0))
+        scores = np.arange(-6.4, 6.5, 0.4 / 2**refinement_level)
+        bell = np.exp(-(scores**2) / 2)
+        self._hazards, self._bell = -special.log_ndtr(-scores), bell / bell.sum()
+
+    def evidence(self, counts: Ints) -> Evidence:
+        """How well each count explains the unit's damage or, if that is not known, its survival."""
+        totals, damage = self._after(0), self._unit.damage
+        if damage is None:
+            return Evidence.of(self._bears(0, counts, self._unit.age), totals.noise)
+        return totals.landing(counts, damage)
+
+    def withstands(self, counts: Ints, more: Ints, age: float) -> Floats:
+        """The table [count, more] of P(working at the age), with one row if all are alike."""
+        if self._unit.damage is None:
+            first = int(counts[0] + more[0])
+            bears = self._bears(0, np.arange(first, counts[-1] + more[-1] + 1), age)
+            return np.asarray(bears[np.add.outer(counts, more) - first])
+        starts, rows = np.unique(np.minimum(counts, self._distinct - 1), return_inverse=True)
+        table = np.array([self._bears(start, more, age) for start in starts.tolist()])
+        return table if starts.size == 1 else table[rows]
+
+    def jumps(self, counts: Ints) -> Floats:
+        """Ages at which strength has a corner, or falls to a damage that many units share."""
+        start = 0 if self._unit.damage is None else min(int(counts[0]), self._distinct - 1)
+        sums = self._after(start).sums.jumps(np.arange(1, _MOST_JUMPS), _MOST_JUMPS)
+        levels = np.append(0, sums) + (self._unit.damage or 0)
+        factors = np.append(self._factor.atoms()[0][:8], self._factor.support())
+        factors = factors[(factors > 0) & (factors < math.inf)]
+        ages = self._curve.age_at(np.divide.outer(levels, factors).ravel())
+        return np.append(ages, self._curve.breakpoints())
+
+    def _bears(self, start: int, counts: Ints, age: float) -> Floats:
+        """P(the known damage and that of so many shocks after `start` are below the strength)."""
+        strength, damage = float(self._curve.at(np.array([age]))[0]), self._unit.damage or 0.0
+        if strength == 0:
+            return np.zeros(counts.size)
+        factors, weights = self._factors_above(damage / strength * (1 + TIE))
+        if factors.size == 0:
+            return np.zeros(counts.size)
+        rooms = np.minimum(factors * strength, self._top) - damage
+        return self._after(start).below(counts, rooms) @ weights
+
+    @remember(1)
+    def _factors_above(self, least: float) -> tuple[Floats, Floats]:
+        values, weights = [], []
+        for share, leaf in self._factor.components():
+            places, masses = leaf.atoms()
+            if places.size == 0:
+                lost = leaf.cumulative_hazard(np.array([least]))[0]
+                places = leaf.inverse_cumulative_hazard(lost + self._hazards)
+                masses = self._bell * np.exp(-lost)
+            kept = (places > least) & (masses > 0)
+            values.append(places[kept])
+            weights.append(share * masses[kept])
+        return np.concatenate(values), np.concatenate(weights)
+
+    @remember()
+    def _after(self, start: int) -> Totals:
+        term = partial(_later_term, self._damage, start)
+        return Totals(term, self._distinct - start, self._top, self._fineness)
+
+
+def _later_term(
+    damage: BaseDistribution | Progression | DamageSequence, start: int, shock: int
+) -> BaseDistribution:
+    return damage if isinstance(damage, BaseDistribution) else damage.term(start + shock)

@@ -1,0 +1,204 @@
+"""The probability that a working unit lasts a further span, by the analytic method.
+
+Under shocks, with n the count so far and m the count in the span,
+
+    S(span) = Σ_n P(n | all that is known) Σ_m P(m | n) · P(damage stays below strength | n, m).
+"""
+
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from solvers import progress
+from solvers.core.unit import Unit, WearLaws, wearing_or_counting
+from solvers.errors import UnsupportedError
+from solvers.laws.distributions import BaseDistribution
+from solvers.mechanisms.shock_damage.analytic.future_damage import WearAhead
+from solvers.mechanisms.shock_damage.analytic.future_shocks import past_of
+from solvers.models import Model
+from solvers.models.age_replacement.model import AgeReplacement
+from solvers.models.minimal_repair.model import MinimalRepair
+from solvers.models.shock_cost.failures import LifetimeFailure
+from solvers.models.shock_cost.model import ShockCost
+from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.memo import remember
+
+_NEGLIGIBLE = 1e-12
+_MOST_DOUBT = 1e-4
+_MOST_PROBES = 2048
+_LARGEST_TABLE = 4_000_000
+
+
+class Survival(Protocol):
+    """The law of the time to a unit's failure."""
+
+    error_bound: float
+    """A bound on the error in a probability that no greater fineness would show."""
+    least: float
+    """The smallest survival that is worth following into the tail."""
+
+    def at(self, spans: Floats) -> Floats:
+        """P(no failure within each span)."""
+
+    def jumps(self) -> Floats:
+        """Spans at which that may not be smooth."""
+
+
+def survival_of(model: Model, unit: Unit, refinement_level: int) -> Survival:
+    """Raises UnsupportedError where only simulation will do. Mute numpy's warnings around it."""
+    lifetime = lifetime_of(model)
+    if lifetime is not None:
+        return AgeSurvival(*lifetime, unit.age)
+    return ShockSurvival(wearing_or_counting(model), unit.completed(), refinement_level)
+
+
+def lifetime_of(model: Model) -> tuple[BaseDistribution, float] | None:
+    """If failure depends on age alone: a lifetime, and the share of its hazard that is fatal."""
+    if isinstance(model, AgeReplacement):
+        return model.lifetime, 1.0
+    if isinstance(model, MinimalRepair):
+        return model.lifetime, model.catastrophic_probability
+    if isinstance(model, ShockCost) and isinstance(model.failure, LifetimeFailure):
+        return model.failure.lifetime, 1.0
+    return None
+
+
+class AgeSurvival:
+    """exp(−share·[H(age + span) − H(age)]), which holds however unlikely the age is."""
+
+    least = 1e-30
+
+    def __init__(self, lifetime: BaseDistribution, share: float, age: float) -> None:
+        self._lifetime, self._share, self._age = lifetime, share, age
+        self._spent = float(lifetime.cumulative_hazard(np.array([age]))[0])
+        self.error_bound = 1e-15 * (1 + self._spent)
+        if not self.error_bound < _MOST_DOUBT:
+            message = "By this model it is all but impossible for a unit to reach this age."
+            raise UnsupportedError(message, ("unit", "age"))
+
+    def at(self, spans: Floats) -> Floats:
+        added = self._lifetime.cumulative_hazard(self._age + spans) - self._spent
+        return np.exp(-self._share * np.maximum(added, 0))
+
+    def span_at(self, hazards: Floats) -> Floats:
+        """The spans by which these amounts of fatal hazard have built up."""
+        ages = self._lifetime.inverse_cumulative_hazard(self._spent + hazards / self._share)
+        return np.maximum(ages - self._age, 0)
+
+    def jumps(self) -> Floats:
+        leaves = [leaf for _, leaf in self._lifetime.components()]
+        grid_points = [leaf.quantiles(np.arange(-6.0, 7, 2)) for leaf in leaves]
+        ends = [np.array(leaf.support()) for leaf in leaves]
+        return np.asarray(
+            np.concatenate([self._lifetime.atoms()[0], *grid_points, *ends]) - self._age
+        )
+
+
+class ShockSurvival:
+    """Sums over the counts that matter, so a life may hold very many shocks."""
+
+    least = 1e-8
+
+    def __init__(self, wearing: WearLaws, unit: Unit, refinement_level: int) -> None:
+        self._age = unit.age
+        self._wear = WearAhead(wearing, unit, refinement_level)
+        self._past = past_of(wearing.shocks, unit, refinement_level)
+        self.error_bound = 10 * _NEGLIGIBLE
+        if unit.shocks is not None or not (self._wear.needs_count or self._past.needs_count):
+            self._counts, weights = np.array([unit.shocks or 0]), np.ones(1)
+        else:
+            self._counts, weights = _thinned(*self._likely_counts(), refinement_level)
+        if self._counts[-1] > self._wear.most_shocks:
+            raise _too_many()
+        now = self._wear.withstands(self._counts, np.zeros(1, np.int64), unit.age)[:, 0]
+        if unit.damage is None:
+            self.error_bound += self._wear.evidence(self._counts[:1]).noise * (weights / now).sum()
+        if not (now.min() > 0 and self.error_bound < _MOST_DOUBT):
+            raise _too_unlikely()
+        self._weights = weights / now
+        self._outlook = self._past.outlook(self._counts)
+
+    def at(self, spans: Floats) -> Floats:
+        return np.array([min(max(self._at(span), 0.0), 1.0) for span in spans.tolist()])
+
+    def jumps(self) -> Floats:
+        return np.append(self._wear.jumps(self._counts) - self._age, self._outlook.jumps)
+
+    def _at(self, span: float) -> float:
+        progress.report()
+        if span == 0:
+            return 1.0
+        more, fewer = self._likely_ahead(span)
+        table = np.diff(fewer) * self._wear.withstands(self._counts, more, self._age + span)
+        return float((self._weights * table.sum(axis=1)).sum())
+
+    def _likely_ahead(self, span: float) -> tuple[Ints, Floats]:
+        """The counts in the span that matter, and the table `fewer` at them and at one more."""
+        low, high = 0, 16
+        while not self._is_fatal(high):
+            if self._outlook.fewer(np.array([high]), span).min() > 1 - 1e3 * _NEGLIGIBLE:
+                high += high // 2
+                break
+            high *= 2
+            if high > self._wear.most_shocks:
+                raise _too_many()
+        if high > 128:
+            probes = np.unique(np.linspace(0, high, 4 * int(high**0.5)).astype(np.int64))
+            fewer = self._outlook.fewer(probes, span)
+            low = probes[fewer.max(axis=0) < _NEGLIGIBLE][:-1].max(initial=0)
+            high = probes[fewer.min(axis=0) > 1 - _NEGLIGIBLE].min(initial=high)
+        if (high - low) * self._counts.size > _LARGEST_TABLE:
+            raise _too_many()
+        more = np.arange(low, high + 1)
+        return more[:-1], self._outlook.fewer(more, span)
+
+    @remember()
+    def _is_fatal(self, more: int) -> bool:
+        table = self._wear.withstands(self._counts, np.array([more]), self._age)
+        return bool((self._weights * table[:, 0]).sum() < _NEGLIGIBLE)
+
+    def _likely_counts(self) -> tuple[Ints, Floats]:
+        """The counts so far that matter, and their probabilities given all that is known."""
+        high = 32
+        while True:
+            progress.report()
+            counts = np.unique(np.linspace(0, high, _MOST_PROBES + 1).astype(np.int64))
+            past, wear = self._past.evidence(counts), self._wear.evidence(counts)
+            logs = past.logs + wear.logs
+            likely = logs > logs.max() + np.log(_NEGLIGIBLE)
+            if likely.any() and counts[likely][-1] < 0.8 * high:
+                break
+            high *= 2
+            if high > self._wear.most_shocks:
+                raise _too_unlikely()
+        # What rounding may have hidden: counts that one kind of evidence rules out.
+        total = special.logsumexp(logs)
+        for one, other in ((past, wear), (wear, past)):
+            self.error_bound += np.exp(np.log(one.noise) + special.logsumexp(other.logs) - total)
+        if high > _MOST_PROBES:
+            stride = high // _MOST_PROBES
+            counts = np.arange(max(counts[likely][0] - stride, 0), counts[likely][-1] + stride)
+            logs = self._past.evidence(counts).logs + self._wear.evidence(counts).logs
+            likely = logs > logs.max() + np.log(_NEGLIGIBLE)
+        return counts[likely], special.softmax(logs[likely])
+
+
+def _thinned(counts: Ints, weights: Floats, refinement_level: int) -> tuple[Ints, Floats]:
+    """Evenly spaced counts stand for many, if their weights make a smooth bell."""
+    stride = counts.size // (32 * (refinement_level + 1))
+    if stride < 3 or counts[-1] - counts[0] >= counts.size:
+        return counts, weights
+    is_cut = max(weights[0], weights[-1]) > 1e-9 * weights.max()
+    if is_cut or np.abs(np.diff(np.log(weights[::stride]), 2)).max() > 1:
+        return counts, weights
+    return counts[::stride], weights[::stride] / weights[::stride].sum()
+
+
+def _too_many() -> UnsupportedError:
+    return UnsupportedError("This unit has too many shocks for the analytic method.", ("model",))
+
+
+def _too_unlikely() -> UnsupportedError:
+    message = "By this model the unit's state is impossible, or too unlikely to work with."
+    return UnsupportedError(message, ("unit",))

@@ -1,0 +1,1 @@
+"""Sampled histories of shocks and damage."""

@@ -1,0 +1,1 @@
+"""Age replacement: replace at age T or at failure, whichever comes first."""

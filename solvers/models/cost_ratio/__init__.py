@@ -1,0 +1,1 @@
+"""The least (fixed cost + cost) / length over a caller's own tables."""

@@ -1,0 +1,144 @@
+"""The renewal-reward cycle of a minimally repaired unit: operation, repairs, then replacement."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.core.answers import Details, Notice
+from solvers.core.single_limit import Cycles, SingleLimitCycle
+from solvers.models.minimal_repair.analytic.exposure import Exposure
+from solvers.models.minimal_repair.analytic.process import RepairProcess, times
+from solvers.models.minimal_repair.analytic.theorem import theorem_facts
+from solvers.models.minimal_repair.costs import RepairCosts
+from solvers.numerics.arrays import Floats
+
+_ROUNDING = 1e-12
+_IDLE = 1e-6
+
+
+class _Totals(NamedTuple):
+    spent: Floats
+    earned: Floats
+    uptime: Floats
+    length: Floats
+
+
+class RepairCycle(SingleLimitCycle):
+    # Even with no discount, `cycles` is rescaled where it would overflow, so it is not the mean.
+    discounted = True
+
+    def __init__(
+        self, process: RepairProcess, costs: RepairCosts, replacement_time: float, discount: float
+    ) -> None:
+        # An endless life is no surprise if it is spent in repair.
+        self.can_fail = process.catastrophic > 0 and not process.stalls
+        self._process = process
+        self._costs = costs
+        self._replacement_time = replacement_time
+        self._plain = Exposure(process, 0.0)
+        self._exposure = Exposure(process, discount) if discount else self._plain
+
+    def grid_points(self) -> Floats:
+        return self._exposure.edges[1:]
+
+    def jumps(self) -> Floats:
+        lifetime = self._process.lifetime
+        ages = np.union1d(lifetime.atoms()[0], [lifetime.support()[1]])
+        return ages[(ages > 0) & (ages < math.inf)]
+
+    def cycles(self, ages: Floats) -> Cycles:
+        process = self._process
+        levels = process.lifetime.cumulative_hazard(ages)
+        totals = self._totals(self._exposure, ages)
+        cost, length = totals.spent - totals.earned, totals.length
+        if process.time_per_failure:
+            # Where repairs swamp all else, the cycle is counted per unit of time in repair.
+            swamped = np.isfinite(ages) & ~(np.isfinite(cost) & np.isfinite(length))
+            swamped &= process.time_in_repair(levels) * _ROUNDING > totals.uptime
+            cost = np.where(swamped, self._rate_in_repair(), cost)
+            length = np.where(swamped, 1.0, length)
+        failure = -np.expm1(-times(process.catastrophic, levels))
+        return Cycles(cost, length, failure, self._marginal(ages, levels))
+
+    def limiting_rate(self) -> float:
+        load = self._final_load()
+        if math.isinf(load):
+            return self._rate_in_repair()
+        costs = self._costs
+        endless_repairs = costs.repair and not self._process.catastrophic
+        repairs = costs.repair * self._process.final_hazard() if endless_repairs else 0.0
+        return (repairs + costs.repair_per_time * load - costs.reward_per_time) / (1 + load)
+
+    def error(self, age: float, rate: float) -> float:
+        # Costs and rewards may cancel, so the error follows their sum, not the rate.
+        totals = self._totals(self._exposure, np.array([age]))
+        turnover = ((totals.spent + totals.earned) / totals.length).item()
+        size = abs(rate) + (turnover if math.isfinite(turnover) else 0.0)
+        return (_ROUNDING + self._exposure.relative_error(age)) * size
+
+    def undiscounted(self, age: float) -> tuple[float, float]:
+        totals = self._totals(self._plain, np.array([age]))
+        cost = (totals.spent - totals.earned).item()
+        return math.inf if math.isnan(cost) else cost, totals.length.item()
+
+    def details(self, age: float) -> Details:
+        totals = self._totals(self._plain, np.array([age]))
+        if math.isinf(totals.uptime.item()):
+            availability = 1 / (1 + self._final_load())
+        else:
+            availability = (totals.uptime / totals.length).item()
+        facts = theorem_facts(self._exposure, self._costs, self._replacement_time)
+        message = (
+            "Under this policy the unit is almost never working in the long run. If lost "
+            "production has a cost, give it as costs.reward_per_time."
+        )
+        notices = (Notice(code="never_available", message=message),) if availability < _IDLE else ()
+        return Details(availability=availability, minimal_repair=facts, notices=notices)
+
+    def _totals(self, exposure: Exposure, ages: Floats) -> _Totals:
+        process, costs = self._process, self._costs
+        uptime, failures = exposure.uptime(ages), exposure.failures(ages)
+        planned, failed = exposure.in_service(ages), times(process.catastrophic, failures)
+        repairing = process.time_in_repair(process.lifetime.cumulative_hazard(ages))
+        replacing = (planned + failed) * self._pause(exposure.discount)
+        spent = (
+            costs.preventive * planned
+            + costs.at_failure() * failed
+            + times(costs.repair * (1 - process.catastrophic), failures)
+            + times(costs.repair_per_time, repairing)
+            + costs.replacement_per_time * replacing
+        )
+        earned = times(costs.reward_per_time, uptime)
+        return _Totals(spent, earned, uptime, uptime + repairing + replacing)
+
+    def _pause(self, discount: float) -> float:
+        """The length of a replacement, discounted to its start."""
+        time = self._replacement_time
+        return -math.expm1(-discount * time) / discount if discount else time
+
+    def _marginal(self, ages: Floats, levels: Floats) -> Floats:
+        process, costs, discount = self._process, self._costs, self._exposure.discount
+        p, hazard = process.catastrophic, process.lifetime.hazard(ages)
+        load = times(process.time_per_failure, hazard * np.exp(times(process.growth, levels)))
+        per_failure = p * (costs.at_failure() - costs.preventive) + (1 - p) * costs.repair
+        put_off = costs.preventive + costs.replacement_per_time * self._pause(discount)
+        cost = times(per_failure, hazard) + times(costs.repair_per_time, load)
+        cost = cost - costs.reward_per_time - discount * put_off
+        marginal = cost / (math.exp(-discount * self._replacement_time) + load)
+        if not process.time_per_failure:
+            return marginal
+        return np.where(np.isinf(load), self._rate_in_repair(), marginal)
+
+    def _final_load(self) -> float:
+        """Time in repair per unit of operating time, in a cycle of unbounded mean length."""
+        endless = math.isinf(self._plain.uptime(np.array([np.inf])).item())
+        if not endless:
+            return math.inf
+        return self._process.final_repair_load() if self._process.stalls else 0.0
+
+    def _rate_in_repair(self) -> float:
+        """The cost rate once repairs take all the time. If they lengthen, they become rare."""
+        process, costs = self._process, self._costs
+        steady = process.growth == 0 and not self._process.catastrophic
+        return costs.repair_per_time + (costs.repair / process.repair_time if steady else 0.0)

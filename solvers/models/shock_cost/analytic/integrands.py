@@ -1,0 +1,145 @@
+"""Everything about one unit that depends on its age, and the mesh of ages that resolves it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solvers.laws.distributions import BaseDistribution
+from solvers.models.shock_cost.analytic.expectations import CountExpectations
+from solvers.models.shock_cost.analytic.survival import scores
+from solvers.models.shock_cost.costs import ShockCosts
+from solvers.numerics.arrays import Floats
+from solvers.numerics.tolerances import GAP
+
+SPAN = 4.0
+"""The ratio of the ends of the last four stretches of age, from which the tail is judged."""
+_FARTHEST = 1e15
+_RATIO = 2**0.5
+_MOST_PANELS = 6000
+_MOST_RUN_UPS = 1000
+
+
+@dataclass(frozen=True)
+class CostIntegrands:
+    """A unit under one discount rate."""
+
+    tally: CountExpectations
+    costs: ShockCosts
+    lifetime: BaseDistribution | None
+    discount_rate: float
+    wait: BaseDistribution | None = None
+    """The renewal interval, if the unit serves each one to its end."""
+
+    @property
+    def order(self) -> int:
+        """The number of Gauss points in a panel."""
+        return 6 + 2 * self.tally.counts.refinement_level
+
+    def discount(self, ages: Floats) -> Floats:
+        return np.exp(-self.discount_rate * ages)
+
+    def outlives(self, ages: Floats) -> Floats:
+        return np.ones(ages.shape) if self.lifetime is None else self.lifetime.sf(ages)
+
+    def weight(self, ages: Floats) -> Floats:
+        """What a cost at each age counts for, if no shock has killed the unit."""
+        return self.discount(ages) * self.outlives(ages)
+
+    @cached_property
+    def corners(self) -> Floats:
+        """Ages between which the lifetime and the running costs are smooth."""
+        if self.lifetime is None:
+            return self.costs.breakpoints()
+        ends = [leaf.support() for _, leaf in self.lifetime.components()]
+        knots = self.lifetime.knots()
+        parts = [self.costs.breakpoints(), knots[::2], knots[-1:], self.lifetime.atoms()[0]]
+        ages = np.unique(np.concatenate([*parts, np.ravel(ends)]))
+        return np.asarray(ages[np.isfinite(ages)])
+
+    @cached_property
+    def jumps(self) -> Floats:
+        atoms = np.empty(0) if self.lifetime is None else self.lifetime.atoms()[0]
+        survival = self.tally.survival
+        last = math.inf if survival.lasting else survival.last
+        ages = np.union1d(atoms, self.tally.counts.jumps(last))
+        return np.asarray(ages[(ages > 0) & (ages <= self.horizon[0])])
+
+    @cached_property
+    def horizon(self) -> tuple[float, bool]:
+        """The last age of the mesh, and whether nothing that matters happens after it."""
+        shortest, longest = self._scales
+        counts, lasting = self.tally.counts, self.tally.survival.lasting
+        farthest = min(longest * _FARTHEST, counts.oldest)
+        ages = np.geomspace(shortest, farthest, math.ceil(math.log2(farthest / shortest)) + 1)
+        if lasting:
+            reach = 1 + ages / shortest
+            matters = self.weight(ages) * reach * (1 + counts.rough_pairs(ages)) > 1e-14
+            first = int(np.flatnonzero(matters).max(initial=-1)) + 1
+            return (float(ages[first]), True) if first < ages.size else (farthest, False)
+        for start in range(0, ages.size, 8):
+            some = ages[start : start + 8]
+            alive = self.tally.at(some)[0].alive
+            over = self.weight(some) * alive * (1 + some / shortest) < 1e-14
+            if counts.resolution > 1e-14:
+                over |= alive < counts.resolution
+            if over.any():
+                return float(some[over][0]), True
+        return farthest, False
+
+    @cached_property
+    def mesh(self) -> Floats:
+        shortest, horizon = self._scales[0], self.horizon[0]
+        steps = math.ceil(math.log(1e3 * horizon / shortest, _RATIO))
+        parts = [
+            shortest * 1e-3 / 3.0 ** np.arange(1, 16),
+            horizon / _RATIO ** np.arange(1, steps),
+            horizon / SPAN ** np.arange(5),
+            self.tally.counts.landmarks(),
+            self.corners,
+            self._run_ups(),
+        ]
+        if self.discount_rate:
+            parts.append(np.arange(2.0, 40, 2) / self.discount_rate)
+        edges = np.concatenate([[0.0], *parts, self.jumps, self.jumps * (1 - GAP)])
+        edges = np.unique(edges[edges <= horizon])
+        return self._follow_failures(edges) if self.tally.survival.last else edges
+
+    def _run_ups(self) -> Floats:
+        """Ages one wait before the lifetime may end at a stroke: only waits from there meet it."""
+        if self.wait is None or self.lifetime is None:
+            return np.empty(0)
+        waits = np.union1d(self.wait.quantiles(np.arange(-3.0, 7)), self.wait.atoms()[0])
+        ends = self.lifetime.atoms()[0]
+        stride = ends.size * waits.size // _MOST_RUN_UPS + 1
+        ages = (ends[:, None] - waits[::-stride]).ravel()
+        return np.asarray(ages[ages > 0])
+
+    def _follow_failures(self, edges: Floats) -> Floats:
+        """Halve the panels across which shocks kill a large share of the units."""
+        found = scores(self.tally.at(edges)[0].alive)
+        while edges.size < _MOST_PANELS:
+            coarse = (np.abs(np.diff(found)) > 0.75) & (np.diff(edges) > 1e-6 * edges[1:])
+            coarse[0] = False
+            if not coarse.any():
+                break
+            places = np.flatnonzero(coarse) + 1
+            middles = (edges[places - 1] + edges[places]) / 2
+            edges = np.insert(edges, places, middles)
+            found = np.insert(found, places, scores(self.tally.at(middles)[0].alive))
+        return edges
+
+    @cached_property
+    def _scales(self) -> tuple[float, float]:
+        """The shortest and the longest of the model's own times."""
+        arrivals = self.tally.counts.arrivals
+        shocks = max(self.tally.survival.last, self.costs.listed_shocks(), 1)
+        times = [arrivals.typical(1), arrivals.typical(shocks), *self.costs.breakpoints()]
+        times += arrivals.kinks().tolist()
+        if self.lifetime is not None:
+            times += self.lifetime.ppf(np.array([0.5, 0.999])).tolist()
+        if self.discount_rate:
+            times.append(1 / self.discount_rate)
+        times = [time for time in times if 0 < time < math.inf]
+        return min(times), max(times)

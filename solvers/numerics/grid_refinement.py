@@ -1,0 +1,233 @@
+"""Local minimisation by ever smaller grids, helped by a quadratic model where one fits.
+
+Nothing is assumed of the function: it may have plateaus and jumps, and is infinite where it is not
+allowed. A coordinate may be infinite too, which is preferred when it costs nothing.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.numerics.arrays import Floats, Ints
+
+Objective = Callable[[Sequence[Floats]], Floats]
+Index = tuple[int, ...]
+
+TOLERANCE = 1e-6
+"""Values this close, relatively, are not told apart."""
+_NARROWEST = 1e-9
+_MOST_ZOOMS = 40
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The rising marks of one coordinate. The search stays between the first and the last."""
+
+    grid_points: Floats
+    whole: bool = False
+    kink: Callable[[Floats], Floats] | None = None
+    """For the first axis: where, at each value of the last, the function has a corner."""
+    discontinuities: Callable[[float], Floats] | None = None
+    """If the function is a sawtooth: the tips of the teeth near a value."""
+
+    @cached_property
+    def is_listed(self) -> bool:
+        """Whether the marks are all the values there are."""
+        finite = self.grid_points[np.isfinite(self.grid_points)]
+        return finite.size < 2 or (self.whole and bool(finite[-1] - finite[0] < finite.size))
+
+
+class Minimum(NamedTuple):
+    point: tuple[float, ...]
+    value: float
+
+
+class _Bowl(NamedTuple):
+    """A quadratic through the best grid point and its neighbours, along the axes it has."""
+
+    vertex: dict[int, float]
+    curvature: dict[int, float]
+    depth: float
+
+
+def refine_grid(
+    objective: Objective, axes: Sequence[Axis], start: Sequence[float], to_beat: float = math.inf
+) -> Minimum:
+    """The local minimum near `start`; given up early if it cannot come down to `to_beat`."""
+    grid = [_window(axis, np.empty(0), x, None) for axis, x in zip(axes, start, strict=True)]
+    grid = [
+        np.union1d(each, a.grid_points[np.isinf(a.grid_points)])
+        for each, a in zip(grid, axes, strict=True)
+    ]
+    bowl = _Bowl({}, {}, 0.0)
+    for _ in range(_MOST_ZOOMS):
+        grid[0], kink = _add_crease(axes[0], grid)
+        exact = objective(grid)
+        values = favour_infinity(exact, grid)
+        index = argmin(values)
+        point = tuple(float(each[i]) for each, i in zip(grid, index, strict=True))
+        found = Minimum(point, float(exact[index]))
+        if math.isinf(found.value):
+            break
+        rises = [_rise(axes[k], grid[k], line(values, index, k), i) for k, i in enumerate(index)]
+        on_crease = kink[index[-1]] == index[0] and max(rises[0], rises[-1]) < math.inf
+        if on_crease:
+            # Along the crease the first coordinate follows the last, and the function is smooth.
+            along = np.take_along_axis(values, kink.reshape(*[1] * (len(axes) - 1), -1), 0)
+            values, index = np.where(kink < 0, np.inf, along), (0, *index[1:])
+            last = _rise(axes[-1], grid[-1], line(values, index, len(axes) - 1), index[-1])
+            rises[0], rises[-1] = 0.0, last
+        tolerance = TOLERANCE * abs(found.value)
+        if max(rises) <= tolerance or found.value - sum(rises) > to_beat:
+            break
+        open_axes = [k for k, rise in enumerate(rises) if rise > tolerance]
+        wider = bowl
+        bowl = _fit_bowl(values, grid, index, [k for k in open_axes if rises[k] < math.inf])
+        if (
+            bowl.vertex.keys() == set(open_axes)
+            and found.value - 3 * bowl.depth - sum(rises) / 3 > to_beat
+        ):
+            break
+        guess = [bowl.vertex.get(k, x) for k, x in enumerate(point)]
+        if on_crease and axes[0].kink is not None:
+            guess[0] = float(axes[0].kink(np.array(guess[-1:]))[0])
+        # The same curvature at two scales shows that there is no corner or jump here.
+        if max(rises) < 100 * tolerance and all(
+            not axes[k].whole
+            and abs(wider.curvature.get(k, 0) / bowl.curvature.get(k, -1) - 1) < 0.25
+            for k in open_axes
+        ):
+            return Minimum(tuple(guess), found.value - bowl.depth)
+        grid = [_window(*each) for each in zip(axes, grid, point, guess, strict=True)]
+    return found
+
+
+def _add_crease(axis: Axis, grid: Sequence[Floats]) -> tuple[Floats, Ints]:
+    """The first axis's values with the crease's among them, and for each value of the last axis
+    the index at which the crease crosses it, or -1."""
+    values, places = grid[0], np.full(grid[-1].size, -1)
+    finite = values[values < math.inf]
+    if axis.kink is None or finite.size < 2 or np.isfinite(grid[-1]).sum() < 2:
+        return values, places
+    crossings = axis.kink(grid[-1])
+    if not ((crossings >= finite[0]) & (crossings <= finite[-1])).any():
+        return values, places
+    inside = (crossings >= axis.grid_points[0]) & (
+        crossings <= axis.grid_points[axis.grid_points < math.inf][-1]
+    )
+    inside &= np.isfinite(grid[-1])
+    apart = np.abs(values[:, None] - crossings[inside]).min(axis=1, initial=np.inf)
+    values = np.union1d(values[apart > (finite[-1] - finite[0]) / 1000], crossings[inside])
+    return values, np.where(inside, np.searchsorted(values, crossings), -1)
+
+
+def favour_infinity(values: Floats, grid: Sequence[Floats]) -> Floats:
+    """The values, raised by a hair for each finite coordinate."""
+    finite = sum(np.ix_(*(np.isfinite(each) * 1e-9 for each in grid)))
+    return np.asarray(values * (1 + np.sign(values) * finite))
+
+
+def argmin(values: Floats) -> Index:
+    """The last of the least, so that infinity wins a tie at 0."""
+    flat = values.ravel()
+    last = flat.size - 1 - int(flat[::-1].argmin())
+    return tuple(int(i) for i in np.unravel_index(last, values.shape))
+
+
+def line(values: Floats, index: Index, axis: int) -> Floats:
+    """The values along one axis through an index."""
+    return np.asarray(values[tuple(slice(None) if k == axis else i for k, i in enumerate(index))])
+
+
+def _neighbours(axis: Axis, tried: Floats, x: float) -> tuple[float, float]:
+    """The nearest values on each side of x that were tried or, past those, are marks."""
+    for_low = (
+        tried[tried < x] if tried.size and tried[0] < x else axis.grid_points[axis.grid_points < x]
+    )
+    for_high = tried[(tried > x) & (tried < math.inf)]
+    if for_high.size == 0:
+        for_high = axis.grid_points[(axis.grid_points > x) & (axis.grid_points < math.inf)]
+    return (float(for_low[-1]) if for_low.size else x), (float(for_high[0]) if for_high.size else x)
+
+
+def _rise(axis: Axis, tried: Floats, values: Floats, index: int) -> float:
+    """How much the function may still fall near the best value tried on one axis."""
+    x = float(tried[index])
+    if math.isinf(x):
+        return 0.0
+    rise = 0.0
+    for side, neighbour in zip((-1, 1), _neighbours(axis, tried, x), strict=True):
+        gap = abs(neighbour - x)
+        if gap > 0 and not (0 <= index + side < tried.size and tried[index + side] == neighbour):
+            return math.inf
+        if gap > (1 if axis.whole else _NARROWEST * x):
+            rise = max(rise, float(values[index + side] - values[index]))
+    return rise
+
+
+def _window(axis: Axis, tried: Floats, x: float, guess: float | None) -> Floats:
+    """The values to try next: across the bracket of x, and close round a guess if there is one."""
+    if axis.is_listed and guess is None:
+        return axis.grid_points
+    if math.isinf(x):
+        return axis.grid_points[-1:]
+    if axis.is_listed:
+        return axis.grid_points[(np.abs(axis.grid_points - x) < 4) | np.isinf(axis.grid_points)]
+    low, high = _neighbours(axis, tried, x)
+    width = high - low
+    if guess is None or (tried.size and not tried[0] <= low <= high <= tried[tried < math.inf][-1]):
+        near = [x + (end - x) * share for end in (low, high) for share in (1 / 3, 2 / 3)]
+    else:
+        near = [guess + width * share for share in (-1 / 4, -1 / 24, 0, 1 / 24, 1 / 4)]
+    first, last = axis.grid_points[0], axis.grid_points[axis.grid_points < math.inf][-1]
+    # Points that all but coincide would pass for a bracket.
+    clear = [
+        v
+        for v in near
+        if first < v < last and min(abs(v - e) for e in (low, x, high)) > width / 100
+    ]
+    values = np.array([low, x, high, *clear])
+    if axis.whole:
+        around = round(x if guess is None else guess) + np.arange(-1, 2)
+        values = np.round(np.append(values, np.clip(around, low, high)))
+    return np.unique(values)
+
+
+def _fit_bowl(values: Floats, grid: Sequence[Floats], index: Index, axes: Sequence[int]) -> _Bowl:
+    """Fit along those of the given axes on which the index has two finite neighbours."""
+    axes = [k for k in axes if 0 < index[k] < np.isfinite(grid[k]).sum() - 1]
+    block = values[tuple(slice(i - 1, i + 2) if k in axes else i for k, i in enumerate(index))]
+    if not axes or not np.isfinite(block).all():
+        return _Bowl({}, {}, 0.0)
+    spans, stencils = [], []
+    for k in axes:
+        before, x, after = grid[k][index[k] - 1 : index[k] + 2].tolist()
+        a, b = (x - before) / (after - before), (after - x) / (after - before)
+        spans.append(after - before)
+        stencils.append(
+            [[0, 1, 0], [-b / a, (b - a) / (a * b), a / b], [2 / a, -2 / (a * b), 2 / b]]
+        )
+    # After this, block[orders] is the derivative of those orders, in units of the spans.
+    block = block - values[index]
+    for stencil in stencils:
+        block = np.tensordot(block, np.array(stencil), axes=(0, 1))
+    units = np.eye(len(axes), dtype=np.int64)
+    slope = np.array([block[tuple(unit)] for unit in units])
+    hessian = np.array([[block[tuple(one + other)] for one in units] for other in units])
+    if np.linalg.eigvalsh(hessian)[0] <= 1e-9 * np.abs(hessian).max():
+        return _Bowl({}, {}, 0.0)
+    step = np.linalg.solve(hessian, -slope)
+    if np.abs(step).max() > 1:
+        return _Bowl({}, {}, 0.0)
+    vertex = {
+        k: float(
+            np.clip(grid[k][index[k]] + span * move, grid[k][0], grid[k][grid[k] < np.inf][-1])
+        )
+        for k, span, move in zip(axes, spans, step, strict=True)
+    }
+    curvature = dict(zip(axes, (hessian.diagonal() / np.square(spans)).tolist(), strict=True))
+    return _Bowl(vertex, curvature, float(-slope @ step / 2))

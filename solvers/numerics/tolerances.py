@@ -1,0 +1,15 @@
+"""The tolerances that more than one routine depends on. All are relative."""
+
+TIE = 1e-11
+"""Numbers this close are equal: ten damages of 0.1 make 1, and three cycles of 0.7 end at 2.1.
+It is well above the rounding of a long sum, and well below `GAP`."""
+
+GAP = 1e-9
+"""The distance at which a function is read just before a jump. It is clear of `TIE`, and far
+below any accuracy that an answer promises."""
+
+NEAR_OPTIMAL = 0.01
+"""A policy that costs at most this much more than the best is reported as near-optimal."""
+
+PROMISED_ACCURACY = 1e-4
+"""An analytic cost rate whose error is larger than this comes with a warning."""

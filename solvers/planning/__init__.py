@@ -1,1 +1,0 @@
-"""Questions that a planner asks of any model."""

@@ -1,0 +1,173 @@
+"""Each family of policies for one model, ranked, and what watching damage is worth."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Literal, NamedTuple, Self
+
+from pydantic import ValidationError, model_validator
+
+from solvers.core.answers import Answer, Notice, Outcome
+from solvers.core.policy import Choice, Policy, Timing
+from solvers.errors import InfeasibleError, InputError, ShockwiseError, UnsupportedError
+from solvers.models import Model
+from solvers.progress import portion
+from solvers.questions.requests import EvaluateRequest, OptimizeRequest, SimulationOptions
+from solvers.questions.solve import evaluate, optimize
+from solvers.schema import Frozen, Probability
+
+Observation = Literal["age", "shocks", "damage"]
+_NEEDS: dict[Choice, tuple[Observation, ...]] = {
+    "T": ("age",),
+    "N": ("shocks",),
+    "Z": ("damage",),
+    "boundary": ("age", "damage"),
+}
+
+
+class CompareRequest(Frozen):
+    """Find the best policy of each family."""
+
+    model: Model
+    """The unit, how it wears, and what things cost."""
+    max_failure_probability: Probability | None = None
+    """The highest acceptable probability that a cycle ends in failure."""
+    method: Literal["auto", "analytic", "simulation"] = "auto"
+    """How to find the answers; `auto` simulates only where the analytic method does not apply."""
+    simulation: SimulationOptions = SimulationOptions()
+    """How to simulate, if it comes to that."""
+
+    @model_validator(mode="after")
+    def _is_a_sound_question(self) -> Self:
+        try:
+            OptimizeRequest(**dict(self))
+        except ValidationError as error:
+            raise error.errors()[0]["ctx"]["error"] from None
+        return self
+
+
+class RankedPolicy(Frozen):
+    """The best policy of one family."""
+
+    family: tuple[Choice, ...]
+    """The limits that the family may use; empty for running to failure."""
+    timing: Timing
+    """Whether the unit goes at age T, or at the first shock after it."""
+    observes: tuple[Observation, ...]
+    """What must be tracked for each unit to follow a policy of this family."""
+    policy: Policy
+    """Its best limits; null is "never"."""
+    outcome: Outcome
+    """As for `optimize`."""
+    cost_rate: float
+    """Long-run cost per unit time."""
+    cost_rate_error: float
+    """How far `cost_rate` may be from the true value."""
+    saving: float | None
+    """The fraction of the run-to-failure cost rate that is saved."""
+    failure_probability: float
+    """The probability that a cycle ends in failure."""
+    method: Literal["analytic", "simulation"]
+    """How it was found."""
+
+
+class Comparison(Frozen):
+    """The families of policies, ranked."""
+
+    policies: tuple[RankedPolicy, ...]
+    """Cheapest first. Of those that differ by less than their errors, the simplest is first."""
+    break_even_monitoring_cost: float | None
+    """The most that measuring damage is worth per unit time: the best rate without it, less the
+    best rate with it. Null for a model with no damage limit."""
+    warnings: tuple[Notice, ...]
+    """The warnings of all the answers, and the families that had to be left out."""
+
+
+class _Family(NamedTuple):
+    limits: tuple[Choice, ...]
+    timing: Timing
+
+
+def compare(request: CompareRequest) -> Comparison:
+    """Rank the best policy of each family that the model has."""
+    families = list(_families(request.model))
+    entries: list[RankedPolicy] = []
+    notices: dict[object, Notice] = {}
+    refusals: list[ShockwiseError] = []
+    for index, family in enumerate(families):
+        try:
+            with portion(index / (len(families) + 1), (index + 1) / (len(families) + 1)):
+                answer = optimize(
+                    OptimizeRequest(**dict(request), optimize=family.limits, timing=family.timing)
+                )
+        except (InfeasibleError, UnsupportedError) as error:
+            refusals.append(error)
+            message = f"{' + '.join(family.limits)} ({family.timing}) is left out. {error.message}"
+            notices[family] = Notice(code="family_left_out", message=message)
+            continue
+        entries.append(_entry(family, answer))
+        notices |= {notice.code: notice for notice in answer.warnings}
+    if not entries:
+        raise refusals[0]
+    with portion(len(families) / (len(families) + 1), 1):
+        entries += _run_to_failure(request)
+    return Comparison(
+        policies=tuple(_rank(entries)),
+        break_even_monitoring_cost=_worth_of_monitoring(entries),
+        warnings=tuple(notices.values()),
+    )
+
+
+def _families(model: Model) -> Iterator[_Family]:
+    limits = model.limits()
+    for timing in model.timings():
+        for size in range(1, len(limits) + 1):
+            yield from (_Family(some, timing) for some in itertools.combinations(limits, size))
+    if model.kind == "cumulative_damage":
+        yield _Family(("boundary",), "at_age")
+
+
+def _run_to_failure(request: CompareRequest) -> list[RankedPolicy]:
+    """The entry for having no policy, unless its cost is unbounded or its risk too high."""
+    question = {name: value for name, value in request if name != "max_failure_probability"}
+    with suppress(InputError, UnsupportedError, ValidationError):
+        answer = evaluate(EvaluateRequest(**question, policy=Policy()))
+        cap = request.max_failure_probability
+        if cap is None or answer.cycle.probabilities.failure <= cap:
+            answer = answer.model_copy(update={"outcome": "run_to_failure"})
+            return [_entry(_Family((), "at_age"), answer)]
+    return []
+
+
+def _entry(family: _Family, answer: Answer) -> RankedPolicy:
+    needs = [need for limit in family.limits for need in _NEEDS[limit]]
+    if family.timing == "next_shock":
+        needs.append("shocks")
+    return RankedPolicy(
+        family=family.limits,
+        timing=family.timing,
+        observes=tuple(needs),
+        policy=answer.policy,
+        outcome=answer.outcome,
+        cost_rate=answer.cost_rate,
+        cost_rate_error=answer.cost_rate_error,
+        saving=answer.saving,
+        failure_probability=answer.cycle.probabilities.failure,
+        method=answer.method,
+    )
+
+
+def _rank(entries: list[RankedPolicy]) -> Iterator[RankedPolicy]:
+    left = list(entries)
+    while left:
+        ceiling = min(entry.cost_rate + entry.cost_rate_error for entry in left)
+        tied = [entry for entry in left if entry.cost_rate - entry.cost_rate_error <= ceiling]
+        simplest = min(tied, key=lambda entry: len(entry.observes))
+        left.remove(simplest)
+        yield simplest
+
+
+def _worth_of_monitoring(entries: list[RankedPolicy]) -> float | None:
+    seeing = [entry.cost_rate for entry in entries if "damage" in entry.observes]
+    blind = [entry.cost_rate for entry in entries if "damage" not in entry.observes]
+    return max(min(blind) - min(seeing), 0.0) if seeing and blind else None

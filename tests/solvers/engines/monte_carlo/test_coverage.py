@@ -1,0 +1,58 @@
+"""Over many seeds, the 95% interval holds the true cost rate about 95% of the time."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from solvers import EvaluateRequest, evaluate
+from solvers.engines.monte_carlo.chunks import Chunks, Stage
+from solvers.engines.monte_carlo.engine import sampler_for
+from solvers.engines.monte_carlo.estimate import Estimate, run_until_precise
+from tests.random_models import KINDS, random_case
+
+SEEDS = 200
+# An interval that is right falls outside these counts once in 500 trials.
+FEWEST, MOST = stats.binom.interval(0.998, SEEDS, 0.95)
+
+
+def uncertain_case(kind, first_seed):
+    """The first case that may end either way: a cycle with no luck in it is always covered."""
+    for seed in range(first_seed, first_seed + 50):
+        question, policy = case = random_case(kind, seed)
+        answer = evaluate(EvaluateRequest(**question, policy=policy, method="analytic"))
+        if 0.05 < answer.cycle.probabilities.failure < 0.95:
+            return case
+    raise AssertionError("No case is uncertain.")
+
+
+def times_covered(question, policy, precision, max_cycles):
+    """Prices the policy as an answer does, but without the baseline, which would take longer."""
+    request = EvaluateRequest(**question, policy=policy, method="analytic")
+    truth, point = evaluate(request), request.policy.point()
+    sampler, covered = sampler_for(request), 0
+    for seed in range(SEEDS):
+        estimate = Estimate(sampler)
+        with np.errstate(all="ignore"):
+            chunks = Chunks(sampler, point, seed, Stage.PRICE)
+            run_until_precise(estimate, chunks, precision, max_cycles)
+            assert truth.cost_rate_error < estimate.error / 100
+            covered += abs(estimate.rate - truth.cost_rate) <= estimate.error
+    return covered
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_interval_from_a_fixed_number_of_cycles(kind):
+    assert FEWEST <= times_covered(*uncertain_case(kind, 10), 1e-6, 4000) <= MOST
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_interval_that_stops_at_a_precision(kind):
+    assert FEWEST <= times_covered(*uncertain_case(kind, 20), 0.025, 10**6) <= MOST
+
+
+@pytest.mark.parametrize("failures", [0.5, 3, 20])
+def test_an_interval_allows_for_rare_and_costly_failures(failures):
+    lifetime = {"kind": "uniform", "low": 0, "high": 2000 / failures}
+    costs = {"preventive": 1, "failure": 1e5}
+    model = {"kind": "age_replacement", "lifetime": lifetime, "costs": costs}
+    assert times_covered({"model": model}, {"T": 1}, 1e-6, 2000) >= FEWEST

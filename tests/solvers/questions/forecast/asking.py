@@ -1,0 +1,38 @@
+"""Short ways to ask for a forecast and to read it."""
+
+import numpy as np
+
+from solvers.questions.forecast import ForecastRequest, forecast
+
+NAMES = ("preventive", "failures", "cost", "present_cost")
+COSTS = {"preventive": 1, "failure": 5}
+NEW = ({"age": 0},)
+
+
+def law(kind, **fields):
+    return {"kind": kind, **fields}
+
+
+def aging(lifetime, **more):
+    return law("age_replacement", lifetime=lifetime, costs=COSTS, **more)
+
+
+def ask(model, policy, units=NEW, period=1, periods=6, **more):
+    fields = {"model": model, "policy": policy, "units": units, "period": period}
+    return forecast(ForecastRequest.model_validate({**fields, "periods": periods, **more}))
+
+
+def column(answer, name):
+    return np.array([getattr(each, name) for each in answer.periods])
+
+
+def errors(answer, name):
+    return np.array([getattr(each.error, name) for each in answer.periods])
+
+
+def assert_agree(one, other):
+    """Within twice the 95% half-widths, which is about four standard errors."""
+    for a, b in zip((*one.periods, one.total), (*other.periods, other.total), strict=True):
+        for name in NAMES:
+            allowed = 2 * (getattr(a.error, name) + getattr(b.error, name)) + 1e-9
+            assert abs(getattr(a, name) - getattr(b, name)) <= allowed, (name, a, b)
