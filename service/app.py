@@ -9,9 +9,9 @@ from service import __version__
 from service.http import specification
 from service.http.access import RequireKey, declare_keys
 from service.http.errors import add_error_handlers
-from service.http.limits import Lanes, LimitBodies
+from service.http.limits import LimitBodies, ThreadPools
 from service.http.observing import Observe
-from service.jobs.desk import Desk
+from service.jobs.async_store import AsyncJobStore
 from service.memory import keep_freed_memory
 from service.routes import (
     compare,
@@ -48,20 +48,20 @@ def create_app() -> FastAPI:
     """Build the service."""
     keep_freed_memory()
     settings = Settings()
-    desk = Desk(settings)
+    job_store = AsyncJobStore(settings)
     app = _Api(
         title="Shockwise",
         version=__version__,
         description=_DESCRIPTION,
         license_info={"name": "MIT", "identifier": "MIT"},
-        lifespan=lambda _: desk.open(),
+        lifespan=lambda _: job_store.open(),
         docs_url=None,
         redoc_url=None,
         # One schema for each class, so that a policy in an answer can be sent back as it is.
         separate_input_output_schemas=False,
     )
-    app.state.desk = desk
-    app.state.lanes = Lanes(settings)
+    app.state.jobs = job_store
+    app.state.thread_pools = ThreadPools(settings)
     app.add_middleware(LimitBodies, mebibytes=settings.body_limit_mib)
     add_error_handlers(app)
     # Last, so that it runs first.

@@ -15,9 +15,10 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
-from service.jobs.schema import Census
+from service.jobs.schema import QueueStatistics
 from solvers import ShockwiseError
 
+# From a cached answer to a job's default time limit.
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3600)
 _METHODS = ("GET", "HEAD", "POST")
 
@@ -65,30 +66,30 @@ def solving(operation: str, place: Literal["request", "job"] = "request") -> Ite
         _solve_seconds.labels(operation, place).observe(time.perf_counter() - start)
 
 
-def exposition(census: Census | None) -> bytes:
-    """Every metric, as text. There is no census while the database is down."""
+def exposition(queue: QueueStatistics | None) -> bytes:
+    """Every metric, as text. There are no queue statistics while the database is down."""
     registry = CollectorRegistry()
-    registry.register(_Snapshot(census))
+    registry.register(_Snapshot(queue))
     return generate_latest(registry)
 
 
 class _Snapshot(Collector):
-    def __init__(self, census: Census | None) -> None:
-        self._census = census
+    def __init__(self, queue: QueueStatistics | None) -> None:
+        self._queue = queue
 
     def collect(self) -> Iterator[Metric]:
         if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
             yield from MultiProcessCollector(None).collect()  # type: ignore[no-untyped-call]
         else:
             yield from _own.collect()
-        census, gauge = self._census, GaugeMetricFamily
-        yield gauge("shockwise_database_up", "1 if the job database answers.", census is not None)
-        if census is None:
+        queue, gauge = self._queue, GaugeMetricFamily
+        yield gauge("shockwise_database_up", "1 if the job database answers.", queue is not None)
+        if queue is None:
             return
-        yield gauge("shockwise_workers", "Live job workers.", census.workers)
-        yield gauge("shockwise_queue_depth", "Jobs waiting for a worker.", census.jobs["queued"])
-        yield gauge("shockwise_queue_age_seconds", "Age of the oldest waiting job.", census.waited)
+        yield gauge("shockwise_workers", "Live job workers.", queue.workers)
+        yield gauge("shockwise_queue_depth", "Jobs waiting for a worker.", queue.jobs["queued"])
+        yield gauge("shockwise_queue_age_seconds", "Age of the oldest waiting job.", queue.waited)
         jobs = gauge("shockwise_jobs", "Jobs in the database.", labels=["status"])
-        for status, count in census.jobs.items():
+        for status, count in queue.jobs.items():
             jobs.add_metric([status], count)
         yield jobs

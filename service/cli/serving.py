@@ -18,7 +18,9 @@ from service.jobs.supervisor import supervising
 if TYPE_CHECKING:
     from fastapi import FastAPI
 
-_LOOK_SECONDS = 0.1
+# How soon a stop signal is acted on; too short for a person to notice.
+_POLL_SECONDS = 0.1
+# How long an API process whose parent was killed may go on answering.
 _ORPHAN_SECONDS = 10
 _log = logging.getLogger(__name__)
 
@@ -37,13 +39,13 @@ class _StopSignal:
 
     def wait(self) -> None:
         while not self._has_come:
-            time.sleep(_LOOK_SECONDS)
+            time.sleep(_POLL_SECONDS)
 
     def pass_on(self) -> None:
         """Repeat a signal that came before the server had set its own handler."""
         self.wait()
         while signal.getsignal(signal.SIGTERM) == self._note:
-            time.sleep(_LOOK_SECONDS)
+            time.sleep(_POLL_SECONDS)
         os.kill(os.getpid(), signal.SIGTERM)
 
     def _note(self, *_: object) -> None:
@@ -61,8 +63,8 @@ def serve(arguments: argparse.Namespace) -> None:
     startup.check_address(settings)
     startup.check_data_folder(settings)
     configure_logs(settings)
-    for doubt in startup.doubts(settings):
-        _log.warning(doubt)
+    for warning in startup.setting_warnings(settings):
+        _log.warning(warning)
     threading.Thread(target=stop.pass_on, daemon=True).start()
     with _shared_metrics(), supervising(settings.job_workers):
         uvicorn.run(

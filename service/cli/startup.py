@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from service.cli.exits import FAILED, CommandError
 from service.settings import PREFIX, Settings
 
+# 64 bits, if it is written in hexadecimal.
 _SHORTEST_SAFE_KEY = 16
 
 
@@ -64,7 +65,7 @@ def check_data_folder(settings: Settings) -> None:
         raise CommandError(message, status=FAILED) from None
 
 
-def doubts(settings: Settings) -> list[str]:
+def setting_warnings(settings: Settings) -> list[str]:
     """What is allowed, but probably not meant."""
     found, keys = [], settings.key_list()
     if not keys and not _is_loopback(settings.host):

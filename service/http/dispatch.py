@@ -12,14 +12,16 @@ from pydantic import BaseModel
 from service import metrics
 from service.http.errors import ProblemError
 from service.http.json_reply import json_reply
-from service.http.limits import lanes
-from service.jobs.desk import Desk
+from service.http.limits import thread_pools
+from service.jobs.async_store import AsyncJobStore
 from service.jobs.schema import Job
 from service.operations import OPERATIONS
 from service.tables.answers import csv_if_wanted
 from solvers import progress
 
+# A request that has computed for this long holds a thread that quick ones need, so becomes a job.
 _SECONDS_IN_REQUEST = 2
+# Few proxies keep a silent connection open for longer.
 _LONGEST_WAIT = 300
 
 
@@ -53,25 +55,25 @@ async def _preferences(
     return Preferences.parse(",".join(request.headers.getlist("prefer")))
 
 
-async def _desk(request: Request) -> Desk:
-    desk: Desk = request.app.state.desk
-    return desk
+async def _job_store(request: Request) -> AsyncJobStore:
+    jobs: AsyncJobStore = request.app.state.jobs
+    return jobs
 
 
 Prefer = Annotated[Preferences, Depends(_preferences)]
-Jobs = Annotated[Desk, Depends(_desk)]
+Jobs = Annotated[AsyncJobStore, Depends(_job_store)]
 
 
 @dataclass(frozen=True)
 class _Dispatcher:
     http: Request
-    jobs: Desk
+    jobs: AsyncJobStore
     prefer: Preferences
     key: str | None
 
     async def __call__(self, operation: str, request: BaseModel) -> Response:
         if not self.prefer.respond_async:
-            answer = await lanes(self.http).solving.run(answer_if_quick, operation, request)
+            answer = await thread_pools(self.http).solving.run(answer_if_quick, operation, request)
             if answer is not None:
                 return await csv_if_wanted(self.http, answer) or json_reply(answer)
         job = await self.jobs.ask_for_job(lambda store: store.submit(operation, request, self.key))

@@ -14,6 +14,7 @@ from solvers.errors import InfeasibleError, ShockwiseError, UnsupportedError
 from solvers.validation import faults_of, pointer
 
 PROBLEM_MEDIA_TYPE = "application/problem+json"
+# Enough to show a pattern, while the reply to a wholly wrong file stays small.
 _MOST_FAULTS_LISTED = 100
 
 

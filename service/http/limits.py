@@ -14,16 +14,18 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _MEBIBYTE = 2**20
+# Two being read and two arriving. A body takes some ten times its size once it is parsed.
 _LARGEST_BODIES_HELD = 4
 # Smaller bodies are let in even while large ones fill the memory that is set aside for them.
 _SMALL_BODY_BYTES = 2**16
+# The same as nginx's `client_body_timeout`.
 _STALL_SECONDS = 60
 # Threads share one interpreter lock, so more of them would only slow the event loop.
-_SOLVERS, _READERS, _PAINTERS = 4, 2, 2
+_SOLVING_THREADS, _READING_THREADS, _DRAWING_THREADS = 4, 2, 2
 
 
-class Lane:
-    """A few threads for one kind of work, and a line of bounded length before them."""
+class BoundedThreadPool:
+    """A few threads for one kind of work, and a queue of bounded length before them."""
 
     def __init__(self, work: str, threads: int, most_waiting: int) -> None:
         self._work = work
@@ -48,19 +50,22 @@ class Lane:
             self._free_places += 1
 
 
-class Lanes:
+class ThreadPools:
     """Kept apart, so that pictures or uploads cannot crowd out plain requests."""
 
     def __init__(self, settings: Settings) -> None:
-        self.reading = Lane("read", _READERS, settings.waiting_limit)
-        self.solving = Lane("solved", _SOLVERS, settings.waiting_limit)
-        self.drawing = Lane("drawn", _PAINTERS, settings.waiting_limit)
+        self.reading = BoundedThreadPool("read", _READING_THREADS, settings.waiting_limit)
+        self.solving = BoundedThreadPool("solved", _SOLVING_THREADS, settings.waiting_limit)
+        self.drawing = BoundedThreadPool("drawn", _DRAWING_THREADS, settings.waiting_limit)
 
 
-def lanes(http: Request) -> Lanes:
+def thread_pools(http: Request) -> ThreadPools:
     """Those of the application that is serving a request."""
-    found: Lanes = http.app.state.lanes
+    found: ThreadPools = http.app.state.thread_pools
     return found
+
+
+lanes = thread_pools
 
 
 class LimitBodies:

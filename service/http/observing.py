@@ -14,6 +14,7 @@ from service import caller, metrics
 _ID_HEADER = "X-Request-ID"
 _USABLE_ID = re.compile(r"[A-Za-z0-9._:=+/-]{1,128}")
 _PROBES = ("/healthz", "/readyz", "/metrics")
+# nginx's status for a caller that left before the reply.
 _NO_REPLY = 499
 _log = logging.getLogger(__name__)
 

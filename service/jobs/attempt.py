@@ -9,7 +9,6 @@ from service.http.errors import TIME_LIMIT, Problem, ProblemError, crash_problem
 from service.jobs import stored
 from service.jobs.schema import JobProgress
 from solvers import ShockwiseError
-from solvers.collector import collector_paused
 from solvers.progress import Step, listening
 from solvers.validation import validate
 
@@ -35,8 +34,7 @@ class Attempt:
         try:
             operation = stored.operation_of(task)
             with metrics.solving(task["operation"], "job"), listening(self._note):
-                with collector_paused():
-                    request = validate(operation.request, task["request"])
+                request = validate(operation.request, task["request"])
                 answer = operation.solve(request)
             return stored.success(answer)
         except _Stopped:

@@ -20,7 +20,9 @@ OUTAGES = (sa.exc.SQLAlchemyError, sqlite3.Error, OSError, dbos_error.DBOSExcept
 IDLE_LOCK_SECONDS = 5
 """How long PostgreSQL lets a process that has vanished in a transaction keep its locks."""
 
-_PATIENCE_SECONDS = 3
+# For a lock or a connection. Under the API's deadline, so that the cause reaches the log.
+_TIMEOUT_SECONDS = 3
+# Any number that other applications are unlikely to use: "shock" in ASCII.
 _ADVISORY_LOCK = 0x73686F636B
 
 # DBOS's own table, for the queries that its client cannot express.
@@ -100,8 +102,8 @@ def _sqlite_engine(folder: Path) -> sa.Engine:
     _use_write_ahead_log(file)
     engine = sa.create_engine(
         sa.URL.create("sqlite", database=str(file)),
-        connect_args={"timeout": _PATIENCE_SECONDS, "isolation_level": "IMMEDIATE"},
-        pool_timeout=_PATIENCE_SECONDS,
+        connect_args={"timeout": _TIMEOUT_SECONDS, "isolation_level": "IMMEDIATE"},
+        pool_timeout=_TIMEOUT_SECONDS,
     )
 
     @sa.event.listens_for(engine, "connect")
@@ -113,8 +115,8 @@ def _sqlite_engine(folder: Path) -> sa.Engine:
 
 def _use_write_ahead_log(file: Path) -> None:
     """Let readers work beside a writer. SQLite does not wait its turn for this one statement."""
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    with closing(sqlite3.connect(file, timeout=_PATIENCE_SECONDS)) as connection:
+    deadline = time.monotonic() + _TIMEOUT_SECONDS
+    with closing(sqlite3.connect(file, timeout=_TIMEOUT_SECONDS)) as connection:
         while True:
             try:
                 connection.execute("PRAGMA journal_mode = WAL")
@@ -128,10 +130,10 @@ def _use_write_ahead_log(file: Path) -> None:
 def _postgresql_engine(url: str) -> sa.Engine:
     engine = sa.create_engine(
         sa.make_url(url).set(drivername="postgresql+psycopg"),
-        connect_args={"connect_timeout": _PATIENCE_SECONDS, "tcp_user_timeout": 10_000},
+        connect_args={"connect_timeout": _TIMEOUT_SECONDS, "tcp_user_timeout": 10_000},
         pool_size=8,
         max_overflow=0,
-        pool_timeout=_PATIENCE_SECONDS,
+        pool_timeout=_TIMEOUT_SECONDS,
         pool_pre_ping=True,
     )
 

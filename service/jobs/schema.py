@@ -72,7 +72,7 @@ class Job(JobSummary):
 
 
 @dataclass(frozen=True)
-class Census:
+class QueueStatistics:
     """The jobs of all keys, the age in seconds of the oldest that waits, and the live workers."""
 
     jobs: dict[Status, int]

@@ -17,16 +17,15 @@ from service import caller, metrics
 from service.http.errors import JOB_FINISHED, KEY_REUSED, QUEUE_FULL, ProblemError
 from service.jobs import stored
 from service.jobs.database import Database, heartbeats, workflows
-from service.jobs.schema import Census, Job, JobPage, Status
+from service.jobs.schema import Job, JobPage, QueueStatistics, Status
 from service.settings import Settings
-from solvers.collector import collector_paused
 
 _ID = re.compile(r"[0-9a-f]{32}")
 _column = workflows.c
 _log = logging.getLogger(__name__)
 
 
-class Store:
+class JobStore:
     """The jobs in the database. Every call blocks, and a caller sees only its own jobs."""
 
     def __init__(self, settings: Settings) -> None:
@@ -40,8 +39,7 @@ class Store:
 
     def submit(self, operation: str, request: BaseModel, key: str | None) -> Job:
         """Queue a job, or find the one that the idempotency key has already made."""
-        with collector_paused():
-            job_id, task = _new_id(key), stored.task_of(operation, request)
+        job_id, task = _new_id(key), stored.task_of(operation, request)
         with self._database.exclusively() as connection:
             if is_new := not _count(connection, _column.workflow_uuid == job_id):
                 self._enqueue(connection, job_id, task)
@@ -59,9 +57,8 @@ class Store:
         with self._database.engine.connect() as connection:
             is_it = _column.workflow_uuid == job_id
             exists = _ID.fullmatch(job_id) and _count(connection, is_it, _is_callers())
-        with collector_paused():
-            if exists and (found := self._client.list_workflows(workflow_ids=[job_id])):
-                return stored.job_of(found[0])
+        if exists and (found := self._client.list_workflows(workflow_ids=[job_id])):
+            return stored.job_of(found[0])
         detail = "There is no such job. Finished jobs are deleted after their retention."
         raise HTTPException(HTTPStatus.NOT_FOUND, detail)
 
@@ -117,7 +114,7 @@ class Store:
         with self._database.engine.connect() as connection:
             return connection.execute(sa.select(sa.func.count()).where(is_live)).scalar_one()
 
-    def census(self) -> Census:
+    def statistics(self) -> QueueStatistics:
         # One query, so that a job that moves on meanwhile is counted once.
         statuses = get_args(Status)
         counts = [sa.func.count().filter(_has_status(status)) for status in statuses]
@@ -126,7 +123,7 @@ class Store:
         with self._database.engine.connect() as connection:
             waited, *found = connection.execute(query).one()
         jobs = dict(zip(statuses, found, strict=True))
-        return Census(jobs, max(waited or 0, 0) / 1000, self.live_workers())
+        return QueueStatistics(jobs, max(waited or 0, 0) / 1000, self.live_workers())
 
     def _enqueue(self, connection: sa.Connection, job_id: str, task: stored.Document) -> None:
         waiting = _count(connection, _column.queue_name == stored.QUEUE, _has_status("queued"))

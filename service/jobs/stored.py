@@ -28,6 +28,7 @@ APPLICATION = "shockwise"
 APPLICATION_VERSION = "1"
 QUEUE = "jobs"
 WORKFLOW = "job"
+# One death may be chance, and two bad luck; a third means that the job kills its workers.
 MOST_ATTEMPTS = 3
 
 _GIVEN_UP = "MAX_RECOVERY_ATTEMPTS_EXCEEDED"
@@ -46,6 +47,7 @@ class JobFailedError(Exception):
 
 
 def task_of(operation: str, request: BaseModel) -> Document:
+    """Holds only the fields that the caller set: a default is not the same as asking for it."""
     body = request.model_dump(mode="json", by_alias=True, exclude_unset=True)
     return {"format": FORMAT, "operation": operation, "request": body}
 

@@ -8,13 +8,14 @@ from dbos import DBOS
 from service.jobs import stored
 from service.jobs.database import Database, heartbeats, workflows
 
+# Few enough that deleting them does not hold up a heartbeat.
 _DELETED_AT_ONCE = 200
 _log = logging.getLogger(__name__)
 _column = workflows.c
 _is_running = (_column.queue_name == stored.QUEUE) & (_column.status == "PENDING")
 
 
-def beat(database: Database, worker: str) -> None:
+def record_heartbeat(database: Database, worker: str) -> None:
     """Record that the worker is alive."""
     now = {"seen_at": database.ago(0)}
     with database.engine.begin() as connection:

@@ -101,13 +101,13 @@ class _Worker:
         self._database.client.register_queue(
             stored.QUEUE, worker_concurrency=1, polling_interval_sec=_POLL_SECONDS
         )
-        upkeep.beat(self._database, self._name)
+        upkeep.record_heartbeat(self._database, self._name)
         DBOS.launch()
 
     def _keep_up(self) -> None:
         now, settings = time.monotonic(), self._settings
         if now >= self._next_beat:
-            upkeep.beat(self._database, self._name)
+            upkeep.record_heartbeat(self._database, self._name)
             self._next_beat = now + settings.job_takeover_seconds / 10
             if now >= self._next_takeover:
                 upkeep.take_over(self._database, settings.job_takeover_seconds)

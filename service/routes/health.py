@@ -63,8 +63,8 @@ async def check_readiness(jobs: Jobs) -> Readiness:
 async def read_metrics(jobs: Jobs) -> Response:
     """Requests and solves of all this server's processes, and the jobs of all machines."""
     try:
-        census = await jobs.ask(lambda store: store.census())
+        queue = await jobs.ask(lambda store: store.statistics())
     except ProblemError:
-        census = None
+        queue = None
     # Not on a thread, where it would wait behind the solves that it is meant to report.
-    return Response(metrics.exposition(census), media_type="text/plain; version=0.0.4")
+    return Response(metrics.exposition(queue), media_type="text/plain; version=0.0.4")

@@ -9,7 +9,7 @@ import pytest
 
 from service.examples import example_requests
 from service.http.errors import ProblemError
-from service.http.limits import Lane, LimitBodies
+from service.http.limits import BoundedThreadPool, LimitBodies
 from tests.server import running_server
 
 LEE = example_requests("optimize")["lee"]
@@ -80,17 +80,17 @@ def test_an_ordinary_pool_of_clients_is_not_refused(client):
     assert {reply.status_code for reply in replies} == {200}
 
 
-def test_a_lane_holds_its_threads_and_its_line_and_no_more():
+def test_a_pool_holds_its_threads_and_its_queue_and_no_more():
     async def crowd():
-        lane, release = Lane("solved", threads=2, most_waiting=3), threading.Event()
+        pool, release = BoundedThreadPool("solved", threads=2, most_waiting=3), threading.Event()
         async with anyio.create_task_group() as group:
             for _ in range(5):
-                group.start_soon(lane.run, release.wait, 30)
+                group.start_soon(pool.run, release.wait, 30)
             await anyio.wait_all_tasks_blocked()
             with pytest.raises(ProblemError, match="limit of 3"):
-                await lane.run(int)
+                await pool.run(int)
             release.set()
-        assert await lane.run(int, "7") == 7
+        assert await pool.run(int, "7") == 7
 
     anyio.run(crowd)
 

@@ -9,7 +9,7 @@ from collections import Counter
 import psutil
 import pytest
 
-from service.cli.startup import doubts
+from service.cli.startup import setting_warnings
 from service.settings import Settings
 from tests.server import metric_total, running_command, running_server
 from tests.service.jobs.asking import BRIEF, QUICK, finished, has_ended, problem_name, submit, until
@@ -138,8 +138,8 @@ def test_a_bad_secret_is_named_but_not_shown(name, value):
     ("host", "keys", "count"),
     [("0.0.0.0", None, 1), ("::", None, 1), ("0.0.0.0", "k" * 16, 0), ("::1", None, 0)],
 )
-def test_an_open_address_with_no_keys_is_doubted(host, keys, count):
-    assert len(doubts(Settings(host=host, api_keys=keys))) == count
+def test_an_open_address_with_no_keys_is_warned_of(host, keys, count):
+    assert len(setting_warnings(Settings(host=host, api_keys=keys))) == count
 
 
 @pytest.mark.parametrize("command", [("serve", "--port", "0"), ("worker", "--job-workers", "2")])

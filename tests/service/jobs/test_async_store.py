@@ -2,13 +2,13 @@ import time
 
 import anyio
 
-from service.jobs import desk
+from service.jobs.async_store import AsyncJobStore
 from service.settings import Settings
 
 
 def test_a_job_that_is_slow_to_decode_is_not_an_outage(tmp_path, monkeypatch):
     async def read_slowly():
-        jobs = desk.Desk(Settings(data_dir=tmp_path, database_url=None))
+        jobs = AsyncJobStore(Settings(data_dir=tmp_path, database_url=None))
         await jobs.ask(lambda store: store.is_active(""))
         monkeypatch.setattr(jobs.ask.__func__, "__defaults__", (1,))
         try:

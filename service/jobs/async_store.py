@@ -17,23 +17,28 @@ from service.jobs.schema import Job
 from service.settings import Settings
 
 if TYPE_CHECKING:
-    from service.jobs.store import Store
+    from service.jobs.store import JobStore
 
 T = TypeVar("T")
+# Longer than the database's own timeouts, so that its error comes first and names the cause.
 _DEADLINE_SECONDS = 5
+# The first call may make the tables, which takes over a hundred migrations.
 _OPENING_SECONDS = 30
+# Enough to encode or decode the largest batch on a busy machine.
 _WHOLE_JOB_SECONDS = 120
+# As many as there are connections in the pool.
+_THREADS = 8
 _log = logging.getLogger(__name__)
 
 
-class Desk:
+class AsyncJobStore:
     """Calls the store on threads of its own, so that a slow database holds up no solve."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._store: Store | None = None
+        self._store: JobStore | None = None
         self._opening = threading.Lock()
-        self._threads = anyio.CapacityLimiter(8)
+        self._threads = anyio.CapacityLimiter(_THREADS)
         self._is_closing = False
 
     @asynccontextmanager
@@ -46,12 +51,11 @@ class Desk:
         if self._store:
             self._store.close()
 
-    async def ask(self, call: Callable[["Store"], T], seconds: float = _DEADLINE_SECONDS) -> T:
+    async def ask(self, call: Callable[["JobStore"], T], seconds: float = _DEADLINE_SECONDS) -> T:
         """Make a call on the store, or raise a 503."""
         if self._store is None:
             # DBOS takes a second to load, which neither start-up nor the deadline should bear.
             await anyio.to_thread.run_sync(import_module, "service.jobs.store")
-            # The first call may also make the tables; an absent database still fails at once.
             seconds = max(seconds, _OPENING_SECONDS)
         from service.jobs.database import OUTAGES
 
@@ -65,7 +69,7 @@ class Desk:
             detail = "Jobs cannot be submitted or read just now. Quick requests are still answered."
             raise ProblemError(JOBS_UNAVAILABLE.because(detail), retry_after=5) from None
 
-    async def ask_for_job(self, call: Callable[["Store"], Job]) -> Job:
+    async def ask_for_job(self, call: Callable[["JobStore"], Job]) -> Job:
         """A whole job may take long to encode or decode, so a cheap call tests for an outage."""
         await self.ask(lambda store: store.is_active(""))
         return await self.ask(call, _WHOLE_JOB_SECONDS)
@@ -87,13 +91,13 @@ class Desk:
             # The job was accepted, so its caller must learn its id.
             return job
 
-    def _opened(self) -> "Store":
-        from service.jobs.store import Store
+    def _opened(self) -> "JobStore":
+        from service.jobs.store import JobStore
 
         if not self._opening.acquire(timeout=_DEADLINE_SECONDS):
             raise TimeoutError
         try:
-            self._store = self._store or Store(self._settings)
+            self._store = self._store or JobStore(self._settings)
             return self._store
         finally:
             self._opening.release()
