@@ -13,19 +13,7 @@ from service.http.limits import LimitBodies, ThreadPools
 from service.http.observing import Observe
 from service.jobs.async_store import AsyncJobStore
 from service.memory import keep_freed_memory
-from service.routes import (
-    compare,
-    decide,
-    docs,
-    fit,
-    fleet,
-    forecast,
-    health,
-    jobs,
-    plots,
-    solve,
-    workbench,
-)
+from service.routes import docs, health, jobs, plots, questions, workbench
 from service.settings import Settings
 
 _DESCRIPTION = """\
@@ -66,12 +54,7 @@ def create_app() -> FastAPI:
     add_error_handlers(app)
     # Last, so that it runs first.
     app.add_middleware(RequireKey, keys=settings.key_list())
-    app.include_router(solve.router)
-    app.include_router(compare.router)
-    app.include_router(fleet.router)
-    app.include_router(decide.router)
-    app.include_router(forecast.router)
-    app.include_router(fit.router)
+    app.include_router(questions.router)
     app.include_router(jobs.router)
     app.include_router(plots.router)
     app.include_router(health.router)

@@ -13,10 +13,10 @@ from service import metrics
 from service.http.errors import ProblemError
 from service.http.json_reply import json_reply
 from service.http.limits import thread_pools
+from service.http.table_reply import table_if_wanted
 from service.jobs.async_store import AsyncJobStore
 from service.jobs.schema import Job
 from service.operations import OPERATIONS
-from service.tables.answers import csv_if_wanted
 from solvers import progress
 
 # A request that has computed for this long holds a thread that quick ones need, so becomes a job.
@@ -75,14 +75,14 @@ class _Dispatcher:
         if not self.prefer.respond_async:
             answer = await thread_pools(self.http).solving.run(answer_if_quick, operation, request)
             if answer is not None:
-                return await csv_if_wanted(self.http, answer) or json_reply(answer)
+                return await table_if_wanted(self.http, answer) or json_reply(answer)
         job = await self.jobs.ask_for_job(lambda store: store.submit(operation, request, self.key))
         if self.prefer.wait:
             job = await self.jobs.wait(job, self.prefer.wait)
             if job.error:
                 raise ProblemError(job.error)
             if job.result:
-                return await csv_if_wanted(self.http, job.result) or json_reply(job.result)
+                return await table_if_wanted(self.http, job.result) or json_reply(job.result)
         response = job_response(job, HTTPStatus.ACCEPTED)
         response.headers["Location"] = self.http.url_for("get_job", id=job.id).path
         return response

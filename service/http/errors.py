@@ -8,6 +8,8 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from service.json_text import MalformedJsonError as MalformedJsonError
+from service.json_text import TooLargeError as TooLargeError
 from service.problem import Fault as Fault
 from service.problem import Problem as Problem
 from solvers.errors import InfeasibleError, ShockwiseError, UnsupportedError
@@ -75,14 +77,6 @@ class ProblemError(Exception):
         super().__init__(problem.detail)
         self.problem = problem
         self.headers = {"Retry-After": str(retry_after)} if retry_after else {}
-
-
-class MalformedJsonError(ShockwiseError):
-    """The bytes are not a JSON document with one meaning."""
-
-
-class TooLargeError(ShockwiseError):
-    """The document would take too much memory to read."""
 
 
 _PROBLEM_TYPES = {

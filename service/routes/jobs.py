@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from service.http.dispatch import Jobs, Prefer, job_response
-from service.http.specification import ALSO_CSV, DATABASE_PROBLEMS, problems
+from service.http.specification import DATABASE_PROBLEMS, problems
+from service.http.table_reply import ALSO_TABLES, TABLE_OPTIONS, table_if_wanted
 from service.jobs.schema import Job, JobPage, Status
-from service.tables.answers import csv_if_wanted
 
 router = APIRouter(
     prefix="/v1/jobs",
@@ -44,16 +44,17 @@ async def list_jobs(
     summary="Read a job",
     response_model=Job,
     response_description="The job, whatever its status.",
-    responses=_NOT_FOUND | ALSO_CSV,
+    responses=_NOT_FOUND | ALSO_TABLES,
+    dependencies=TABLE_OPTIONS,
 )
 async def get_job(http: Request, job_id: JobId, jobs: Jobs, prefer: Prefer) -> Response:
     """Read a job's progress, and its result or error once it has finished.
 
-    With `Accept: text/csv`, a batch or a sweep that has succeeded comes as its result's table.
+    A job that has succeeded comes as its result's table if `format` or `Accept` asks for one.
     """
     job = await jobs.ask_for_job(lambda store: store.get(job_id))
     job = await jobs.wait(job, prefer.wait)
-    return await csv_if_wanted(http, job.result) or job_response(job)
+    return await table_if_wanted(http, job.result) or job_response(job)
 
 
 @router.post(
