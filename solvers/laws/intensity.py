@@ -260,8 +260,8 @@ class HazardIntensity(BaseIntensity):
         return np.where(m <= 0, 0.0, self.distribution.inverse_cumulative_hazard(m))
 
     def breakpoints(self) -> Floats:
-        ends = np.unique([leaf.support() for _, leaf in self.distribution.components()])
-        return np.asarray(ends[(ends > 0) & np.isfinite(ends)])
+        ends = self.distribution.breakpoints()
+        return ends[ends > 0]
 
 
 Intensity = Annotated[

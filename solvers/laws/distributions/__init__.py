@@ -11,7 +11,7 @@ from solvers.laws.distributions.elementary import (
 )
 from solvers.laws.distributions.gamma import Gamma
 from solvers.laws.distributions.gaussian import InverseGaussian, Lognormal, Normal
-from solvers.laws.distributions.mixture import Distribution, Mixture, MixtureComponent
+from solvers.laws.distributions.mixture import Distribution, Minimum, Mixture, MixtureComponent
 
 __all__ = [
     "BaseDistribution",
@@ -24,6 +24,7 @@ __all__ = [
     "InverseGaussian",
     "Loglogistic",
     "Lognormal",
+    "Minimum",
     "Mixture",
     "MixtureComponent",
     "Normal",

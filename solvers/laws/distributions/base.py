@@ -92,8 +92,17 @@ class BaseDistribution(Frozen):
         return np.empty(0), np.empty(0)
 
     def components(self) -> list[tuple[float, "BaseDistribution"]]:
-        """The weighted distributions, none of them a mixture, that make up this one."""
+        """This law as a mixture of parts: each all atoms, or smooth within its support."""
         return [(1.0, self)]
+
+    def breakpoints(self) -> Floats:
+        """The finite ends of the components' supports, in order: where `sf` may have a corner."""
+        ends = np.unique([leaf.support() for _, leaf in self.components()])
+        return np.asarray(ends[np.isfinite(ends)])
+
+    def power_tail(self) -> tuple[float, float] | None:
+        """(β, log c) if P(X > x) ends as c·x^(−β); None if it falls faster than any power."""
+        return None
 
     def gamma_form(self) -> tuple[float, float] | None:
         """The shape and scale, if this is a gamma distribution."""

@@ -1,5 +1,6 @@
 """Distributions whose cumulative hazard and its inverse are elementary functions."""
 
+import math
 from typing import Literal, Self
 
 import numpy as np
@@ -225,6 +226,9 @@ class Loglogistic(BaseDistribution):
             integrals = np.exp(exponents * split) * length * special.exprel(exponents * length)
             area[far] += self.scale * power * (integrals @ (-1.0) ** terms)
         return np.where(np.isposinf(x), self.expectation(), np.fmin(area, x))
+
+    def power_tail(self) -> tuple[float, float]:
+        return self.shape, self.shape * math.log(self.scale)
 
 
 class Uniform(BaseDistribution):

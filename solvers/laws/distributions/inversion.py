@@ -8,9 +8,17 @@ from solvers.progress import report
 
 # Every positive float has a bracket, whatever the law's scale.
 _ALL_SCALES = np.concatenate([[0.0, 5e-324], np.logspace(-300, 300, 25), [1.7e308, np.inf]])
+_BRACKET_SCORES = np.concatenate([[-np.inf], np.linspace(-8.0, 8.0, 65), [np.inf]])
 _ROUNDING = 1e-13
 _MAX_STEPS = 200
 _MANY = 1000
+
+
+def bracketing_points(law: BaseDistribution) -> Floats:
+    """Both sides of each atom, and each component's ends and quantiles."""
+    atoms = law.atoms()[0]
+    quantiles = [leaf.quantiles(_BRACKET_SCORES) for _, leaf in law.components()]
+    return np.concatenate([atoms, np.nextafter(atoms, 0.0), *quantiles])
 
 
 def invert_cumulative_hazard(law: BaseDistribution, h: Floats, landmarks: Floats) -> Floats:

@@ -1,7 +1,7 @@
-"""Mixtures, and the union of all distributions that they are mixed from."""
+"""Distributions that are made of others, and the union of all that they can be made of."""
 
 from collections.abc import Callable
-from math import fsum
+from math import fsum, log, prod
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from solvers.errors import InputError
 from solvers.laws.distributions.atomic import Constant, Empirical
 from solvers.laws.distributions.base import BaseDistribution, Size, fill_geometrically
+from solvers.laws.distributions.competing_risks import CompetingRisks
 from solvers.laws.distributions.elementary import (
     Exponential,
     Gompertz,
@@ -19,14 +20,15 @@ from solvers.laws.distributions.elementary import (
 )
 from solvers.laws.distributions.gamma import Gamma
 from solvers.laws.distributions.gaussian import InverseGaussian, Lognormal, Normal
-from solvers.laws.distributions.inversion import invert_cumulative_hazard
+from solvers.laws.distributions.inversion import bracketing_points, invert_cumulative_hazard
 from solvers.laws.elementwise import elementwise
 from solvers.numerics.arrays import Floats
 from solvers.schema import Frozen, Probability
 
+# Lets thirds be written with six decimals.
 _WEIGHT_TOLERANCE = 1e-6
-_MOST_COMPONENTS, _MOST_LEVELS = 1000, 10
-_LANDMARK_SCORES = np.concatenate([[-np.inf], np.linspace(-8.0, 8.0, 65), [np.inf]])
+# Every formula loops over the components in Python, so these bound the work of one call.
+_MOST_COMPONENTS, _MOST_LEVELS, _MOST_LIVES = 1000, 10, 50
 
 
 class MixtureComponent(Frozen):
@@ -62,19 +64,13 @@ class Mixture(BaseDistribution):
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
-        levels, count = self._size()
+        levels, count = _size(self)
         if levels > _MOST_LEVELS:
             raise InputError(f"Mixtures nest at most {_MOST_LEVELS} deep. List the parts in one.")
         if count > _MOST_COMPONENTS:
             message = f"A mixture has at most {_MOST_COMPONENTS:,} components, nested ones too."
             raise InputError(message, path=("components",))
         return self
-
-    def _size(self) -> tuple[int, int]:
-        """The levels of mixing, and the distributions that are mixed in the end."""
-        laws = (part.distribution for part in self.parts)
-        sizes = [law._size() if isinstance(law, Mixture) else (0, 1) for law in laws]
-        return 1 + max(levels for levels, _ in sizes), sum(count for _, count in sizes)
 
     def components(self) -> list[tuple[float, BaseDistribution]]:
         total = fsum(part.weight for part in self.parts)
@@ -133,10 +129,7 @@ class Mixture(BaseDistribution):
 
     @elementwise
     def inverse_cumulative_hazard(self, h: Floats) -> Floats:
-        atoms = self.atoms()[0]
-        quantiles = [leaf.quantiles(_LANDMARK_SCORES) for _, leaf in self.components()]
-        landmarks = np.concatenate([atoms, np.nextafter(atoms, 0.0), *quantiles])
-        return invert_cumulative_hazard(self, h, landmarks)
+        return invert_cumulative_hazard(self, h, bracketing_points(self))
 
     def expectation(self) -> float:
         return sum(weight * leaf.expectation() for weight, leaf in self.components())
@@ -149,22 +142,21 @@ class Mixture(BaseDistribution):
         lows, highs = zip(*(leaf.support() for _, leaf in self.components()), strict=True)
         return min(lows), max(highs)
 
-    def _pool(
-        self, rule: Callable[[BaseDistribution], tuple[Floats, Floats]]
-    ) -> tuple[Floats, Floats]:
-        rules = [(weight, *rule(leaf)) for weight, leaf in self.components()]
-        return (
-            np.concatenate([values for _, values, _ in rules]),
-            np.concatenate([weight * weights for weight, _, weights in rules]),
-        )
+    def power_tail(self) -> tuple[float, float] | None:
+        tails = [(w, tail) for w, leaf in self.components() if (tail := leaf.power_tail())]
+        if not tails:
+            return None
+        heaviest = min(power for _, (power, _) in tails)
+        logs = [log(w) + log_factor for w, (power, log_factor) in tails if power == heaviest]
+        return heaviest, float(np.logaddexp.reduce(logs))
 
     def atoms(self) -> tuple[Floats, Floats]:
-        values, weights = self._pool(lambda leaf: leaf.atoms())
+        values, weights = _pool(self, lambda leaf: leaf.atoms())
         distinct, index = np.unique(values, return_inverse=True)
         return distinct, np.bincount(index, weights).astype(np.float64)
 
     def nodes(self, step: float) -> tuple[Floats, Floats]:
-        return self._pool(lambda leaf: leaf.nodes(step))
+        return _pool(self, lambda leaf: leaf.nodes(step))
 
     def spread(self) -> float:
         continuous = [leaf for _, leaf in self.components() if not leaf.atoms()[0].size]
@@ -187,6 +179,67 @@ class Mixture(BaseDistribution):
         return draws
 
 
+class Minimum(CompetingRisks):
+    """The least of independent lives: a unit that fails by whichever mode comes first."""
+
+    kind: Literal["minimum"] = "minimum"
+    """The kind of distribution."""
+    parts: tuple["Distribution", ...] = Field(
+        alias="components", min_length=1, max_length=_MOST_LIVES
+    )
+    """The life under each mode alone. Each must be continuous."""
+
+    model_config = Mixture.model_config
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        levels, count = _size(self)
+        if levels > _MOST_LEVELS:
+            raise InputError(f"Minimums and mixtures nest at most {_MOST_LEVELS} deep.")
+        if count > _MOST_COMPONENTS:
+            message = (
+                "This minimum is too large: the number of its components, times the number of "
+                f"parts in each, must be at most {_MOST_COMPONENTS:,}."
+            )
+            raise InputError(message, path=("components",))
+        for index, life in enumerate(self.parts):
+            if life.atoms()[0].size:
+                message = (
+                    "A minimum takes no constant or empirical distribution, alone or in a mixture: "
+                    "use a continuous one, such as a narrow uniform."
+                )
+                raise InputError(message, path=("components", index))
+        return self
+
+    def lives(self) -> tuple[BaseDistribution, ...]:
+        return self.parts
+
+    def nodes(self, step: float) -> tuple[Floats, Floats]:
+        return _pool(self, lambda leaf: leaf.nodes(step))
+
+
+def _size(law: BaseDistribution) -> tuple[int, int]:
+    """The levels of nesting, and a bound on the number of `components()`."""
+    if isinstance(law, Mixture):
+        levels, counts = zip(*(_size(part.distribution) for part in law.parts), strict=True)
+        return 1 + max(levels), sum(counts)
+    if isinstance(law, Minimum):
+        levels, counts = zip(*map(_size, law.parts), strict=True)
+        return 1 + max(levels), len(counts) * prod(counts)
+    return 0, 1
+
+
+def _pool(
+    law: BaseDistribution, rule: Callable[[BaseDistribution], tuple[Floats, Floats]]
+) -> tuple[Floats, Floats]:
+    """The values and weights of a rule on each component, joined in the components' shares."""
+    rules = [(weight, *rule(leaf)) for weight, leaf in law.components()]
+    return (
+        np.concatenate([values for _, values, _ in rules]),
+        np.concatenate([weight * weights for weight, _, weights in rules]),
+    )
+
+
 Distribution = Annotated[
     Exponential
     | Weibull
@@ -199,9 +252,11 @@ Distribution = Annotated[
     | Uniform
     | Constant
     | Empirical
-    | Mixture,
+    | Mixture
+    | Minimum,
     Field(discriminator="kind"),
 ]
 
 MixtureComponent.model_rebuild()
 Mixture.model_rebuild()
+Minimum.model_rebuild()

@@ -134,7 +134,7 @@ class Exposure:
     def _uptime_past_floats(self) -> float:
         """A heavy tail goes on past the last edge, as a power of age."""
         process, last = self.process, self.edges[-1:]
-        tail = process.power_tail()
+        tail = process.lifetime.power_tail()
         height = self.in_service(last).item()
         if tail is None and height < 1 / LARGEST:
             return 0.0

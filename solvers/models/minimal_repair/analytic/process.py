@@ -14,7 +14,6 @@ import numpy as np
 from scipy import special
 
 from solvers.laws.distributions.base import BaseDistribution, fill_geometrically
-from solvers.laws.distributions.elementary import Loglogistic
 from solvers.numerics.arrays import Floats
 
 LARGEST = 1e300
@@ -90,22 +89,13 @@ class RepairProcess:
     def final_hazard(self) -> float:
         return float(self.lifetime.hazard(np.array([np.inf]))[0])
 
-    def power_tail(self) -> tuple[float, float] | None:
-        """(β, log c) if the lifetime's survival function ends as c·t^(−β)."""
-        leaves = [(w, law) for w, law in self.lifetime.components() if isinstance(law, Loglogistic)]
-        if not leaves:
-            return None
-        power = min(law.shape for _, law in leaves)
-        logs = [math.log(w) + power * math.log(x.scale) for w, x in leaves if x.shape == power]
-        return power, float(np.logaddexp.reduce(logs))
-
     def final_repair_load(self) -> float:
         """The limit, with age, of time in repair per unit of operating time."""
         if self.time_per_failure == 0 or self.growth < 0:
             return 0.0
         if self.growth == 0:
             return self.time_per_failure * self.final_hazard()
-        if (tail := self.power_tail()) is None:
+        if (tail := self.lifetime.power_tail()) is None:
             return math.inf
         power, log_weight = tail
         if math.isclose(power * self.growth, 1, rel_tol=1e-12):
