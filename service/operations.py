@@ -1,38 +1,127 @@
-"""Every question that the service answers. Routes and job workers both call them from here."""
+"""Every question that the service answers: its route, its job, its client method and its command.
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+Classes and solvers are named inside lambdas, so that reading the table imports none of them.
+"""
 
-from pydantic import BaseModel
+from typing import Any, get_args
 
 import solvers
-from solvers.core.overflow import minding_overflow
+from service.entries import Entry, JsonOperation, TableOperation, Tag
+from service.entries import Operation as Operation
 
 
-@dataclass(frozen=True)
-class Operation:
-    """A function from one request class to one answer class."""
+class Questions:
+    """The table. It is a class so that the clients inherit each entry as a typed method."""
 
-    request: type[BaseModel]
-    answer: type[BaseModel]
-    solver: Callable[[Any], BaseModel]
+    optimize = JsonOperation(
+        name="optimize",
+        classes=lambda: (solvers.OptimizeRequest, solvers.Answer),
+        solver=lambda request: solvers.optimize(request),
+        tag="policies",
+        summary="Find the best replacement policy",
+        description="Find the limits with the lowest long-run cost per unit time.\n\n"
+        "A limit that does not pay comes back as null.",
+        answer_description="The best policy and what it costs.",
+    )
+    evaluate = JsonOperation(
+        name="evaluate",
+        classes=lambda: (solvers.EvaluateRequest, solvers.Answer),
+        solver=lambda request: solvers.evaluate(request),
+        tag="policies",
+        summary="Price a replacement policy",
+        description="Find the long-run cost per unit time of a given policy. "
+        "`{}` is running to failure.",
+        answer_description="What the policy costs.",
+    )
+    compare = JsonOperation(
+        name="compare",
+        classes=lambda: (solvers.CompareRequest, solvers.Comparison),
+        solver=lambda request: solvers.compare(request),
+        tag="planning",
+        summary="Compare the families of policies",
+        description="Find the best policy of each family, what each must observe, "
+        "and what monitoring is worth.",
+        answer_description="The best policy of each family, cheapest first.",
+    )
+    batch = TableOperation(
+        name="batch",
+        classes=lambda: (solvers.BatchRequest, solvers.BatchAnswer),
+        solver=lambda request: solvers.batch(request),
+        reader="service.table_readers:BATCH",
+        form=("base",),
+        tag="planning",
+        summary="Find the best policy for each asset of a fleet",
+        description="Optimise many assets, given as JSON or as a table whose columns are `id` and "
+        "paths.\n\nA bad asset gets an error of its own. `Accept: text/csv` gives the answer as a "
+        "table.",
+        answer_description="A result or an error for each asset, in order.",
+    )
+    decide = JsonOperation(
+        name="decide",
+        classes=lambda: (solvers.DecideRequest, solvers.Decision),
+        solver=lambda request: solvers.decide(request),
+        tag="planning",
+        summary="Keep or replace a unit in service",
+        description="Hold a unit against a policy, and find its risk of failing if it is left "
+        "alone.\n\nThe risk is conditioned on all that is known of the unit, and on its still "
+        "working.",
+        answer_description="What to do with the unit, its risk, and its remaining life.",
+    )
+    fit_lifetime = TableOperation(
+        name="fit_lifetime",
+        classes=lambda: (solvers.FitLifetimeRequest, solvers.LifetimeFits),
+        solver=lambda request: solvers.fit_lifetime(request),
+        reader="service.table_readers:LIFETIMES",
+        form=("model", "base"),
+        tag="fitting",
+        summary="Fit lifetime distributions to failures and survivors",
+        description="Send JSON, or a table with a row for each unit: its age or its dates, and "
+        "whether it failed.\n\nEach fitted distribution can be pasted into a model. Give a `model` "
+        "to get its policy too.",
+        answer_description="The fits, best first.",
+    )
+    fit_shocks = TableOperation(
+        name="fit_shocks",
+        classes=lambda: (solvers.FitShocksRequest, solvers.ShockFits),
+        solver=lambda request: solvers.fit_shocks(request),
+        reader="service.table_readers:SHOCKS",
+        form=("model", "base"),
+        tag="fitting",
+        summary="Fit the laws of shocks and damage to an event log",
+        description="Send JSON, or a table with a row for each shock: its unit, its time and any "
+        "damage.\n\nEach fitted law can be pasted into a model. Give a `model` to get its policy "
+        "too.",
+        answer_description="The fits, best first.",
+    )
+    forecast = JsonOperation(
+        name="forecast",
+        classes=lambda: (solvers.ForecastRequest, solvers.Forecast),
+        solver=lambda request: solvers.forecast(request),
+        tag="planning",
+        summary="Forecast a fleet's replacements and costs",
+        description="Find the expected preventive replacements, failures and costs in each coming "
+        "period.\n\nA unit's state affects its current cycle only, and an overdue unit is replaced "
+        "at once.",
+        answer_description="What is expected in each period, and in all.",
+    )
+    sweep = JsonOperation(
+        name="sweep",
+        classes=lambda: (solvers.SweepRequest, solvers.SweepAnswer),
+        solver=lambda request: solvers.sweep(request),
+        tag="planning",
+        summary="Find the best policy at each value of one input",
+        description="See how the optimum moves with one input. `Accept: text/csv` gives a table.",
+        answer_description="A result or an error for each value, in order.",
+    )
 
-    def solve(self, request: BaseModel) -> BaseModel:
-        return minding_overflow(self.solver)(request)
 
+_TABLE = [entry for entry in vars(Questions).values() if isinstance(entry, Entry)]
 
-# Stored jobs hold these names, so none may change.
-OPERATIONS = {
-    "optimize": Operation(solvers.OptimizeRequest, solvers.Answer, solvers.optimize),
-    "evaluate": Operation(solvers.EvaluateRequest, solvers.Answer, solvers.evaluate),
-    "compare": Operation(solvers.CompareRequest, solvers.Comparison, solvers.compare),
-    "batch": Operation(solvers.BatchRequest, solvers.BatchAnswer, solvers.batch),
-    "decide": Operation(solvers.DecideRequest, solvers.Decision, solvers.decide),
-    "fit_lifetime": Operation(
-        solvers.FitLifetimeRequest, solvers.LifetimeFits, solvers.fit_lifetime
-    ),
-    "fit_shocks": Operation(solvers.FitShocksRequest, solvers.ShockFits, solvers.fit_shocks),
-    "forecast": Operation(solvers.ForecastRequest, solvers.Forecast, solvers.forecast),
-    "sweep": Operation(solvers.SweepRequest, solvers.SweepAnswer, solvers.sweep),
+ENTRIES: dict[str, Entry] = {
+    entry.name: entry for tag in get_args(Tag) for entry in _TABLE if entry.tag == tag
 }
+"""All entries, section by section."""
+OPERATIONS: dict[str, Operation[Any, Any]] = {
+    entry.name: entry for entry in _TABLE if isinstance(entry, Operation)
+}
+"""The entries that have a solver. Routes, job workers and commands all call it from here."""

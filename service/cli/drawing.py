@@ -13,14 +13,14 @@ _FORMATS: dict[str, Literal["svg", "png"]] = {".svg": "svg", ".png": "png"}
 
 
 @dataclass(frozen=True)
-class Drawing:
+class PictureFile:
     """A picture that is to be saved."""
 
     picture: str
     file: Path
 
     @classmethod
-    def wanted(cls, arguments: Namespace, request: BaseModel) -> "Drawing | None":
+    def wanted(cls, arguments: Namespace, request: BaseModel) -> "PictureFile | None":
         if arguments.plot is None:
             if arguments.picture:
                 raise CommandError("--picture needs --plot FILE.")

@@ -4,42 +4,31 @@ import json
 import re
 import sys
 from argparse import Namespace
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, get_origin
+from typing import TYPE_CHECKING, Any, TypeVar, get_origin
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel
 
 from service.cli.exits import CommandError
-from service.cli.parser import FITS, TAKE_TABLES
-from service.cli.yaml_text import parse_yaml
-from service.http.json_body import parse_json
-from service.operations import OPERATIONS
-from service.tables import TableOptions
-from service.tables.fitting import (
-    FitLifetimeOptions,
-    FitShocksOptions,
-    lifetime_records,
-    shock_records,
-)
-from service.tables.fleet import batch_of
-from service.tables.records import Records
-from service.tables.upload import Upload
+from service.entries import Entry, Operation
+from service.json_text import parse_json
 from solvers.errors import ShockwiseError
 from solvers.validation import faults_of, validate
 
+if TYPE_CHECKING:
+    from service.tables.upload import Upload
+
+NamingCells = Callable[[], AbstractContextManager[None]]
+"""Errors leave its block with a table's row and column in place of a path."""
 _Options = TypeVar("_Options", bound=BaseModel)
 _FORMATS = {".json": "json", ".yaml": "yaml", ".yml": "yaml"} | dict.fromkeys(
-    (".csv", ".tsv", ".xlsx", ".xls"), "table"
+    (".csv", ".tsv", ".xlsx", ".xls", ".ods"), "table"
 )
 _JSON_START = re.compile(rb"\s*(\[\s*)?\{")
 _YAML_IN_PLACE_OF_A_TABLE = re.compile(rb"^(- \S.*:|(base|items|records|events) *:)", re.MULTILINE)
-
-
-class _BatchOptions(TableOptions):
-    model_config = ConfigDict(extra="forbid")
-
-    ignore: list[str] = []  # noqa: RUF012
 
 
 @dataclass(frozen=True)
@@ -71,48 +60,58 @@ class _Source:
         if self.format() == "table":
             raise CommandError(f"{self.name}: Give JSON or YAML here, not a table.")
         try:
-            return (parse_json if self.format() == "json" else parse_yaml)(self.content)
+            if self.format() == "json":
+                return parse_json(self.content)
+            from service.cli.yaml_text import parse_yaml
+
+            return parse_yaml(self.content)
         except ShockwiseError as error:
             raise CommandError(f"{self.name}: {error.message}") from None
 
 
-def read_request(arguments: Namespace) -> tuple[BaseModel, Records]:
+def read_request(
+    operation: Operation[Any, Any], arguments: Namespace
+) -> tuple[BaseModel, NamingCells]:
     """The request, and the way back from its records to the cells of a table."""
-    operation = arguments.operation
+    source = _main_source(arguments)
+    form = _form(operation, arguments)
+    is_table = operation.reader is not None and source.format(may_be_table=True) == "table"
+    fields = None if is_table else source.document()
+    # Plain JSON needs no reader, which is slow to import.
+    if not operation.reader or (isinstance(fields, dict) and not form and not arguments.option):
+        is_bare_model = isinstance(fields, dict) and "kind" in fields and "model" not in fields
+        fields = {"model": fields} if is_bare_model else fields
+        return validate(operation.request, fields), nullcontext
+    from service.tables.upload import Upload
+
+    reader = operation.table_reader()
+    if not is_table and (form or arguments.option) and not reader.adds_to_json:
+        flags = " and ".join(f"--{name}" for name in (*operation.form, "option"))
+        raise CommandError(f"{flags} are for a table, and {source.name} is not one.")
+    upload = Upload(source.content if is_table else json.dumps(fields).encode(), not is_table, form)
+    return reader.request(operation.request, upload, _options(reader.options, arguments.option))
+
+
+def read_table_file(entry: Entry, arguments: Namespace) -> tuple["Upload", BaseModel]:
+    """A table as it is, and the options of the entry's reader."""
+    from service.tables.upload import Upload
+
+    upload = Upload(_main_source(arguments).content, False, _form(entry, arguments))
+    return upload, _options(entry.table_reader().options, arguments.option)
+
+
+def _main_source(arguments: Namespace) -> _Source:
     if arguments.file is None and sys.stdin.isatty():
         raise CommandError("Give a FILE with the request. `shockwise example` lists some.")
-    source = _Source.read(arguments.file or "-")
-    is_table = operation in TAKE_TABLES and source.format(may_be_table=True) == "table"
-    extras = {
-        name: _Source.read(file).document()
-        for name in ("base", "model")
+    return _Source.read(arguments.file or "-")
+
+
+def _form(entry: Entry, arguments: Namespace) -> dict[str, bytes]:
+    return {
+        name: json.dumps(_Source.read(file).document()).encode()
+        for name in entry.form
         if (file := getattr(arguments, name))
     }
-    if operation in FITS:
-        records = _records(arguments, source, is_table, extras)
-    elif is_table:
-        options = _options(_BatchOptions, arguments.option)
-        batch = batch_of(source.content, options, extras.get("base", {}), options.ignore)
-        return batch, Records({})
-    elif extras or getattr(arguments, "option", None):
-        raise CommandError(f"--base and --option are for a table, and {source.name} is not one.")
-    else:
-        fields = source.document()
-        is_bare_model = isinstance(fields, dict) and "kind" in fields and "model" not in fields
-        records = Records({"model": fields} if is_bare_model else fields)
-    with records.naming_cells():
-        return validate(OPERATIONS[operation].request, records.fields), records
-
-
-def _records(
-    arguments: Namespace, source: _Source, is_table: bool, extras: dict[str, Any]
-) -> Records:
-    content = source.content if is_table else json.dumps(source.document()).encode()
-    form = {name: json.dumps(value).encode() for name, value in extras.items()}
-    upload = Upload(content, not is_table, form)
-    if arguments.operation == "fit_lifetime":
-        return lifetime_records(upload, _options(FitLifetimeOptions, arguments.option))
-    return shock_records(upload, _options(FitShocksOptions, arguments.option))
 
 
 def _options(options_class: type[_Options], pairs: list[str]) -> _Options:

@@ -3,21 +3,13 @@
 from argparse import ArgumentParser
 
 from service import __version__
+from service.entries import Entry, TableQuery
+from service.operations import ENTRIES
 
-# The help for `service.operations.OPERATIONS`, which cannot be imported without the solvers.
-SUMMARIES = {
-    "optimize": "find the best replacement policy",
-    "evaluate": "price a given policy",
-    "compare": "rank the best policy of each family",
-    "batch": "optimise each asset of a fleet",
-    "sweep": "optimise at each value of one input",
-    "decide": "say whether to keep a unit in service",
-    "forecast": "forecast a fleet's replacements and costs",
-    "fit_lifetime": "fit lifetime distributions to failures and survivors",
-    "fit_shocks": "fit the laws of shocks and damage to an event log",
+_FORM_HELP = {
+    "base": "JSON or YAML with the rest of a table's request",
+    "model": "a model without the fitted part, to get its policy",
 }
-FITS = ("fit_lifetime", "fit_shocks")
-TAKE_TABLES = ("batch", *FITS)
 
 
 def parser() -> ArgumentParser:
@@ -29,9 +21,10 @@ def parser() -> ArgumentParser:
     root.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    for operation, summary in SUMMARIES.items():
-        name, description = operation.replace("_", "-"), f"{summary.capitalize()}."
-        _add_question(commands.add_parser(name, help=summary, description=description), operation)
+    for entry in ENTRIES.values():
+        summary = entry.summary[0].lower() + entry.summary[1:]
+        command = commands.add_parser(entry.command, help=summary, description=f"{entry.summary}.")
+        _add_question(command, entry)
 
     example = commands.add_parser("example", help="print a request to start from, or list them")
     example.add_argument("name", nargs="?", metavar="NAME", help="such as lee or compare/lee")
@@ -53,24 +46,26 @@ def parser() -> ArgumentParser:
     return root
 
 
-def _add_question(command: ArgumentParser, operation: str) -> None:
-    command.set_defaults(run=("question", "ask"), operation=operation, base=None, model=None)
+def _add_question(command: ArgumentParser, entry: Entry) -> None:
+    command.set_defaults(
+        run=("question", "ask"), operation=entry.name, option=[], plot=None, picture=None
+    )
     add = command.add_argument
-    formats = "JSON, YAML, CSV or xlsx" if operation in TAKE_TABLES else "JSON or YAML"
+    formats = "JSON, YAML, CSV or xlsx" if entry.reader else "JSON or YAML"
+    formats = "a table" if isinstance(entry, TableQuery) else formats
     add("file", nargs="?", metavar="FILE", help=f"{formats}; - or none reads standard input")
     add("--url", help="ask this service, with any key in SHOCKWISE_API_KEY (default: solve here)")
     add("--json", action="store_true", help="print the whole answer as JSON")
-    add("--plot", metavar="FILE", help="draw the answer in an .svg or .png file")
-    add("--picture", metavar="NAME", help="which picture to draw (default: the main one)")
-    if operation in TAKE_TABLES:
-        add("--base", metavar="FILE", help="JSON or YAML with the rest of a table's request")
+    if not isinstance(entry, TableQuery):
+        add("--plot", metavar="FILE", help="draw the answer in an .svg or .png file")
+        add("--picture", metavar="NAME", help="which picture to draw (default: the main one)")
+    if entry.reader:
         add(
             "-o",
             "--option",
             action="append",
-            default=[],
             metavar="NAME=VALUE",
             help="an option of the route, such as decimal=comma or ignore=notes; may be repeated",
         )
-    if operation in FITS:
-        add("--model", metavar="FILE", help="a model without the fitted part, to get its policy")
+    for name in entry.form:
+        add(f"--{name}", metavar="FILE", help=_FORM_HELP.get(name, f"JSON or YAML for `{name}`"))

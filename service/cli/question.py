@@ -1,67 +1,73 @@
-"""The command of every operation: read, solve here or remotely, print and draw."""
+"""The command of every question: read, solve here or remotely, print and draw."""
 
 import io
 import sys
 from argparse import Namespace
+from typing import Any
 
 from pydantic import BaseModel
 
-from service.cli.drawing import Drawing
-from service.cli.exits import BAD_INPUT, FAILED, PARTLY_ANSWERED, CommandError
-from service.cli.inputs import read_request
-from service.cli.layout import text
+from service.cli.drawing import PictureFile
+from service.cli.exits import PARTLY_ANSWERED, CommandError, refusal
+from service.cli.inputs import read_request, read_table_file
 from service.cli.progress_bar import progress_bar
-from service.cli.remote import ask_service
 from service.cli.reports import report
-from service.client import ServiceError
-from service.http.errors import problem_of
-from service.operations import OPERATIONS
-from service.problem import Problem
-from solvers import BatchAnswer, ShockwiseError, SweepAnswer, progress
-
-_STATUSES_OF_BAD_INPUT = (400, 413, 422)
+from service.entries import Entry, Operation
+from service.operations import ENTRIES
+from solvers import progress
+from solvers.errors import ShockwiseError
+from solvers.validation import faults_of, pointer
 
 
 def ask(arguments: Namespace) -> None:
+    entry = ENTRIES[arguments.operation]
     try:
-        request, records = read_request(arguments)
-        drawing = Drawing.wanted(arguments, request)
-        with records.naming_cells():
-            answer = _solve(arguments, request)
-        _print(answer, arguments.json)
-        if drawing:
-            drawing.save(request, answer)
+        if isinstance(entry, Operation):
+            _run_operation(entry, arguments)
+        else:
+            _print(_answer_about_table(entry, arguments), arguments)
     except ShockwiseError as error:
-        raise _refusal(problem_of(error)) from None
-    except ServiceError as error:
-        raise _refusal(error.problem) from None
-    if isinstance(answer, BatchAnswer | SweepAnswer) and answer.failed:
-        message = f"{answer.failed} of {len(answer.items)} items could not be solved."
+        faults = [(pointer(fault.path), fault.message) for fault in faults_of(error)]
+        raise refusal(faults) from None
+
+
+def _run_operation(operation: Operation[Any, Any], arguments: Namespace) -> None:
+    request, naming_cells = read_request(operation, arguments)
+    picture = PictureFile.wanted(arguments, request)
+    with naming_cells():
+        answer = _solve(operation, request, arguments.url)
+    _print(answer, arguments)
+    if picture:
+        picture.save(request, answer)
+    if failed := getattr(answer, "failed", 0):
+        message = f"{failed} of {len(answer.items)} items could not be solved."
         raise CommandError(message, status=PARTLY_ANSWERED)
 
 
-def _solve(arguments: Namespace, request: BaseModel) -> BaseModel:
-    with progress_bar(arguments.operation.replace("_", "-")) as show:
-        if arguments.url is not None:
-            return ask_service(arguments.url, arguments.operation, request, show)
+def _solve(operation: Operation[Any, Any], request: BaseModel, url: str | None) -> Any:
+    with progress_bar(operation.command) as show:
+        if url is not None:
+            from service.cli.remote import ask_service
+
+            return ask_service(url, operation.name, request, show)
         with progress.listening(lambda step: show(step.fraction, step.estimate)):
-            return OPERATIONS[arguments.operation].solve(request)
+            return operation.solve(request)
 
 
-def _print(answer: BaseModel, as_json: bool) -> None:
+def _answer_about_table(entry: Entry, arguments: Namespace) -> BaseModel:
+    upload, options = read_table_file(entry, arguments)
+    if arguments.url is not None:
+        from service.cli.remote import send_table
+
+        return send_table(arguments.url, entry.name, upload, options)
+    return entry.table_reader().request(entry.answer, upload, options)[0]
+
+
+def _print(answer: BaseModel, arguments: Namespace) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8" if as_json else None, errors="backslashreplace")
-    print(
-        answer.model_dump_json(by_alias=True, indent=2) if as_json else report(answer), flush=True
-    )
-
-
-def _refusal(problem: Problem) -> CommandError:
-    lines = [
-        f"{fault.pointer}: {fault.message}" if fault.pointer else fault.message
-        for fault in problem.errors
-    ]
-    is_bad_input = problem.status in _STATUSES_OF_BAD_INPUT
-    return CommandError(
-        *map(text, lines or [problem.detail]), status=BAD_INPUT if is_bad_input else FAILED
-    )
+        encoding = "utf-8" if arguments.json else None
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    if arguments.json:
+        print(answer.model_dump_json(by_alias=True, indent=2), flush=True)
+    else:
+        print(report(arguments.operation, answer), flush=True)

@@ -1,13 +1,20 @@
 """Asking a running service."""
 
+import json
 import os
 import uuid
+from typing import TYPE_CHECKING
 
 from pydantic import BaseModel
 
-from service.cli.exits import FAILED, INTERRUPTED, CommandError
+from service.cli.exits import BAD_INPUT, FAILED, INTERRUPTED, CommandError, refusal
 from service.cli.progress_bar import Show
-from service.client import Client, ClientError, Job, ServiceError
+from service.client import Client, ClientError, Job, ServiceError, TableFile
+
+if TYPE_CHECKING:
+    from service.tables.upload import Upload
+
+_STATUSES_OF_BAD_INPUT = (400, 413, 422)
 
 
 def ask_service(url: str, operation: str, request: BaseModel, show: Show) -> BaseModel:
@@ -28,12 +35,31 @@ def ask_service(url: str, operation: str, request: BaseModel, show: Show) -> Bas
             outcome = _cancel(url, job_id, operation, request, key)
             raise CommandError(outcome, status=INTERRUPTED) from None
         except ClientError as error:
-            is_abandoned = error.job and not error.job.is_finished()
-            if isinstance(error, ServiceError) and not is_abandoned:
-                raise
-            note = [f"Job {job_id} may still be running."] if is_abandoned else []
-            raise CommandError(str(error), *note, status=FAILED) from None
+            raise _failure(error) from None
     return answer
+
+
+def send_table(url: str, name: str, upload: "Upload", options: BaseModel) -> BaseModel:
+    """The service's answer to a question about a table."""
+    query = options.model_dump(mode="json", by_alias=True, exclude_unset=True)
+    form = {part: json.loads(content) for part, content in upload.fields.items()}
+    with _client(url) as client:
+        try:
+            answer: BaseModel = getattr(client, name)(TableFile(upload.content, **query | form))
+        except ClientError as error:
+            raise _failure(error) from None
+    return answer
+
+
+def _failure(error: ClientError) -> CommandError:
+    if error.job and not error.job.is_finished():
+        return CommandError(str(error), f"Job {error.job.id} may still be running.", status=FAILED)
+    if not isinstance(error, ServiceError):
+        return CommandError(str(error), status=FAILED)
+    problem = error.problem
+    faults = [(fault.pointer, fault.message) for fault in problem.errors]
+    status = BAD_INPUT if problem.status in _STATUSES_OF_BAD_INPUT else FAILED
+    return refusal(faults or [("", problem.detail)], status)
 
 
 def _client(url: str, retries: int = 4) -> Client:

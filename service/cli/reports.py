@@ -1,33 +1,47 @@
 """Each answer as text for a person. No warning is ever left out."""
 
+from __future__ import annotations
+
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from functools import singledispatch
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import BaseModel
 
-import solvers
 from service.cli.layout import facts, percent, table, text, with_error
-from solvers.core.answers import Notice
 from solvers.core.policy import LIMITS, Policy
-from solvers.fitting.policy import FittedPolicy
-from solvers.fitting.ranking import NotFitted
-from solvers.questions.batch import BatchResult
-from solvers.questions.sweep import SweepPoint
-from solvers.reading import TableReading
+
+if TYPE_CHECKING:
+    import solvers
+    from solvers.core.answers import Notice
+    from solvers.fitting.policy import FittedPolicy
+    from solvers.fitting.ranking import NotFitted
+    from solvers.questions.batch import BatchResult
+    from solvers.questions.sweep import SweepPoint
+    from solvers.reading import TableReading
+
+_Paragraphs = Callable[[Any], Iterator[str]]
+_Report = TypeVar("_Report", bound=_Paragraphs)
+# By name, so that one answer's report does not import the solvers of all the others.
+_REPORTS: dict[str, _Paragraphs] = {}
 
 
-def report(answer: BaseModel) -> str:
-    return "\n\n".join(filter(None, _paragraphs(answer)))
+def report(operation: str, answer: BaseModel) -> str:
+    """An operation that has no report of its own is shown as JSON."""
+    if operation not in _REPORTS:
+        return answer.model_dump_json(by_alias=True, indent=2)
+    return "\n\n".join(filter(None, _REPORTS[operation](answer)))
 
 
-@singledispatch
-def _paragraphs(answer: BaseModel) -> Iterator[str]:
-    yield answer.model_dump_json(by_alias=True, indent=2)
+def _report_of(*operations: str) -> Callable[[_Report], _Report]:
+    def register(paragraphs: _Report) -> _Report:
+        _REPORTS.update(dict.fromkeys(operations, paragraphs))
+        return paragraphs
+
+    return register
 
 
-@_paragraphs.register
+@_report_of("optimize", "evaluate")
 def _answer(answer: solvers.Answer) -> Iterator[str]:
     ranges = (_range(limit, each.min, each.max) for limit, each in answer.near_optimal.items())
     yield facts(
@@ -48,7 +62,7 @@ def _answer(answer: solvers.Answer) -> Iterator[str]:
     yield _warnings(answer.warnings)
 
 
-@_paragraphs.register
+@_report_of("compare")
 def _comparison(answer: solvers.Comparison) -> Iterator[str]:
     rows = (
         (
@@ -65,14 +79,14 @@ def _comparison(answer: solvers.Comparison) -> Iterator[str]:
     yield _warnings(answer.warnings)
 
 
-@_paragraphs.register
+@_report_of("batch")
 def _batch(answer: solvers.BatchAnswer) -> Iterator[str]:
     names = [f"#{n}" if item.id is None else item.id for n, item in enumerate(answer.items, 1)]
     yield from _items("Asset", names, answer.items)
     yield _reading(answer.table)
 
 
-@_paragraphs.register
+@_report_of("sweep")
 def _sweep(answer: solvers.SweepAnswer) -> Iterator[str]:
     values = (item.value for item in answer.items)
     names = [json.dumps(value) if isinstance(value, dict | list) else value for value in values]
@@ -97,7 +111,7 @@ def _items(
     yield "\n".join(notes)
 
 
-@_paragraphs.register
+@_report_of("decide")
 def _decision(answer: solvers.Decision) -> Iterator[str]:
     life = answer.remaining_life
     left = (f"{name} {text(value)}" for name, value in answer.remaining if value is not None)
@@ -116,7 +130,7 @@ def _decision(answer: solvers.Decision) -> Iterator[str]:
     yield _warnings(answer.warnings)
 
 
-@_paragraphs.register
+@_report_of("forecast")
 def _forecast(answer: solvers.Forecast) -> Iterator[str]:
     periods = [*enumerate(answer.periods, 1), ("Total", answer.total)]
     amounts = ("preventive", "failures", "cost", "present_cost")
@@ -130,7 +144,7 @@ def _forecast(answer: solvers.Forecast) -> Iterator[str]:
     yield _warnings(answer.warnings)
 
 
-@_paragraphs.register
+@_report_of("fit_lifetime")
 def _lifetime_fits(answer: solvers.LifetimeFits) -> Iterator[str]:
     yield facts(("Failures", answer.data.failures), ("Survivors", answer.data.survivors))
     yield _reading(answer.table)
@@ -139,7 +153,7 @@ def _lifetime_fits(answer: solvers.LifetimeFits) -> Iterator[str]:
     yield _warnings(answer.warnings)
 
 
-@_paragraphs.register
+@_report_of("fit_shocks")
 def _shock_fits(answer: solvers.ShockFits) -> Iterator[str]:
     data = answer.data
     yield facts(("Units", data.units), ("Shocks", data.shocks), ("Trend", answer.trend.direction))
@@ -163,14 +177,14 @@ def _fits(label: str, law: str, fits: Sequence[Any], failed: Iterable[NotFitted]
 def _fitted_policy(fitted: FittedPolicy | None) -> Iterator[str]:
     if fitted is None:
         return
-    yield from _paragraphs(fitted.optimum)
-    if doubt := fitted.uncertainty:
+    yield from _answer(fitted.optimum)
+    if uncertainty := fitted.uncertainty:
         ranges = [
             f"{limit} never" if each.low is None else _range(limit, each.low, each.high)
-            for limit, each in doubt.limits.items()
+            for limit, each in uncertainty.limits.items()
         ]
-        ranges.append(_range("cost rate", doubt.cost_rate.low, doubt.cost_rate.high))
-        yield f"With {percent(doubt.confidence)} confidence: {', '.join(ranges)}"
+        ranges.append(_range("cost rate", uncertainty.cost_rate.low, uncertainty.cost_rate.high))
+        yield f"With {percent(uncertainty.confidence)} confidence: {', '.join(ranges)}"
     yield _warnings(fitted.warnings)
 
 

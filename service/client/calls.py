@@ -1,35 +1,23 @@
 """What a client can be asked."""
 
-from collections.abc import Sequence
-from typing import Literal, TypedDict, TypeVar, Unpack, cast
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, Unpack, cast
 
 import httpx
 from pydantic import BaseModel
 
-import solvers
 from service import __version__
 from service.client.bodies import Fields, TableFile, body_of, read, read_job
 from service.client.exchange import Exchange, OnProgress, deadline_in, job_path
 from service.client.flow import Flow, call
+from service.client.signatures import Options
+from service.entries import Entry, Operation
 from service.jobs.schema import Job, JobPage, Status
-from service.operations import OPERATIONS
-
-_Answer = TypeVar("_Answer", bound=BaseModel)
+from service.operations import OPERATIONS, Questions
 
 
-class Options(TypedDict, total=False):
-    """How to ask a question."""
-
-    timeout: float | None
-    """The most seconds to wait for a job; by default, until it ends."""
-    on_progress: OnProgress | None
-    """Called with the job, if there is one, about twice a second."""
-    idempotency_key: str | None
-    """Finds the same job again, even from another process; by default a new key."""
-
-
-class Calls:
-    """The methods that both clients have."""
+class Calls(Questions):
+    """The methods that both clients have: one for each question, and those below."""
 
     def __init__(
         self, http: httpx.Client | httpx.AsyncClient, url: str, api_key: str | None, retries: int
@@ -47,69 +35,6 @@ class Calls:
                 raise ValueError("An API key holds only printable ASCII characters.")
             headers["Authorization"] = f"Bearer {api_key}"
         self._exchange = Exchange(http, url.rstrip("/"), headers, retries)
-
-    @call
-    def optimize(
-        self, request: solvers.OptimizeRequest | Fields, **options: Unpack[Options]
-    ) -> Flow[solvers.Answer]:
-        """Find the best replacement policy."""
-        return self._answer("optimize", solvers.Answer, request, options)
-
-    @call
-    def evaluate(
-        self, request: solvers.EvaluateRequest | Fields, **options: Unpack[Options]
-    ) -> Flow[solvers.Answer]:
-        """Price a given policy."""
-        return self._answer("evaluate", solvers.Answer, request, options)
-
-    @call
-    def compare(
-        self, request: solvers.CompareRequest | Fields, **options: Unpack[Options]
-    ) -> Flow[solvers.Comparison]:
-        """Rank the best policy of each family."""
-        return self._answer("compare", solvers.Comparison, request, options)
-
-    @call
-    def batch(
-        self, request: solvers.BatchRequest | Fields | TableFile, **options: Unpack[Options]
-    ) -> Flow[solvers.BatchAnswer]:
-        """Optimise each asset of a fleet. A bad asset gets an error of its own."""
-        return self._answer("batch", solvers.BatchAnswer, request, options)
-
-    @call
-    def sweep(
-        self, request: solvers.SweepRequest | Fields, **options: Unpack[Options]
-    ) -> Flow[solvers.SweepAnswer]:
-        """Optimise at each value of one input."""
-        return self._answer("sweep", solvers.SweepAnswer, request, options)
-
-    @call
-    def decide(
-        self, request: solvers.DecideRequest | Fields, **options: Unpack[Options]
-    ) -> Flow[solvers.Decision]:
-        """Say whether to keep a unit in service."""
-        return self._answer("decide", solvers.Decision, request, options)
-
-    @call
-    def forecast(
-        self, request: solvers.ForecastRequest | Fields, **options: Unpack[Options]
-    ) -> Flow[solvers.Forecast]:
-        """Forecast a fleet's replacements and costs."""
-        return self._answer("forecast", solvers.Forecast, request, options)
-
-    @call
-    def fit_lifetime(
-        self, request: solvers.FitLifetimeRequest | Fields | TableFile, **options: Unpack[Options]
-    ) -> Flow[solvers.LifetimeFits]:
-        """Fit lifetime distributions to failures and survivors."""
-        return self._answer("fit_lifetime", solvers.LifetimeFits, request, options)
-
-    @call
-    def fit_shocks(
-        self, request: solvers.FitShocksRequest | Fields | TableFile, **options: Unpack[Options]
-    ) -> Flow[solvers.ShockFits]:
-        """Fit the laws of shocks and damage to an event log."""
-        return self._answer("fit_shocks", solvers.ShockFits, request, options)
 
     @call
     def plot(
@@ -174,19 +99,35 @@ class Calls:
         reply = yield from self._exchange.send("GET", "/v1/jobs", params=query)
         return read(JobPage, reply.content)
 
+    def _method_for(self, entry: Entry) -> Callable[..., Any]:
+        """The method that an entry of `Questions` stands for."""
+
+        def ask(self: Calls, request: Any, **options: Unpack[Options]) -> Flow[BaseModel]:
+            return self._answer(entry.name, request, options)
+
+        def send(self: Calls, table: TableFile) -> Flow[BaseModel]:
+            reply = yield from self._exchange.send("POST", f"/v1/{entry.route}", **body_of(table))
+            return read(entry.answer, reply.content)
+
+        flow: Callable[..., Flow[BaseModel]] = send
+        if isinstance(entry, Operation):
+            flow, accepted = ask, entry.request | Fields
+            flow.__annotations__["request"] = accepted | TableFile if entry.reader else accepted
+        flow.__name__ = flow.__qualname__ = entry.name
+        flow.__doc__, flow.__annotations__["return"] = entry.__doc__, entry.answer
+        method: Callable[..., Any] = call(flow).__get__(cast(Any, self), type(self))
+        return method
+
     def _answer(
-        self,
-        operation: str,
-        answer_class: type[_Answer],
-        request: BaseModel | Fields | TableFile,
-        options: Options,
-    ) -> Flow[_Answer]:
+        self, operation: str, request: BaseModel | Fields | TableFile, options: Options
+    ) -> Flow[BaseModel]:
         if unknown := options.keys() - Options.__optional_keys__:
             raise TypeError(f"{operation}() got an unexpected keyword argument {min(unknown)!r}")
         deadline = deadline_in(options.get("timeout"))
         reply = yield from self._exchange.ask(operation, request, options.get("idempotency_key"))
         if reply.status_code != httpx.codes.ACCEPTED:
-            return read(answer_class, reply.content)
+            answer: BaseModel = read(OPERATIONS[operation].answer, reply.content)
+            return answer
         job = read_job(reply.content)
         job = yield from self._exchange.follow(job, deadline, options.get("on_progress"))
-        return cast(_Answer, job.result)
+        return cast(BaseModel, job.result)

@@ -65,15 +65,21 @@ def body_with_examples(route: str) -> Any:
     return Body(openapi_examples={name: {"value": body} for name, body in examples.items()})
 
 
-def json_or_table_body(
-    request: type[BaseModel], route: str, form: dict[str, str]
-) -> dict[str, Any]:
+def table_body(form: dict[str, str], other_types: dict[str, Any]) -> dict[str, Any]:
     """A body with several media types, which FastAPI cannot derive.
 
     `form` describes the parts of an upload other than its file.
     """
+    parts = {name: {"type": "string", "description": text} for name, text in form.items()}
+    upload = {"type": "object", "properties": {"file": _FILE} | parts, "required": ["file"]}
+    content = other_types | {_BYTES: {"schema": _FILE}, "multipart/form-data": {"schema": upload}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def inline_json_content(request: type[BaseModel], route: str) -> dict[str, Any]:
+    """A JSON body with the route's examples, and with each class that it holds written out."""
     schema = request.model_json_schema()
-    definitions = schema.pop("$defs")
+    definitions = schema.pop("$defs", {})
 
     def inline(node: Any) -> Any:
         if isinstance(node, list):
@@ -84,19 +90,7 @@ def json_or_table_body(
         return {key: inline(member) for key, member in (target | node).items() if key != "$ref"}
 
     examples = {name: {"value": body} for name, body in example_requests(route).items()}
-    parts = {name: {"type": "string", "description": text} for name, text in form.items()}
-    content = {
-        "application/json": {"schema": inline(schema), "examples": examples},
-        _BYTES: {"schema": _FILE},
-        "multipart/form-data": {
-            "schema": {
-                "type": "object",
-                "properties": {"file": _FILE} | parts,
-                "required": ["file"],
-            }
-        },
-    }
-    return {"requestBody": {"required": True, "content": content}}
+    return {"application/json": {"schema": inline(schema), "examples": examples}}
 
 
 def complete(specification: dict[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,100 @@
-"""The route of every question."""
+"""The route of every question, made from its entry in the table of operations."""
 
-from fastapi import APIRouter
+from collections.abc import Awaitable, Callable, Iterable
+from typing import Annotated, Any
 
-from service.routes import compare, decide, fit, fleet, forecast, solve
+from fastapi import APIRouter, Query, Request, Response
 
-router = APIRouter()
-for _module in (solve, compare, fleet, decide, forecast, fit):
-    router.include_router(_module.router)
+from service.entries import Entry, Operation
+from service.http.dispatch import Dispatch
+from service.http.json_body import JsonRoute
+from service.http.json_reply import json_reply
+from service.http.limits import lanes
+from service.http.specification import (
+    ALSO_CSV,
+    BODY_PROBLEMS,
+    MAY_BECOME_A_JOB,
+    body_with_examples,
+    inline_json_content,
+    table_body,
+)
+from service.operations import ENTRIES
+from service.tables.upload import read_upload
+
+_Endpoint = Callable[..., Awaitable[Response]]
+
+
+def router_for(entries: Iterable[Entry]) -> APIRouter:
+    router = APIRouter(prefix="/v1", route_class=JsonRoute)
+    for entry in entries:
+        responses = MAY_BECOME_A_JOB if isinstance(entry, Operation) else BODY_PROBLEMS
+        router.add_api_route(
+            f"/{entry.route}",
+            _endpoint(entry),
+            methods=["POST"],
+            name=entry.name,
+            operation_id=entry.name,
+            tags=[entry.tag],
+            summary=entry.summary,
+            description=entry.description,
+            response_model=entry.answer,
+            response_description=entry.answer_description,
+            responses=responses | (ALSO_CSV if entry.name in ("batch", "sweep") else {}),
+            openapi_extra=_table_body(entry) if entry.reader else None,
+        )
+    return router
+
+
+def _endpoint(entry: Entry) -> _Endpoint:
+    if not isinstance(entry, Operation):
+        return _table_query_endpoint(entry)
+    return _table_endpoint(entry) if entry.reader else _json_endpoint(entry)
+
+
+def _json_endpoint(operation: Operation[Any, Any]) -> _Endpoint:
+    async def endpoint(request: Any, dispatch: Dispatch) -> Response:
+        return await dispatch(operation.name, request)
+
+    return _annotated(endpoint, request=(operation.request, body_with_examples(operation.route)))
+
+
+def _table_endpoint(operation: Operation[Any, Any]) -> _Endpoint:
+    reader = operation.table_reader()
+
+    async def endpoint(http: Request, options: Any, dispatch: Dispatch) -> Response:
+        upload = await read_upload(http, operation.form)
+        request, naming_cells = await lanes(http).reading.run(
+            reader.request, operation.request, upload, options
+        )
+        with naming_cells():
+            return await dispatch(operation.name, request)
+
+    return _annotated(endpoint, options=(reader.options, Query()))
+
+
+def _table_query_endpoint(entry: Entry) -> _Endpoint:
+    reader = entry.table_reader()
+
+    async def endpoint(http: Request, options: Any) -> Response:
+        upload = await read_upload(http, entry.form)
+        answer, _ = await lanes(http).reading.run(reader.request, entry.answer, upload, options)
+        return json_reply(answer)
+
+    return _annotated(endpoint, options=(reader.options, Query()))
+
+
+def _annotated(endpoint: _Endpoint, **parameters: tuple[type, object]) -> _Endpoint:
+    """Give FastAPI the class and the source of parameters that differ from entry to entry."""
+    endpoint.__annotations__ |= {name: Annotated[parts] for name, parts in parameters.items()}
+    return endpoint
+
+
+def _table_body(entry: Entry) -> dict[str, Any]:
+    descriptions = entry.table_reader().form
+    form = {name: descriptions[name] for name in entry.form}
+    if isinstance(entry, Operation):
+        return table_body(form, inline_json_content(entry.request, entry.route))
+    return table_body(form, {})
+
+
+router = router_for(ENTRIES.values())

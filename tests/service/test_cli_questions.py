@@ -12,7 +12,6 @@ import httpx
 import pytest
 
 from service.cli import main
-from service.cli.parser import SUMMARIES
 from service.cli.yaml_text import parse_yaml
 from service.examples import example_files
 from service.operations import OPERATIONS
@@ -39,10 +38,6 @@ def shockwise(capsys, monkeypatch, tmp_path):
         return 0, *capsys.readouterr()
 
     return run
-
-
-def test_every_operation_has_a_command():
-    assert SUMMARIES.keys() == OPERATIONS.keys()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,47 @@
+"""How a type checker sees the methods that the table of operations gives to the clients."""
+
+from collections.abc import Coroutine
+from typing import Any, Protocol, TypedDict, TypeVar, Unpack
+
+from service.client.bodies import TableFile
+from service.client.exchange import OnProgress
+
+_Request = TypeVar("_Request", contravariant=True)
+_Answer = TypeVar("_Answer", covariant=True)
+
+
+class Options(TypedDict, total=False):
+    """How to ask a question."""
+
+    timeout: float | None
+    """The most seconds to wait for a job; by default, until it ends."""
+    on_progress: OnProgress | None
+    """Called with the job, if there is one, about twice a second."""
+    idempotency_key: str | None
+    """Finds the same job again, even from another process; by default a new key."""
+
+
+class SyncCaller(Protocol):
+    def __enter__(self) -> object: ...
+
+
+class AsyncCaller(Protocol):
+    async def __aenter__(self) -> object: ...
+
+
+class Ask(Protocol[_Request, _Answer]):
+    def __call__(self, request: _Request, **options: Unpack[Options]) -> _Answer: ...
+
+
+class AskAsync(Protocol[_Request, _Answer]):
+    def __call__(
+        self, request: _Request, **options: Unpack[Options]
+    ) -> Coroutine[Any, Any, _Answer]: ...
+
+
+class Send(Protocol[_Answer]):
+    def __call__(self, table: TableFile) -> _Answer: ...
+
+
+class SendAsync(Protocol[_Answer]):
+    def __call__(self, table: TableFile) -> Coroutine[Any, Any, _Answer]: ...
