@@ -11,14 +11,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, Literal, Self, TypeVar, overload
 
 if TYPE_CHECKING:
+    import typing_extensions
     from pydantic import BaseModel
 
     from service.client.bodies import Fields, TableFile
     from service.client.signatures import Ask, AskAsync, AsyncCaller, Send, SendAsync, SyncCaller
     from service.table_readers import TableReader
 
-RequestT = TypeVar("RequestT", bound="BaseModel")
-AnswerT = TypeVar("AnswerT", bound="BaseModel")
+    # With defaults, which `typing` lacks before Python 3.13, a bare `Operation` is any of them.
+    RequestT = typing_extensions.TypeVar("RequestT", bound=BaseModel, default=Any)
+    AnswerT = typing_extensions.TypeVar("AnswerT", bound=BaseModel, default=BaseModel)
+else:
+    RequestT, AnswerT = TypeVar("RequestT"), TypeVar("AnswerT")
+
 Tag = Literal["policies", "planning", "fitting"]
 
 
@@ -81,7 +86,7 @@ class Operation(Entry, Generic[RequestT, AnswerT]):
         return self.classes()[1]
 
     def solve(self, request: RequestT) -> AnswerT:
-        from solvers.overflow import minding_overflow
+        from solvers.core.overflow import minding_overflow
 
         return minding_overflow(self.solver)(request)
 

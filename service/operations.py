@@ -3,7 +3,7 @@
 Classes and solvers are named inside lambdas, so that reading the table imports none of them.
 """
 
-from typing import Any, get_args
+from typing import get_args
 
 import solvers
 from service.entries import Entry, JsonOperation, TableOperation, Tag
@@ -121,7 +121,7 @@ ENTRIES: dict[str, Entry] = {
     entry.name: entry for tag in get_args(Tag) for entry in _TABLE if entry.tag == tag
 }
 """All entries, section by section."""
-OPERATIONS: dict[str, Operation[Any, Any]] = {
+OPERATIONS: dict[str, Operation] = {
     entry.name: entry for entry in _TABLE if isinstance(entry, Operation)
 }
 """The entries that have a solver. Routes, job workers and commands all call it from here."""

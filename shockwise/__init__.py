@@ -1,3 +1,104 @@
-"""Optimal replacement of equipment that wears under shocks."""
+"""Optimal replacement of equipment that wears under shocks.
 
-__all__: list[str] = []
+Each question is a function of a request or a dict. `laws` and `models` hold the classes to build
+one from, and `Client` asks a running service. Each name is imported when it is first used.
+"""
+
+from typing import TYPE_CHECKING
+
+from service import __version__
+from solvers.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from service.client import (
+        AsyncClient,
+        Client,
+        ClientError,
+        Job,
+        JobCancelledError,
+        ServiceError,
+        TableFile,
+        UnreachableError,
+        WaitTimeoutError,
+    )
+    from shockwise import laws, models
+    from shockwise._questions import (
+        batch,
+        compare,
+        decide,
+        evaluate,
+        fit_lifetime,
+        fit_shocks,
+        forecast,
+        optimize,
+        sweep,
+    )
+    from solvers import (
+        Answer,
+        BatchAnswer,
+        BatchRequest,
+        CompareRequest,
+        Comparison,
+        DecideRequest,
+        Decision,
+        EvaluateRequest,
+        FitLifetimeRequest,
+        FitShocksRequest,
+        Forecast,
+        ForecastRequest,
+        LifetimeFits,
+        OptimizeRequest,
+        ShockFits,
+        SweepAnswer,
+        SweepRequest,
+    )
+    from solvers.core.policy import Policy
+    from solvers.errors import InfeasibleError, InputError, ShockwiseError, UnsupportedError
+else:
+    __getattr__, __dir__ = lazy_exports(__name__)
+
+__all__ = [
+    "Answer",
+    "AsyncClient",
+    "BatchAnswer",
+    "BatchRequest",
+    "Client",
+    "ClientError",
+    "CompareRequest",
+    "Comparison",
+    "DecideRequest",
+    "Decision",
+    "EvaluateRequest",
+    "FitLifetimeRequest",
+    "FitShocksRequest",
+    "Forecast",
+    "ForecastRequest",
+    "InfeasibleError",
+    "InputError",
+    "Job",
+    "JobCancelledError",
+    "LifetimeFits",
+    "OptimizeRequest",
+    "Policy",
+    "ServiceError",
+    "ShockFits",
+    "ShockwiseError",
+    "SweepAnswer",
+    "SweepRequest",
+    "TableFile",
+    "UnreachableError",
+    "UnsupportedError",
+    "WaitTimeoutError",
+    "__version__",
+    "batch",
+    "compare",
+    "decide",
+    "evaluate",
+    "fit_lifetime",
+    "fit_shocks",
+    "forecast",
+    "laws",
+    "models",
+    "optimize",
+    "sweep",
+]

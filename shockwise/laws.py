@@ -1,3 +1,79 @@
-"""The classes of the laws."""
+"""Distributions, and the laws of shocks, damage and strength. Each is also its JSON schema."""
 
-__all__: list[str] = []
+from solvers.laws.damage import CommonFactor, DamageSequence, Progression
+from solvers.laws.distributions import (
+    Constant,
+    Distribution,
+    Empirical,
+    Exponential,
+    Gamma,
+    Gompertz,
+    InverseGaussian,
+    Loglogistic,
+    Lognormal,
+    Minimum,
+    Mixture,
+    MixtureComponent,
+    Normal,
+    Uniform,
+    Weibull,
+)
+from solvers.laws.intensity import (
+    ConstantIntensity,
+    ExponentialIntensity,
+    HazardIntensity,
+    PowerLawIntensity,
+    TableIntensity,
+)
+from solvers.laws.shocks import (
+    MixedPoissonShocks,
+    NonhomogeneousPoissonShocks,
+    PoissonShocks,
+    RenewalShocks,
+)
+from solvers.laws.strength import (
+    BrownianStrength,
+    ConstantStrength,
+    ExponentialStrength,
+    LinearStrength,
+    RandomScaleStrength,
+    TableStrength,
+)
+from solvers.laws.table import AgeTable
+
+__all__ = [
+    "AgeTable",
+    "BrownianStrength",
+    "CommonFactor",
+    "Constant",
+    "ConstantIntensity",
+    "ConstantStrength",
+    "DamageSequence",
+    "Distribution",
+    "Empirical",
+    "Exponential",
+    "ExponentialIntensity",
+    "ExponentialStrength",
+    "Gamma",
+    "Gompertz",
+    "HazardIntensity",
+    "InverseGaussian",
+    "LinearStrength",
+    "Loglogistic",
+    "Lognormal",
+    "Minimum",
+    "MixedPoissonShocks",
+    "Mixture",
+    "MixtureComponent",
+    "NonhomogeneousPoissonShocks",
+    "Normal",
+    "PoissonShocks",
+    "PowerLawIntensity",
+    "Progression",
+    "RandomScaleStrength",
+    "RenewalShocks",
+    "TableIntensity",
+    "TableStrength",
+    "Uniform",
+    "Weibull",
+]

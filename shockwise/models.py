@@ -1,3 +1,29 @@
-"""The classes of the models."""
+"""The models, and their costs and other parts. Each is also its JSON schema."""
 
-__all__: list[str] = []
+from solvers.models import Model
+from solvers.models.age_replacement.model import AgeCosts, AgeReplacement
+from solvers.models.cost_ratio.model import CostRatio
+from solvers.models.cumulative_damage.model import CumulativeDamage, DamageCosts, Downtime
+from solvers.models.minimal_repair.costs import RepairCosts, RepairTime
+from solvers.models.minimal_repair.model import MinimalRepair
+from solvers.models.shock_cost.costs import ShockCosts
+from solvers.models.shock_cost.failures import DamageFailure, LifetimeFailure, ShockCountFailure
+from solvers.models.shock_cost.model import ShockCost
+
+__all__ = [
+    "AgeCosts",
+    "AgeReplacement",
+    "CostRatio",
+    "CumulativeDamage",
+    "DamageCosts",
+    "DamageFailure",
+    "Downtime",
+    "LifetimeFailure",
+    "MinimalRepair",
+    "Model",
+    "RepairCosts",
+    "RepairTime",
+    "ShockCost",
+    "ShockCosts",
+    "ShockCountFailure",
+]

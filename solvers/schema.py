@@ -1,8 +1,19 @@
 """The base class and field types that every law, model, request and answer is made of."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    ValidationInfo,
+)
+from pydantic_core import CoreSchema
+
+from solvers.attribute_docs import attribute_docs
+from solvers.plain_data import without_numpy
 
 AS_REQUEST = "request"
 """The validation context of a caller's data. What the solvers derive may be of any magnitude."""
@@ -17,12 +28,37 @@ MOST_NAMES = 100
 _SMALLEST, _LARGEST = 1e-50, 1e50
 
 
-class Frozen(BaseModel):
-    """An immutable value whose attribute docstrings are its API descriptions."""
+if TYPE_CHECKING:
+    _TakingNumpy = BaseModel
+else:
+    # Not `__init__`, which Pydantic would call for every nested object that it validates.
+    class _TakingNumpyType(type(BaseModel)):
+        def __call__(cls, /, *arguments, **fields):
+            return super().__call__(*arguments, **without_numpy(fields))
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    class _TakingNumpy(BaseModel, metaclass=_TakingNumpyType):
+        pass
+
+
+class Frozen(_TakingNumpy):
+    """An immutable value whose attribute docstrings are the descriptions in its JSON schema.
+
+    Its constructor also takes numpy's numbers and arrays.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler, /
+    ) -> dict[str, Any]:
+        schema = handler(core_schema)
+        properties = handler.resolve_ref_schema(schema).get("properties", {})
+        docs = attribute_docs(cls)
+        for name, field in cls.model_fields.items():
+            if name in docs and (key := field.alias or name) in properties:
+                properties[key]["description"] = field.description or docs[name]
+        return schema
 
 
 def _check_magnitude(value: float, info: ValidationInfo) -> float:

@@ -69,9 +69,7 @@ class _Source:
             raise CommandError(f"{self.name}: {error.message}") from None
 
 
-def read_request(
-    operation: Operation[Any, Any], arguments: Namespace
-) -> tuple[BaseModel, NamingCells]:
+def read_request(operation: Operation, arguments: Namespace) -> tuple[BaseModel, NamingCells]:
     """The request, and the way back from its records to the cells of a table."""
     source = _main_source(arguments)
     form = _form(operation, arguments)

@@ -31,7 +31,7 @@ def ask(arguments: Namespace) -> None:
         raise refusal(faults) from None
 
 
-def _run_operation(operation: Operation[Any, Any], arguments: Namespace) -> None:
+def _run_operation(operation: Operation, arguments: Namespace) -> None:
     request, naming_cells = read_request(operation, arguments)
     picture = PictureFile.wanted(arguments, request)
     with naming_cells():
@@ -39,12 +39,13 @@ def _run_operation(operation: Operation[Any, Any], arguments: Namespace) -> None
     _print(answer, arguments)
     if picture:
         picture.save(request, answer)
+    # Some items of a batch or a sweep.
     if failed := getattr(answer, "failed", 0):
         message = f"{failed} of {len(answer.items)} items could not be solved."
         raise CommandError(message, status=PARTLY_ANSWERED)
 
 
-def _solve(operation: Operation[Any, Any], request: BaseModel, url: str | None) -> Any:
+def _solve(operation: Operation, request: BaseModel, url: str | None) -> Any:
     with progress_bar(operation.command) as show:
         if url is not None:
             from service.cli.remote import ask_service

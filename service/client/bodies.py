@@ -4,20 +4,21 @@ import json
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import httpx
 from pydantic import BaseModel, ValidationError
 
 from service.client.errors import ClientError
 from service.jobs.schema import Job
-from service.operations import OPERATIONS
+from service.operations import ENTRIES, OPERATIONS
 from service.problem import Problem
+from solvers.plain_data import plain_data
 
 Fields = Mapping[str, Any]
 """A request as plain data, which the service validates."""
 _Class = TypeVar("_Class", bound=BaseModel)
-_JSON_OPTIONS = ("base", "model")
+_FORM_PARTS = sorted({name for entry in ENTRIES.values() for name in entry.form})
 
 
 class TableFile:
@@ -32,27 +33,16 @@ def body_of(request: BaseModel | Fields | TableFile) -> dict[str, Any]:
     """The arguments that make httpx send `request`."""
     if not isinstance(request, TableFile):
         return {"content": _json(request), "headers": {"Content-Type": "application/json"}}
-    query = dict(request.options)
-    form = {name: _json(query.pop(name)) for name in _JSON_OPTIONS if name in query}
+    query = plain_data(request.options)
+    form = {name: _json(query.pop(name)) for name in _FORM_PARTS if name in query}
     return {"files": {"file": request.content} | form, "params": query}
 
 
 def _json(value: object) -> bytes:
-    return json.dumps(value, default=_plain).encode()
+    return json.dumps(plain_data(value), default=_refuse).encode()
 
 
-def _plain(value: object) -> object:
-    if isinstance(value, BaseModel):
-        # Defaults are the service's to fill in, except `kind`, which JSON needs to choose a class.
-        return {
-            field.alias or name: getattr(value, name)
-            for name, field in type(value).model_fields.items()
-            if name in value.model_fields_set or name == "kind"
-        }
-    if isinstance(value, Mapping):
-        return dict(value)
-    if hasattr(value, "tolist"):
-        return value.tolist()
+def _refuse(value: object) -> NoReturn:
     raise TypeError(f"A {type(value).__name__} cannot be sent as JSON.")
 
 

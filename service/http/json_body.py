@@ -9,7 +9,7 @@ from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 
-from service.http.limits import lanes
+from service.http.limits import thread_pools
 from service.json_text import parse_json as parse_json
 from solvers.validation import validate
 
@@ -48,7 +48,7 @@ class _ValidatedRequest(Request):
             return validate(body_class, parse_json(raw))
 
         is_small = len(raw) <= _INLINE_BYTES
-        self._instance = build() if is_small else await lanes(self).reading.run(build)
+        self._instance = build() if is_small else await thread_pools(self).reading.run(build)
 
     async def json(self) -> BaseModel:
         return self._instance

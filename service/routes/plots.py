@@ -9,7 +9,7 @@ from service.examples import example_requests
 from service.http.dispatch import Jobs, Prefer, answer_if_quick
 from service.http.errors import ProblemError, ProblemType
 from service.http.json_body import JsonRoute
-from service.http.limits import lanes
+from service.http.limits import thread_pools
 from service.http.specification import BODY_PROBLEMS, BUSY_OR_DOWN, Responses, problems
 from service.plots import catalogue
 from service.plots.catalogue import Format, Given, NoSuchPictureError, Picture
@@ -77,7 +77,9 @@ async def plot(
     width: Width = catalogue.DEFAULT_WIDTH,
 ) -> Response:
     """Draw an answer as SVG or PNG. This never makes a job: run long work on its own route."""
-    return await lanes(http).drawing.run(_image, picture, body.request, body.answer, format, width)
+    return await thread_pools(http).drawing.run(
+        _image, picture, body.request, body.answer, format, width
+    )
 
 
 @router.get(
@@ -113,7 +115,9 @@ async def plot_job(
     if job.result is None:
         detail = f"The job's status is {job.status}. Only one that has succeeded can be drawn."
         raise ProblemError(NO_RESULT.because(detail), None if job.is_finished() else 1)
-    return await lanes(http).drawing.run(_image, picture, job.request, job.result, format, width)
+    return await thread_pools(http).drawing.run(
+        _image, picture, job.request, job.result, format, width
+    )
 
 
 class _TooSlow(BaseException):

@@ -9,7 +9,7 @@ from service.entries import Entry, Operation
 from service.http.dispatch import Dispatch
 from service.http.json_body import JsonRoute
 from service.http.json_reply import json_reply
-from service.http.limits import lanes
+from service.http.limits import thread_pools
 from service.http.specification import (
     ALSO_CSV,
     BODY_PROBLEMS,
@@ -51,19 +51,19 @@ def _endpoint(entry: Entry) -> _Endpoint:
     return _table_endpoint(entry) if entry.reader else _json_endpoint(entry)
 
 
-def _json_endpoint(operation: Operation[Any, Any]) -> _Endpoint:
+def _json_endpoint(operation: Operation) -> _Endpoint:
     async def endpoint(request: Any, dispatch: Dispatch) -> Response:
         return await dispatch(operation.name, request)
 
     return _annotated(endpoint, request=(operation.request, body_with_examples(operation.route)))
 
 
-def _table_endpoint(operation: Operation[Any, Any]) -> _Endpoint:
+def _table_endpoint(operation: Operation) -> _Endpoint:
     reader = operation.table_reader()
 
     async def endpoint(http: Request, options: Any, dispatch: Dispatch) -> Response:
         upload = await read_upload(http, operation.form)
-        request, naming_cells = await lanes(http).reading.run(
+        request, naming_cells = await thread_pools(http).reading.run(
             reader.request, operation.request, upload, options
         )
         with naming_cells():
@@ -77,7 +77,9 @@ def _table_query_endpoint(entry: Entry) -> _Endpoint:
 
     async def endpoint(http: Request, options: Any) -> Response:
         upload = await read_upload(http, entry.form)
-        answer, _ = await lanes(http).reading.run(reader.request, entry.answer, upload, options)
+        answer, _ = await thread_pools(http).reading.run(
+            reader.request, entry.answer, upload, options
+        )
         return json_reply(answer)
 
     return _annotated(endpoint, options=(reader.options, Query()))
