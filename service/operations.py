@@ -52,8 +52,7 @@ class Questions:
         tag="planning",
         summary="Find the best policy for each asset of a fleet",
         description="Optimise many assets, given as JSON or as a table whose columns are `id` and "
-        "paths.\n\nA bad asset gets an error of its own. `Accept: text/csv` gives the answer as a "
-        "table.",
+        "paths.\n\nA bad asset gets an error of its own.",
         answer_description="A result or an error for each asset, in order.",
     )
     decide = JsonOperation(
@@ -110,7 +109,7 @@ class Questions:
         solver=lambda request: solvers.sweep(request),
         tag="planning",
         summary="Find the best policy at each value of one input",
-        description="See how the optimum moves with one input. `Accept: text/csv` gives a table.",
+        description="See how the optimum moves with one input.",
         answer_description="A result or an error for each value, in order.",
     )
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         UnreachableError,
         WaitTimeoutError,
     )
+    from service.tables.export import write_table
     from shockwise import laws, models
     from shockwise._questions import (
         batch,
@@ -101,4 +102,5 @@ __all__ = [
     "models",
     "optimize",
     "sweep",
+    "write_table",
 ]

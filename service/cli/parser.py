@@ -47,16 +47,18 @@ def parser() -> ArgumentParser:
 
 
 def _add_question(command: ArgumentParser, entry: Entry) -> None:
-    command.set_defaults(
-        run=("question", "ask"), operation=entry.name, option=[], plot=None, picture=None
-    )
+    command.set_defaults(run=("question", "ask"), operation=entry.name, option=[])
     add = command.add_argument
     formats = "JSON, YAML, CSV or xlsx" if entry.reader else "JSON or YAML"
     formats = "a table" if isinstance(entry, TableQuery) else formats
     add("file", nargs="?", metavar="FILE", help=f"{formats}; - or none reads standard input")
     add("--url", help="ask this service, with any key in SHOCKWISE_API_KEY (default: solve here)")
-    add("--json", action="store_true", help="print the whole answer as JSON")
+    printed = command.add_mutually_exclusive_group()
+    printed.add_argument("--json", action="store_true", help="print the whole answer as JSON")
     if not isinstance(entry, TableQuery):
+        printed.add_argument("--csv", action="store_true", help="print its main table as CSV")
+        add("--save", metavar="FILE", help="also write the answer to an .xlsx or .csv file")
+        add("--table", metavar="NAME", help="which table to print or save, such as warnings")
         add("--plot", metavar="FILE", help="draw the answer in an .svg or .png file")
         add("--picture", metavar="NAME", help="which picture to draw (default: the main one)")
     if entry.reader:

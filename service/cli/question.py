@@ -1,4 +1,4 @@
-"""The command of every question: read, solve here or remotely, print and draw."""
+"""The command of every question: read, solve here or remotely, print, save and draw."""
 
 import io
 import sys
@@ -12,6 +12,7 @@ from service.cli.exits import PARTLY_ANSWERED, CommandError, refusal
 from service.cli.inputs import read_request, read_table_file
 from service.cli.progress_bar import progress_bar
 from service.cli.reports import report
+from service.cli.saving import check_table_flags, print_csv, save_table
 from service.entries import Entry, Operation
 from service.operations import ENTRIES
 from solvers import progress
@@ -34,9 +35,15 @@ def ask(arguments: Namespace) -> None:
 def _run_operation(operation: Operation, arguments: Namespace) -> None:
     request, naming_cells = read_request(operation, arguments)
     picture = PictureFile.wanted(arguments, request)
+    check_table_flags(arguments)
     with naming_cells():
         answer = _solve(operation, request, arguments.url)
-    _print(answer, arguments)
+    if arguments.csv:
+        print_csv(answer, arguments.table)
+    else:
+        _print(answer, arguments)
+    if arguments.save is not None:
+        save_table(answer, arguments.save, arguments.table)
     if picture:
         picture.save(request, answer)
     # Some items of a batch or a sweep.

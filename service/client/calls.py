@@ -49,6 +49,35 @@ class Calls(Questions):
         return (yield from self._exchange.send("POST", f"/v1/plots/{picture}", **parts)).content
 
     @call
+    def table(
+        self,
+        operation: str,
+        request: BaseModel | Fields | TableFile,
+        format: Literal["xlsx", "csv"] = "xlsx",
+        table: str | None = None,
+        **options: Unpack[Options],
+    ) -> Flow[bytes]:
+        """The answer to a request to `operation`, such as "batch", as a file for a spreadsheet."""
+        from service.tables.export import check_format, table_file
+
+        _check_operation(operation)
+        check_format(format)
+        answer = yield from self._answer(operation, request, options)
+        return table_file(answer, format, table).content
+
+    @call
+    def job_table(
+        self, job_id: str, format: Literal["xlsx", "csv"] = "xlsx", table: str | None = None
+    ) -> Flow[bytes]:
+        """The result of a job, once it has succeeded, as a file for a spreadsheet."""
+        from service.tables.export import check_format, table_file
+
+        check_format(format)
+        job = yield from self._exchange.job(job_id)
+        job = yield from self._exchange.follow(job, deadline_in(None), None)
+        return table_file(cast(BaseModel, job.result), format, table).content
+
+    @call
     def submit(
         self,
         operation: str,
@@ -57,10 +86,7 @@ class Calls(Questions):
         idempotency_key: str | None = None,
     ) -> Flow[Job]:
         """Make a job of a request to `operation`, such as "optimize", and do not wait for it."""
-        if operation not in OPERATIONS:
-            raise ValueError(
-                f"Unknown operation {operation!r}. Choose from: {', '.join(OPERATIONS)}."
-            )
+        _check_operation(operation)
         reply = yield from self._exchange.ask(operation, request, idempotency_key, "respond-async")
         return read_job(reply.content)
 
@@ -131,3 +157,8 @@ class Calls(Questions):
         job = read_job(reply.content)
         job = yield from self._exchange.follow(job, deadline, options.get("on_progress"))
         return cast(BaseModel, job.result)
+
+
+def _check_operation(name: str) -> None:
+    if name not in OPERATIONS:
+        raise ValueError(f"Unknown operation {name!r}. Choose from: {', '.join(OPERATIONS)}.")

@@ -38,7 +38,6 @@ BODY_PROBLEMS = problems(
 )
 DATABASE_PROBLEMS = problems({503: "The job database is not available; see `Retry-After`."})
 BUSY_OR_DOWN = problems({503: "Too busy, or the job database is down; see `Retry-After`."})
-ALSO_CSV: Responses = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 MAY_BECOME_A_JOB: Responses = {
     202: {
         "model": Job,

@@ -1,10 +1,68 @@
 """Answers as tables, for a caller who asks for one."""
 
-from fastapi import params
+from typing import Annotated, Literal
 
-from service.http.specification import ALSO_CSV
-from service.tables.answers import csv_if_wanted
+from fastapi import Depends, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, ConfigDict
 
-ALSO_TABLES = ALSO_CSV
-TABLE_OPTIONS: list[params.Depends] = []
-table_if_wanted = csv_if_wanted
+from service.http.specification import Responses
+from service.tables.export import TableFormat, table_file
+from service.tables.writer import XLSX_MEDIA_TYPE, prefers_csv, prefers_xlsx
+from solvers.errors import InputError
+
+ALSO_TABLES: Responses = {
+    200: {
+        "content": {
+            "text/csv": {"schema": {"type": "string"}},
+            XLSX_MEDIA_TYPE: {"schema": {"type": "string", "format": "binary"}},
+        }
+    }
+}
+
+
+class TableChoice(BaseModel):
+    """The query parameters that ask for a table, for a browser, which cannot set `Accept`."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    format: Literal["json", "xlsx", "csv"] | None = None
+    """The form of the answer, in place of `Accept`. This `csv` is made for spreadsheets;
+    `Accept: text/csv` gives the plain kind, for programs."""
+    table: str | None = None
+    """Which of the answer's tables to give, such as `warnings`. By default, all of them in xlsx,
+    and the main one in CSV."""
+
+
+async def _check_choice(_: Annotated[TableChoice, Query()]) -> None:
+    """Has FastAPI describe the parameters, and refuse bad ones before any work is done."""
+
+
+TABLE_OPTIONS = [Depends(_check_choice)]
+"""The `dependencies` of a route that calls `table_if_wanted` and has no class for its query."""
+
+
+async def table_if_wanted(http: Request, answer: BaseModel | None) -> Response | None:
+    """The answer as a table, or None if there is no answer yet or the caller prefers JSON."""
+    if answer is None:
+        return None
+    format, table = _format_wanted(http), http.query_params.get("table")
+    if format is None:
+        if table is not None:
+            raise InputError("The option `table` needs format=xlsx or format=csv.")
+        return None
+    file = await run_in_threadpool(table_file, answer, format, table)
+    headers = {"Vary": "Accept"}
+    if format != "plain_csv":
+        headers["Content-Disposition"] = f'attachment; filename="{file.file_name}"'
+    return Response(file.content, media_type=file.media_type, headers=headers)
+
+
+def _format_wanted(http: Request) -> TableFormat | None:
+    named = http.query_params.get("format")
+    accept = "" if named else ",".join(http.headers.getlist("accept"))
+    if named == "xlsx" or prefers_xlsx(accept):
+        return "xlsx"
+    if named == "csv":
+        return "csv"
+    return "plain_csv" if prefers_csv(accept) else None

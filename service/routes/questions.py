@@ -11,13 +11,13 @@ from service.http.json_body import JsonRoute
 from service.http.json_reply import json_reply
 from service.http.limits import thread_pools
 from service.http.specification import (
-    ALSO_CSV,
     BODY_PROBLEMS,
     MAY_BECOME_A_JOB,
     body_with_examples,
     inline_json_content,
     table_body,
 )
+from service.http.table_reply import ALSO_TABLES, TABLE_OPTIONS, TableChoice
 from service.operations import ENTRIES
 from service.tables.upload import read_upload
 
@@ -27,7 +27,7 @@ _Endpoint = Callable[..., Awaitable[Response]]
 def router_for(entries: Iterable[Entry]) -> APIRouter:
     router = APIRouter(prefix="/v1", route_class=JsonRoute)
     for entry in entries:
-        responses = MAY_BECOME_A_JOB if isinstance(entry, Operation) else BODY_PROBLEMS
+        is_operation = isinstance(entry, Operation)
         router.add_api_route(
             f"/{entry.route}",
             _endpoint(entry),
@@ -39,7 +39,8 @@ def router_for(entries: Iterable[Entry]) -> APIRouter:
             description=entry.description,
             response_model=entry.answer,
             response_description=entry.answer_description,
-            responses=responses | (ALSO_CSV if entry.name in ("batch", "sweep") else {}),
+            responses=MAY_BECOME_A_JOB | ALSO_TABLES if is_operation else BODY_PROBLEMS,
+            dependencies=None if entry.reader else TABLE_OPTIONS,
             openapi_extra=_table_body(entry) if entry.reader else None,
         )
     return router
@@ -69,7 +70,9 @@ def _table_endpoint(operation: Operation) -> _Endpoint:
         with naming_cells():
             return await dispatch(operation.name, request)
 
-    return _annotated(endpoint, options=(reader.options, Query()))
+    # FastAPI takes one class for the whole query.
+    query = type(reader.options.__name__, (TableChoice, reader.options), {"__module__": __name__})
+    return _annotated(endpoint, options=(query, Query()))
 
 
 def _table_query_endpoint(entry: Entry) -> _Endpoint:

@@ -9,6 +9,7 @@ import termios
 from contextlib import contextmanager
 
 import httpx
+import openpyxl
 import pytest
 
 from service.cli import main
@@ -127,6 +128,8 @@ def test_a_batch_with_a_bad_row_prints_the_rest_and_says_so(shockwise, tmp_path)
         ("optimize --plot absent/a.svg", LEE, "no folder"),
         ("optimize --plot a.svg --picture pie", LEE, "choose from: cost"),
         ("optimize --url nowhere", LEE, "http://host:port"),
+        ("optimize --save a.pdf", LEE, ".xlsx or .csv"),
+        ("optimize --table curve", LEE, "needs --save"),
         ("fit-lifetime", "time,failed\n1,1\n-2,1", "Row 3, column time"),
         ("fit-lifetime -o decimel=comma", "time\n1", 'Did you mean "decimal"'),
         ("batch -o ignore=a", '{"items": [{}]}', "for a table"),
@@ -196,3 +199,19 @@ def test_ctrl_c_before_the_reply_still_cancels_the_job(shockwise, server, client
     monkeypatch.setattr(httpx.Client, "send", interrupt_the_first)
     assert shockwise(f"evaluate --url {server.url}", json.dumps(ENDLESS))[0] == 130
     assert client.get(f"/v1/jobs/{made[0]}").json()["status"] == "cancelled"
+
+
+def test_an_answer_is_saved_or_printed_as_a_table(shockwise, tmp_path):
+    fleet = json.dumps({"base": QUICK, "items": [{"id": "007"}]})
+    status, output, _ = shockwise("batch --save out.xlsx", fleet)
+    assert (status, "50.6693" in output) == (0, True)
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx")["items"]["A2"].value == "007"
+    assert shockwise("batch --csv", fleet)[1].splitlines()[1].startswith("007,optimal,,5,")
+    assert shockwise("batch --csv --table warnings", fleet)[1] == "id,code,message\r\n"
+
+
+def test_saving_never_overwrites_the_input(shockwise, tmp_path):
+    (file := tmp_path / "fleet.csv").write_bytes(b"id\nA\n")
+    status, _, errors = shockwise("batch fleet.csv --save ./fleet.csv")
+    assert (status, file.read_bytes()) == (2, b"id\nA\n")
+    assert "is the input" in errors
