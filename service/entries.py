@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from service.client.bodies import Fields, TableFile
     from service.client.signatures import Ask, AskAsync, AsyncCaller, Send, SendAsync, SyncCaller
+    from service.jobs.splitters import Splitter
     from service.table_readers import TableReader
 
     # With defaults, which `typing` lacks before Python 3.13, a bare `Operation` is any of them.
@@ -28,7 +29,7 @@ Tag = Literal["policies", "planning", "fitting"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Entry:
+class QuestionEntry:
     """What a route, a method of the client and a command are made from."""
 
     name: str
@@ -70,12 +71,14 @@ class Entry:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Operation(Entry, Generic[RequestT, AnswerT]):
+class Operation(QuestionEntry, Generic[RequestT, AnswerT]):
     """A function from one request class to one answer class. Long work becomes a job."""
 
     classes: Callable[[], tuple[type[RequestT], type[AnswerT]]]
     """Gives the request's class and the answer's."""
     solver: Callable[[RequestT], AnswerT]
+    splitter: Splitter | None = None
+    """How a job of it splits into parts, for many workers."""
 
     @property
     def request(self) -> type[RequestT]:
@@ -122,7 +125,7 @@ class TableOperation(Operation[RequestT, AnswerT]):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TableQuery(Entry, Generic[AnswerT]):
+class TableQuery(QuestionEntry, Generic[AnswerT]):
     """A question about a table itself. Its `reader` gives the answer, so it is never a job."""
 
     answer_class: Callable[[], type[AnswerT]]

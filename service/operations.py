@@ -6,8 +6,9 @@ Classes and solvers are named inside lambdas, so that reading the table imports 
 from typing import get_args
 
 import solvers
-from service.entries import Entry, JsonOperation, TableOperation, Tag
+from service.entries import JsonOperation, QuestionEntry, TableOperation, Tag
 from service.entries import Operation as Operation
+from service.jobs import splitters
 
 
 class Questions:
@@ -47,6 +48,7 @@ class Questions:
         name="batch",
         classes=lambda: (solvers.BatchRequest, solvers.BatchAnswer),
         solver=lambda request: solvers.batch(request),
+        splitter=splitters.BATCH,
         reader="service.table_readers:BATCH",
         form=("base",),
         tag="planning",
@@ -107,6 +109,7 @@ class Questions:
         name="sweep",
         classes=lambda: (solvers.SweepRequest, solvers.SweepAnswer),
         solver=lambda request: solvers.sweep(request),
+        splitter=splitters.SWEEP,
         tag="planning",
         summary="Find the best policy at each value of one input",
         description="See how the optimum moves with one input.",
@@ -114,9 +117,9 @@ class Questions:
     )
 
 
-_TABLE = [entry for entry in vars(Questions).values() if isinstance(entry, Entry)]
+_TABLE = [entry for entry in vars(Questions).values() if isinstance(entry, QuestionEntry)]
 
-ENTRIES: dict[str, Entry] = {
+ENTRIES: dict[str, QuestionEntry] = {
     entry.name: entry for tag in get_args(Tag) for entry in _TABLE if entry.tag == tag
 }
 """All entries, section by section."""

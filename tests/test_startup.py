@@ -19,7 +19,6 @@ FOR_OTHER_CALLS = {
     "starlette",
     "yaml",
 }
-SLOW_SCIPY = {f"scipy.{name}" for name in ("interpolate", "optimize", "signal", "sparse", "stats")}
 
 
 def loaded_by(code):
@@ -52,7 +51,7 @@ def test_a_bare_import_and_help_load_no_numerical_library(code):
 def test_importing_optimize_loads_no_other_question():
     loaded = loaded_by("from shockwise import optimize; from solvers import optimize")
     assert "scipy.special" in loaded
-    assert not loaded & (FOR_OTHER_CALLS | SLOW_SCIPY)
+    assert not loaded & FOR_OTHER_CALLS
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, get_origin
 from pydantic import BaseModel
 
 from service.cli.exits import CommandError
-from service.entries import Entry, Operation
+from service.entries import Operation, QuestionEntry
 from service.json_text import parse_json
 from solvers.errors import ShockwiseError
 from solvers.validation import faults_of, validate
@@ -90,7 +90,7 @@ def read_request(operation: Operation, arguments: Namespace) -> tuple[BaseModel,
     return reader.request(operation.request, upload, _options(reader.options, arguments.option))
 
 
-def read_table_file(entry: Entry, arguments: Namespace) -> tuple["Upload", BaseModel]:
+def read_table_file(entry: QuestionEntry, arguments: Namespace) -> tuple["Upload", BaseModel]:
     """A table as it is, and the options of the entry's reader."""
     from service.tables.upload import Upload
 
@@ -104,7 +104,7 @@ def _main_source(arguments: Namespace) -> _Source:
     return _Source.read(arguments.file or "-")
 
 
-def _form(entry: Entry, arguments: Namespace) -> dict[str, bytes]:
+def _form(entry: QuestionEntry, arguments: Namespace) -> dict[str, bytes]:
     return {
         name: json.dumps(_Source.read(file).document()).encode()
         for name in entry.form

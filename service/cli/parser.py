@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 
 from service import __version__
-from service.entries import Entry, TableQuery
+from service.entries import QuestionEntry, TableQuery
 from service.operations import ENTRIES
 
 _FORM_HELP = {
@@ -41,12 +41,18 @@ def parser() -> ArgumentParser:
     for command in (serve, worker):
         command.add_argument("--job-workers", type=int, help="number of job processes (default: 1)")
 
+    orphaned = commands.add_parser(
+        "orphaned-jobs", help="list the unfinished jobs of removed API keys"
+    )
+    orphaned.add_argument("--cancel", action="store_true", help="cancel them")
+    orphaned.set_defaults(run=("serving", "show_orphaned_jobs"))
+
     openapi = commands.add_parser("openapi", help="print the OpenAPI specification")
     openapi.set_defaults(run=("serving", "print_specification"))
     return root
 
 
-def _add_question(command: ArgumentParser, entry: Entry) -> None:
+def _add_question(command: ArgumentParser, entry: QuestionEntry) -> None:
     command.set_defaults(run=("question", "ask"), operation=entry.name, option=[])
     add = command.add_argument
     formats = "JSON, YAML, CSV or xlsx" if entry.reader else "JSON or YAML"

@@ -13,7 +13,7 @@ from service.cli.inputs import read_request, read_table_file
 from service.cli.progress_bar import progress_bar
 from service.cli.reports import report
 from service.cli.saving import check_table_flags, print_csv, save_table
-from service.entries import Entry, Operation
+from service.entries import Operation, QuestionEntry
 from service.operations import ENTRIES
 from solvers import progress
 from solvers.errors import ShockwiseError
@@ -62,7 +62,7 @@ def _solve(operation: Operation, request: BaseModel, url: str | None) -> Any:
             return operation.solve(request)
 
 
-def _answer_about_table(entry: Entry, arguments: Namespace) -> BaseModel:
+def _answer_about_table(entry: QuestionEntry, arguments: Namespace) -> BaseModel:
     upload, options = read_table_file(entry, arguments)
     if arguments.url is not None:
         from service.cli.remote import send_table

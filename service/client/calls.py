@@ -10,8 +10,8 @@ from service import __version__
 from service.client.bodies import Fields, TableFile, body_of, read, read_job
 from service.client.exchange import Exchange, OnProgress, deadline_in, job_path
 from service.client.flow import Flow, call
-from service.client.signatures import Options
-from service.entries import Entry, Operation
+from service.client.signatures import CallOptions
+from service.entries import Operation, QuestionEntry
 from service.jobs.schema import Job, JobPage, Status
 from service.operations import OPERATIONS, Questions
 
@@ -55,7 +55,7 @@ class Calls(Questions):
         request: BaseModel | Fields | TableFile,
         format: Literal["xlsx", "csv"] = "xlsx",
         table: str | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[CallOptions],
     ) -> Flow[bytes]:
         """The answer to a request to `operation`, such as "batch", as a file for a spreadsheet."""
         from service.tables.export import check_format, table_file
@@ -125,10 +125,10 @@ class Calls(Questions):
         reply = yield from self._exchange.send("GET", "/v1/jobs", params=query)
         return read(JobPage, reply.content)
 
-    def _method_for(self, entry: Entry) -> Callable[..., Any]:
+    def _method_for(self, entry: QuestionEntry) -> Callable[..., Any]:
         """The method that an entry of `Questions` stands for."""
 
-        def ask(self: Calls, request: Any, **options: Unpack[Options]) -> Flow[BaseModel]:
+        def ask(self: Calls, request: Any, **options: Unpack[CallOptions]) -> Flow[BaseModel]:
             return self._answer(entry.name, request, options)
 
         def send(self: Calls, table: TableFile) -> Flow[BaseModel]:
@@ -145,9 +145,9 @@ class Calls(Questions):
         return method
 
     def _answer(
-        self, operation: str, request: BaseModel | Fields | TableFile, options: Options
+        self, operation: str, request: BaseModel | Fields | TableFile, options: CallOptions
     ) -> Flow[BaseModel]:
-        if unknown := options.keys() - Options.__optional_keys__:
+        if unknown := options.keys() - CallOptions.__optional_keys__:
             raise TypeError(f"{operation}() got an unexpected keyword argument {min(unknown)!r}")
         deadline = deadline_in(options.get("timeout"))
         reply = yield from self._exchange.ask(operation, request, options.get("idempotency_key"))

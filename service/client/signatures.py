@@ -10,7 +10,7 @@ _Request = TypeVar("_Request", contravariant=True)
 _Answer = TypeVar("_Answer", covariant=True)
 
 
-class Options(TypedDict, total=False):
+class CallOptions(TypedDict, total=False):
     """How to ask a question."""
 
     timeout: float | None
@@ -30,12 +30,12 @@ class AsyncCaller(Protocol):
 
 
 class Ask(Protocol[_Request, _Answer]):
-    def __call__(self, request: _Request, **options: Unpack[Options]) -> _Answer: ...
+    def __call__(self, request: _Request, **options: Unpack[CallOptions]) -> _Answer: ...
 
 
 class AskAsync(Protocol[_Request, _Answer]):
     def __call__(
-        self, request: _Request, **options: Unpack[Options]
+        self, request: _Request, **options: Unpack[CallOptions]
     ) -> Coroutine[Any, Any, _Answer]: ...
 
 

@@ -54,7 +54,7 @@ _drawing = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Sheet:
+class FigurePage:
     """A figure under its heading, and its width in pixels of layout."""
 
     figure: Figure
@@ -65,7 +65,7 @@ class Sheet:
         return self.width < _NARROW
 
     def panels(self, count: int = 1, *, stacked: bool = False, height: int = 0) -> list[Axes]:
-        """Panels side by side, or stacked on one axis of x. A narrow sheet has one column."""
+        """Panels side by side, or stacked on one axis of x. A narrow page has one column."""
         rows = count if stacked or self.is_narrow else 1
         usual = 190 if rows > 1 else 280 if self.is_narrow or count > 1 else 370
         self.grow(rows * (height or usual))
@@ -104,7 +104,7 @@ class Drawing:
 
     title: str
     note: str
-    paint: Callable[[Sheet], None]
+    paint: Callable[[FigurePage], None]
 
 
 def render(drawing: Drawing, format: str, width: int) -> bytes:
@@ -116,9 +116,9 @@ def render(drawing: Drawing, format: str, width: int) -> bytes:
         notes = textwrap.wrap(note, int((layout - 2 * _MARGIN) / 6.5))
         heading = _MARGIN + 19 * len(titles) + 16 * len(notes) + 4
         figure = Figure((layout / _DPI, heading / _DPI), dpi=_DPI, layout="constrained")
-        sheet = Sheet(figure, layout)
-        drawing.paint(sheet)
-        sheet.legend()
+        page = FigurePage(figure, layout)
+        drawing.paint(page)
+        page.legend()
         height, left = figure.get_figheight() * _DPI, _MARGIN / layout
         for row, line in enumerate(titles):
             top = _MARGIN + 13 + 19 * row

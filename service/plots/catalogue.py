@@ -28,7 +28,7 @@ class NoSuchPictureError(InputError):
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _PictureSource:
     operations: tuple[str, ...]
     module: str
     """In this package; its `picture(request, answer)` gives a `Drawing`."""
@@ -36,14 +36,14 @@ class _Entry:
 
 _POLICY = ("optimize", "evaluate")
 _PICTURES = {
-    "cost": _Entry(_POLICY, "cost"),
-    "map": _Entry(_POLICY, "cost_map"),
-    "paths": _Entry(_POLICY, "paths"),
-    "compare": _Entry(("compare",), "compare"),
-    "sweep": _Entry(("sweep",), "sweep"),
-    "forecast": _Entry(("forecast",), "forecast"),
-    "fit-lifetime": _Entry(("fit_lifetime",), "fit_lifetime"),
-    "fit-shocks": _Entry(("fit_shocks",), "fit_shocks"),
+    "cost": _PictureSource(_POLICY, "cost"),
+    "map": _PictureSource(_POLICY, "cost_map"),
+    "paths": _PictureSource(_POLICY, "paths"),
+    "compare": _PictureSource(("compare",), "compare"),
+    "sweep": _PictureSource(("sweep",), "sweep"),
+    "forecast": _PictureSource(("forecast",), "forecast"),
+    "fit-lifetime": _PictureSource(("fit_lifetime",), "fit_lifetime"),
+    "fit-shocks": _PictureSource(("fit_shocks",), "fit_shocks"),
 }
 
 
@@ -58,7 +58,7 @@ def pictures_for(operation: str, request: Given = None) -> list[str]:
     if operation not in _POLICY or request is None:
         return names[:1]
     question = _as(OPERATIONS[operation].request, request, "request")
-    return [name for name in names if _objection(name, question) is None]
+    return [name for name in names if _inapplicable(name, question) is None]
 
 
 def draw(
@@ -101,8 +101,8 @@ def read(picture: str, request: Given, answer: Given) -> tuple[str, Any, BaseMod
         operation = "evaluate"
     classes = OPERATIONS[operation]
     question = None if request is None else _as(classes.request, request, "request")
-    if objection := _objection(picture, question):
-        raise objection
+    if error := _inapplicable(picture, question):
+        raise error
     result = None if answer is None else _as(classes.answer, answer, "answer")
     if isinstance(result, Answer) and isinstance(question, OptimizeRequest | EvaluateRequest):
         _require_match(question, result)
@@ -125,7 +125,7 @@ def _as(wanted: type[BaseModel], given: Given, field: str) -> BaseModel:
         return given if isinstance(given, wanted) else validate(wanted, given)
 
 
-def _objection(picture: str, request: BaseModel | None) -> NoSuchPictureError | None:
+def _inapplicable(picture: str, request: BaseModel | None) -> NoSuchPictureError | None:
     if picture == "cost" or not isinstance(request, OptimizeRequest | EvaluateRequest):
         return None
     if (kind := request.model.kind) != "cumulative_damage":

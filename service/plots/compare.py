@@ -1,7 +1,7 @@
 """The best policy of each family, as bars."""
 
 from service.plots import words
-from service.plots.canvas import BLUE, GREY, PALE, Drawing, Sheet
+from service.plots.canvas import BLUE, GREY, PALE, Drawing, FigurePage
 from solvers import Comparison
 from solvers.errors import InputError
 from solvers.questions.compare import RankedPolicy
@@ -14,8 +14,8 @@ def picture(_: object, answer: Comparison) -> Drawing:
     if not 0 < len(entries) <= _MOST_FAMILIES:
         raise InputError(f"A comparison has 1 to {_MOST_FAMILIES} policies.", ("policies",))
 
-    def paint(sheet: Sheet) -> None:
-        (axes,) = sheet.panels(height=55 + 40 * len(entries))
+    def paint(page: FigurePage) -> None:
+        (axes,) = page.panels(height=55 + 40 * len(entries))
         rates = [entry.cost_rate for entry in entries]
         low, high = min(0, *rates), max(0, *rates)
         span = high - low or 1
@@ -26,7 +26,7 @@ def picture(_: object, answer: Comparison) -> Drawing:
             axes.text(low + span / 100, row - 0.27, _name(entry), va="baseline")
             end = max(entry.cost_rate + (error or 0), 0) + span / 80
             axes.text(end, row, words.number(entry.cost_rate), va="center_baseline", weight="bold")
-        room = 70 / (sheet.width - 90)
+        room = 70 / (page.width - 90)
         axes.set(xlabel=words.COST_RATE, xlim=(low, high + room * span), yticks=[])
         axes.set_ylim(len(entries) - 0.6, -0.75)
         axes.grid(False)
@@ -34,7 +34,9 @@ def picture(_: object, answer: Comparison) -> Drawing:
     note = "Cheapest first; among ties, the simplest."
     if (worth := answer.break_even_monitoring_cost) is not None:
         note += f" Measuring damage is worth up to {words.number(worth)} per unit time."
-    return Drawing("The best policy of each family", note + words.cautions(answer.warnings), paint)
+    return Drawing(
+        "The best policy of each family", note + words.warnings_caption(answer.warnings), paint
+    )
 
 
 def _name(entry: RankedPolicy) -> str:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from service.plots import paths, words
-from service.plots.canvas import BLUE, GREEN, GREY, RED, Drawing, Sheet
+from service.plots.canvas import BLUE, GREEN, GREY, RED, Drawing, FigurePage
 from solvers import Answer, EvaluateRequest, OptimizeRequest
 from solvers.core.answers import CurvePoint
 from solvers.core.policy import Limit
@@ -23,13 +23,13 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
         return paths.boundary_picture(request.model, answer, boundary)
     curves = cost_curves(request, answer)
 
-    def paint(sheet: Sheet) -> None:
+    def paint(page: FigurePage) -> None:
         span = _cost_span(answer, [each.cost_rate for curve in curves.values() for each in curve])
-        panels = sheet.panels(len(curves))
+        panels = page.panels(len(curves))
         for axes, (limit, curve) in zip(panels, curves.items(), strict=True):
             axes.set_ylim(span)
             _panel(axes, answer, limit, curve)
-            if sheet.is_narrow or axes is panels[0]:
+            if page.is_narrow or axes is panels[0]:
                 axes.set_ylabel(words.COST_RATE)
             else:
                 axes.tick_params(labelleft=False)
@@ -42,7 +42,7 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
     title = words.instruction(answer.policy, request.timing)
     if request.model.kind == "cost_ratio":
         title = f"Replace at {words.limits_of(answer.policy)}"
-    return Drawing(title, note + words.cautions(answer.warnings), paint)
+    return Drawing(title, note + words.warnings_caption(answer.warnings), paint)
 
 
 def _panel(axes: Axes, answer: Answer, limit: Limit, curve: Sequence[CurvePoint]) -> None:

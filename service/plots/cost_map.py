@@ -8,7 +8,7 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.ticker import MaxNLocator
 
 from service.plots import words
-from service.plots.canvas import RED, Drawing, Sheet
+from service.plots.canvas import RED, Drawing, FigurePage
 from solvers import Answer, EvaluateRequest, OptimizeRequest
 from solvers.numerics.arrays import Floats
 from solvers.questions.views.costs import cost_map
@@ -24,8 +24,8 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
     excess = np.nan_to_num(100 * (rates - lowest) / (abs(lowest) or 1), nan=np.inf)
     excess = np.minimum(excess, 2 * _STEPS[-1])
 
-    def paint(sheet: Sheet) -> None:
-        (axes,) = sheet.panels(height=380 if sheet.is_narrow else 440)
+    def paint(page: FigurePage) -> None:
+        (axes,) = page.panels(height=380 if page.is_narrow else 440)
         colours = colormaps["YlGnBu"]
         norm = BoundaryNorm(_STEPS, colours.N, extend="max")
         for rows, x in _parts(ages):
@@ -34,14 +34,14 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
                 axes.contourf(x, y, part, (-1, *_STEPS[1:]), cmap=colours, norm=norm, extend="max")
         point = answer.policy.point()
         spot = _place(axes.xaxis, ages, point.T), _place(axes.yaxis, levels, point.Z)
-        label = words.instruction(answer.policy) if not sheet.is_narrow else "This policy"
+        label = words.instruction(answer.policy) if not page.is_narrow else "This policy"
         axes.plot(*spot, "o", color=RED, ms=9, mec="white", label=label, clip_on=False)
         axes.set(xlabel=words.LIMIT_NAMES["T"], ylabel=words.LIMIT_NAMES["Z"])
         axes.grid(False)
-        sheet.figure.colorbar(
+        page.figure.colorbar(
             ScalarMappable(norm, colours),
             ax=axes,
-            location="bottom" if sheet.is_narrow else "right",
+            location="bottom" if page.is_narrow else "right",
             label=f"% above the map's lowest, {words.number(lowest)}",
             aspect=28,
             pad=0.02,
@@ -52,7 +52,9 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
         note += f" N is held at {words.number(answer.policy.N)}."
     if answer.method == "simulation":
         note += " The map is from a smaller sample."
-    return Drawing("Cost over age and damage limits", note + words.cautions(answer.warnings), paint)
+    return Drawing(
+        "Cost over age and damage limits", note + words.warnings_caption(answer.warnings), paint
+    )
 
 
 def _parts(values: Floats) -> list[tuple[list[int], Floats]]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from service.plots import words
-from service.plots.canvas import INK, Drawing, Sheet
+from service.plots.canvas import INK, Drawing, FigurePage
 from service.plots.fitted import POINTS, SHOWN, candidate, family_of
 from solvers import LifetimeFits
 from solvers.errors import InputError
@@ -22,8 +22,8 @@ def picture(_: object, answer: LifetimeFits) -> Drawing:
     rows = [(start, 1, 1, 1), *((p.age, p.survival, p.low, p.high) for p in curve.points)]
     steps, survival, low, high = np.array(rows, np.float64).T
 
-    def paint(sheet: Sheet) -> None:
-        (axes,) = sheet.panels()
+    def paint(page: FigurePage) -> None:
+        (axes,) = page.panels()
         axes.step(steps, survival, where="post", color=INK, lw=1.3, label=_METHODS[curve.method])
         if np.isfinite(low[1:]).any():
             label = f"{words.percent(answer.confidence)} interval"
@@ -40,4 +40,4 @@ def picture(_: object, answer: LifetimeFits) -> Drawing:
     note = f"Failures: {answer.data.failures:,}. Survivors: {answer.data.survivors:,}."
     if start > 0:
         note += f" Shares are of the units that reach age {words.number(start)}."
-    return Drawing(f"Best fit: {title}", note + words.cautions(answer.warnings), paint)
+    return Drawing(f"Best fit: {title}", note + words.warnings_caption(answer.warnings), paint)

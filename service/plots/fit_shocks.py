@@ -3,7 +3,7 @@
 import numpy as np
 
 from service.plots import words
-from service.plots.canvas import INK, Drawing, Sheet
+from service.plots.canvas import INK, Drawing, FigurePage
 from service.plots.fitted import POINTS, SHOWN, candidate, family_of
 from solvers import FitShocksRequest, ShockFits
 from solvers.errors import InputError
@@ -23,8 +23,8 @@ def picture(_: FitShocksRequest | None, answer: ShockFits) -> Drawing:
     largest = [float(fit.distribution.ppf(np.array([0.995]))[0]) for fit in damage_fits[:1]]
     sizes = np.linspace(0, 1.05 * max([*largest, *log.damages, 0]) or 1, POINTS)
 
-    def paint(sheet: Sheet) -> None:
-        panels = sheet.panels(2 if damage_fits else 1, height=350)
+    def paint(page: FigurePage) -> None:
+        panels = page.panels(2 if damage_fits else 1, height=350)
         x, y = (log.from_age, *log.ages, log.to_age), (0, *log.mean_counts)
         panels[0].step(x, (*y, y[-1]), where="post", color=INK, lw=1.2, label="The log")
         for rank, (fit, mean) in enumerate(zip(fits, counts, strict=True)):
@@ -38,13 +38,13 @@ def picture(_: FitShocksRequest | None, answer: ShockFits) -> Drawing:
                 candidate(axes, rank, sizes, law.cdf(sizes), family_of(law), each.delta_aic)
             axes.set(xlabel="Damage of one shock", ylabel="Share at or below", xlim=(0, sizes[-1]))
         for axes in panels:
-            sheet.legend_over(axes)
+            page.legend_over(axes)
 
     title = f"Best fit: {_name(fits[0].shocks)} shocks"
     if damage_fits:
         title += f", {family_of(damage_fits[0].distribution)} damage"
     note = f"Shocks: {data.shocks:,}. Units: {data.units:,}."
-    return Drawing(title, note + words.cautions(answer.warnings), paint)
+    return Drawing(title, note + words.warnings_caption(answer.warnings), paint)
 
 
 def _name(shocks: FittedShocks) -> str:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from service.plots import words
-from service.plots.canvas import BLUE, GREY, INK, RED, Drawing, Sheet
+from service.plots.canvas import BLUE, GREY, INK, RED, Drawing, FigurePage
 from solvers import Forecast
 from solvers.errors import InputError
 from solvers.questions.forecast_schema import ForecastPeriod
@@ -26,8 +26,8 @@ def picture(_: object, answer: Forecast) -> Drawing:
     is_discounted = not np.allclose(cost, present, rtol=1e-9, atol=0)
     middles = [(period.start + period.end) / 2 for period in periods]
 
-    def paint(sheet: Sheet) -> None:
-        counts, costs = sheet.panels(2, stacked=True)
+    def paint(page: FigurePage) -> None:
+        counts, costs = page.panels(2, stacked=True)
         _bars(counts, periods, 0, failures, RED, "Failures")
         _bars(counts, periods, failures, preventive, BLUE, "Preventive")
         _bars(costs, periods, 0, cost, "#8da2b5", "Cost")
@@ -41,14 +41,16 @@ def picture(_: object, answer: Forecast) -> Drawing:
         costs.set(ylabel="Cost", xlabel="Time from now")
         costs.set_xlim(periods[0].start, periods[-1].end)
         counts.set_ylim(0, 1.06 * (failures + preventive).max() or 1)
-        sheet.figure.align_ylabels()
+        page.figure.align_ylabels()
 
     note = (
         f"In all: {words.number(total.preventive)} preventive, {words.number(total.failures)} "
         f"after failure, and a cost of {words.number(total.cost)}"
     )
     note += f" ({words.number(total.present_cost)} at present value)." if is_discounted else "."
-    return Drawing("Expected needs in each period", note + words.cautions(answer.warnings), paint)
+    return Drawing(
+        "Expected needs in each period", note + words.warnings_caption(answer.warnings), paint
+    )
 
 
 def _bars(

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from service.plots import words
-from service.plots.canvas import GREY, INK, LIMIT_COLOURS, RED, Drawing, Sheet
+from service.plots.canvas import GREY, INK, LIMIT_COLOURS, RED, Drawing, FigurePage
 from solvers import Answer, EvaluateRequest, OptimizeRequest
 from solvers.core.policy import Boundary, Policy
 from solvers.models.cumulative_damage.model import CumulativeDamage
@@ -28,9 +28,9 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
     until = 1.08 * max(oldest, age_limit if age_limit < 2 * oldest else 0) or 1
     strength = strength_band(request.model.strength, until)
 
-    def paint(sheet: Sheet) -> None:
-        (axes,) = sheet.panels()
-        top = _backdrop(axes, strength, answer.policy)
+    def paint(page: FigurePage) -> None:
+        (axes,) = page.panels()
+        top = _strength_and_limits(axes, strength, answer.policy)
         # One huge shock must not flatten the rest, so its end is drawn at the edge.
         highest = min(max(unit.damages[-1] for unit in units), 1.5 * top)
         # Nor must a strength that starts far above every path.
@@ -50,7 +50,7 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
     risk = words.percent(answer.cycle.probabilities.failure)
     note = f"{words.instruction(answer.policy)}. In the long run {risk} of units fail."
     title = f"Damage to {len(units)} simulated units"
-    return Drawing(title, note + words.cautions(answer.warnings), paint)
+    return Drawing(title, note + words.warnings_caption(answer.warnings), paint)
 
 
 def boundary_picture(model: CumulativeDamage, answer: Answer, boundary: Boundary) -> Drawing:
@@ -59,10 +59,10 @@ def boundary_picture(model: CumulativeDamage, answer: Answer, boundary: Boundary
     until = max(min(1.05 * boundary.ages[-1], 3 * life), 1.5 * (answer.cycle.mean_length or life))
     strength = strength_band(model.strength, until)
 
-    def paint(sheet: Sheet) -> None:
-        (axes,) = sheet.panels()
+    def paint(page: FigurePage) -> None:
+        (axes,) = page.panels()
         if boundary.on == "damage":
-            top = _backdrop(axes, strength, answer.policy)
+            top = _strength_and_limits(axes, strength, answer.policy)
         else:
             top = _boundary(axes, boundary, until)
             axes.set(xlabel="Age", ylabel="Shocks", xlim=(0, until))
@@ -71,10 +71,12 @@ def boundary_picture(model: CumulativeDamage, answer: Answer, boundary: Boundary
     note = words.cost_of(answer)
     if answer.versus_limits:
         note += f" The best of T, N and Z costs {words.number(answer.versus_limits.cost_rate)}."
-    return Drawing(words.instruction(answer.policy), note + words.cautions(answer.warnings), paint)
+    return Drawing(
+        words.instruction(answer.policy), note + words.warnings_caption(answer.warnings), paint
+    )
 
 
-def _backdrop(axes: Axes, strength: StrengthBand, policy: Policy) -> float:
+def _strength_and_limits(axes: Axes, strength: StrengthBand, policy: Policy) -> float:
     """Draw the strength and the limits, and give the height that they need."""
     ages, median, low, high = strength
     label = "Strength" if high is None else "Median strength"

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from service.plots import words
-from service.plots.canvas import GREY, INK, LIMIT_COLOURS, Drawing, Sheet, legible
+from service.plots.canvas import GREY, INK, LIMIT_COLOURS, Drawing, FigurePage, legible
 from solvers import SweepAnswer
 from solvers.core.policy import LIMITS
 from solvers.errors import InputError
@@ -36,8 +36,8 @@ def picture(_: object, answer: SweepAnswer) -> Drawing:
         "linestyle": "-" if is_numeric else "",
     }
 
-    def paint(sheet: Sheet) -> None:
-        panels = sheet.panels(1 + len(limits), stacked=True)
+    def paint(page: FigurePage) -> None:
+        panels = page.panels(1 + len(limits), stacked=True)
         rates = [each.cost_rate for each in results]
         panels[0].plot(places, rates, color=INK, **style)
         errors = [(x, each) for x, each in zip(places, results, strict=True) if each.simulation]
@@ -52,18 +52,18 @@ def picture(_: object, answer: SweepAnswer) -> Drawing:
             if limit == "N":
                 axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
         if not is_numeric:
-            _name_values(sheet, panels[-1], values)
+            _name_values(page, panels[-1], values)
         elif places[0] > 0 and places[-1] > _WIDE_RATIO * places[0] and _is_skewed(places):
             panels[-1].set_xscale("log")
             panels[-1].xaxis.set_major_formatter(FuncFormatter(lambda x, _: words.tick(x)))
             panels[-1].xaxis.set_minor_locator(NullLocator())
         panels[-1].set_xlabel(legible(words.shorten(answer.parameter, 36)))
-        sheet.figure.align_ylabels(panels)
+        page.figure.align_ylabels(panels)
 
     note = "The cheapest policy at each value, and its cost."
     if missing := len(answer.items) - len(solved):
         note += f" {missing} of {len(answer.items)} values had an error and are left out."
-    note += words.cautions([notice for each in results for notice in each.warnings])
+    note += words.warnings_caption([notice for each in results for notice in each.warnings])
     return Drawing(f"The optimum against {words.shorten(answer.parameter, 80)}", note, paint)
 
 
@@ -79,13 +79,13 @@ def _mark_never(axes: Axes, places: Sequence[float]) -> None:
         axes.plot(places, heights, "^", color=GREY, transform=along_top, label="Limit is never")
 
 
-def _name_values(sheet: Sheet, axes: Axes, values: Sequence[Any]) -> None:
+def _name_values(page: FigurePage, axes: Axes, values: Sequence[Any]) -> None:
     places = range(0, len(values), math.ceil(len(values) / _MOST_NAMES))
     names = [legible(words.shorten(_name(values[place]), 26)) for place in places]
-    is_crowded = 7.5 * max(map(len, names)) * len(names) > sheet.width - 90
+    is_crowded = 7.5 * max(map(len, names)) * len(names) > page.width - 90
     axes.set_xticks(places, names, rotation=90 if is_crowded else 0)
     axes.set_xlim(-0.5, len(values) - 0.5)
-    sheet.grow(6.5 * max(map(len, names)) if is_crowded else 0)
+    page.grow(6.5 * max(map(len, names)) if is_crowded else 0)
 
 
 def _name(value: Any) -> str:

@@ -62,7 +62,7 @@ def cost_of(answer: Answer) -> str:
     return f"{text}."
 
 
-def cautions(warnings: Sequence[Notice]) -> str:
+def warnings_caption(warnings: Sequence[Notice]) -> str:
     """A picture travels without its answer, so it names the answer's warnings."""
     codes = ", ".join(dict.fromkeys(notice.code for notice in warnings))
     return f" Warnings: {shorten(codes, 100)}." if codes else ""

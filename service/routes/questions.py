@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from service.entries import Entry, Operation
+from service.entries import Operation, QuestionEntry
 from service.http.dispatch import Dispatch
 from service.http.json_body import JsonRoute
 from service.http.json_reply import json_reply
@@ -24,7 +24,7 @@ from service.tables.upload import read_upload
 _Endpoint = Callable[..., Awaitable[Response]]
 
 
-def router_for(entries: Iterable[Entry]) -> APIRouter:
+def router_for(entries: Iterable[QuestionEntry]) -> APIRouter:
     router = APIRouter(prefix="/v1", route_class=JsonRoute)
     for entry in entries:
         is_operation = isinstance(entry, Operation)
@@ -46,7 +46,7 @@ def router_for(entries: Iterable[Entry]) -> APIRouter:
     return router
 
 
-def _endpoint(entry: Entry) -> _Endpoint:
+def _endpoint(entry: QuestionEntry) -> _Endpoint:
     if not isinstance(entry, Operation):
         return _table_query_endpoint(entry)
     return _table_endpoint(entry) if entry.reader else _json_endpoint(entry)
@@ -75,7 +75,7 @@ def _table_endpoint(operation: Operation) -> _Endpoint:
     return _annotated(endpoint, options=(query, Query()))
 
 
-def _table_query_endpoint(entry: Entry) -> _Endpoint:
+def _table_query_endpoint(entry: QuestionEntry) -> _Endpoint:
     reader = entry.table_reader()
 
     async def endpoint(http: Request, options: Any) -> Response:
@@ -94,7 +94,7 @@ def _annotated(endpoint: _Endpoint, **parameters: tuple[type, object]) -> _Endpo
     return endpoint
 
 
-def _table_body(entry: Entry) -> dict[str, Any]:
+def _table_body(entry: QuestionEntry) -> dict[str, Any]:
     descriptions = entry.table_reader().form
     form = {name: descriptions[name] for name in entry.form}
     if isinstance(entry, Operation):
