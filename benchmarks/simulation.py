@@ -10,12 +10,13 @@ from functools import partial
 import numpy as np
 
 from solvers import EvaluateRequest, OptimizeRequest, evaluate, optimize
-from solvers.core.simulator import AT_AGE, FAILURE
+from solvers.core.method import SimulationOptions
+from solvers.core.policy import Ending
 from solvers.laws.distributions import BaseDistribution, Exponential
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
 from solvers.mechanisms.shock_damage.simulator.histories import Histories
+from solvers.mechanisms.shock_damage.simulator.states import WearStates
 from solvers.models.cumulative_damage.model import CumulativeDamage
-from solvers.questions.requests import SimulationOptions
 from tests.pages import markdown_table
 from tests.published import lee, nanda
 from tests.server import ROOT, Server
@@ -80,7 +81,7 @@ def memory(_: Server) -> str:
 
 def _drawing(request: EvaluateRequest) -> Callable[[], None]:
     """Draws an interval and a damage for each shock that the request's cycles hold."""
-    model, point = request.model, request.policy.point()
+    model = request.model
     assert isinstance(model, CumulativeDamage)
     assert isinstance(model.shocks, PoissonShocks | RenewalShocks)
     assert isinstance(model.damage, BaseDistribution)
@@ -90,9 +91,13 @@ def _drawing(request: EvaluateRequest) -> Callable[[], None]:
     )
     laws = (interval, model.damage)
     rng = np.random.Generator(np.random.SFC64(0))
-    ends = Histories(model, None, rng, _BLOCK, point).ends
+    states = WearStates.new(model.wear(), rng, _BLOCK)
+    histories = Histories(model.wear(), states, request.policy, np.inf, rng)
+    for _ in histories:
+        pass
+    ends = histories.ends
     # The shock that is fatal, or is the first after the end, is needed too. Spare draws are not.
-    size_each = float(np.mean(ends.number + np.isin(ends.ending, (AT_AGE, FAILURE))))
+    size_each = float(np.mean(ends.withstood + np.isin(ends.ending, (Ending.T, Ending.failure))))
 
     def draw() -> None:
         for _ in range(round(size_each * _CYCLES / _BLOCK)):

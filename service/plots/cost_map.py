@@ -32,8 +32,8 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
             for columns, y in _parts(levels):
                 part = excess[np.ix_(rows, columns)].T
                 axes.contourf(x, y, part, (-1, *_STEPS[1:]), cmap=colours, norm=norm, extend="max")
-        point = answer.policy.point()
-        spot = _place(axes.xaxis, ages, point.T), _place(axes.yaxis, levels, point.Z)
+        age, level = answer.policy.limit("T"), answer.policy.limit("Z")
+        spot = _place(axes.xaxis, ages, age), _place(axes.yaxis, levels, level)
         label = words.instruction(answer.policy) if not page.is_narrow else "This policy"
         axes.plot(*spot, "o", color=RED, ms=9, mec="white", label=label, clip_on=False)
         axes.set(xlabel=words.LIMIT_NAMES["T"], ylabel=words.LIMIT_NAMES["Z"])

@@ -23,7 +23,7 @@ _ENDINGS = {
 
 def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawing:
     assert isinstance(request.model, CumulativeDamage)
-    units = sample_paths(request.model, answer, request.simulation.seed, _UNITS)
+    units = sample_paths(request.model.wear(), answer, request.simulation.seed, _UNITS)
     oldest, age_limit = max(unit.ages[-1] for unit in units), answer.policy.T or 0
     until = 1.08 * max(oldest, age_limit if age_limit < 2 * oldest else 0) or 1
     strength = strength_band(request.model.strength, until)

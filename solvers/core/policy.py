@@ -1,8 +1,15 @@
-"""A replacement policy: the limits at which a working unit is replaced."""
+"""A replacement policy: the limits at which a working unit is replaced.
+
+A limit is declared here and nowhere else: its name in `Limit`, its `Variable`, and its field of
+`Policy`. The engines search whichever variables a model lists.
+"""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
 from itertools import pairwise
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -11,10 +18,40 @@ from solvers.laws.table import AgeTable
 from solvers.schema import MOST_ENTRIES, Frozen, NonNegative, Positive
 
 Limit = Literal["T", "N", "Z"]
-Choice = Literal["T", "N", "Z", "boundary"]
+Choice = Literal[Limit, "boundary"]
 """What can be optimised."""
-LIMITS: tuple[Limit, ...] = ("T", "N", "Z")
+Observation = Literal["age", "shocks", "damage"]
+"""What can be tracked for a unit; each is a field of its state."""
 Timing = Literal["at_age", "next_shock"]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A limit that a search may choose."""
+
+    name: Limit
+    observes: Observation
+    """The part of a unit's state that is held against the limit."""
+    whole: bool = False
+
+
+AGE_LIMIT = Variable("T", "age")
+SHOCK_LIMIT = Variable("N", "shocks", whole=True)
+DAMAGE_LIMIT = Variable("Z", "damage")
+VARIABLES = {each.name: each for each in (AGE_LIMIT, SHOCK_LIMIT, DAMAGE_LIMIT)}
+LIMITS = tuple(VARIABLES)
+
+
+class Ending(IntEnum):
+    """How a unit's service ends. Each name but the last is a field of the answer's `Endings`."""
+
+    T = 0
+    N = 1
+    Z = 2
+    failure = 3
+    boundary = 4
+    in_service = 5
+    """It has not ended, or not within the time that was looked at."""
 
 
 def whole(value: object) -> object:
@@ -23,14 +60,6 @@ def whole(value: object) -> object:
 
 
 Count = Annotated[int, Field(strict=True, ge=1, le=10**15), BeforeValidator(whole)]
-
-
-class Point(NamedTuple):
-    """A policy as numbers, with infinity for "never"."""
-
-    T: float = math.inf
-    N: float = math.inf
-    Z: float = math.inf
 
 
 class Boundary(Frozen):
@@ -77,10 +106,24 @@ class Policy(Frozen):
     """Replace, at the preventive cost, as soon as damage or the count of shocks reaches a level
     that varies with age: through a shock, or because the level falls. For `cumulative_damage`."""
 
-    @classmethod
-    def at(cls, point: Point, boundary: Boundary | None = None) -> Self:
-        age, count, level = (value if math.isfinite(value) else None for value in point)
-        return cls(T=age, N=None if count is None else int(count), Z=level, boundary=boundary)
+    def limit(self, name: Limit) -> float:
+        """The limit as a number, with infinity for "never"."""
+        value: float | None = getattr(self, name)
+        return math.inf if value is None else value
 
-    def point(self) -> Point:
-        return Point(*(math.inf if value is None else value for value in (self.T, self.N, self.Z)))
+    def limits_set(self) -> tuple[Limit, ...]:
+        return tuple(name for name in LIMITS if getattr(self, name) is not None)
+
+    def is_run_to_failure(self) -> bool:
+        return self.boundary is None and not self.limits_set()
+
+    def with_limits(self, values: Mapping[Limit, float]) -> Self:
+        """A copy with some limits changed; infinity is "never"."""
+        fields = dict(self)
+        for name, value in values.items():
+            number = int if VARIABLES[name].whole else float
+            fields[name] = number(value) if value < math.inf else None
+        return self.model_copy(update=fields)
+
+
+RUN_TO_FAILURE = Policy()

@@ -1,130 +1,133 @@
-"""What a model must supply to be simulated: sampled cycles, priced under any policy.
+"""A model's simulator: it starts units in any state, and advances them to their replacement.
 
-Chunks, seeds, searching, intervals and the answer are the engine's work. It calls everything here
-with numpy's floating-point warnings switched off.
+`optimize` and `evaluate` advance new units, `decide` advances one unit's state with no policy, and
+`forecast` advances a fleet and then its successors. Seeds, sample sizes, searches and intervals are
+the engines' work. They call everything here with numpy's floating-point warnings off.
 """
 
-import itertools
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.core.cycle import Grid
-from solvers.core.policy import Limit, Point
+from solvers.core.model import ReplacementModel
+from solvers.core.paths import DowntimeLaws, Paths
+from solvers.core.policy import RUN_TO_FAILURE, Ending, Limit, Policy
+from solvers.core.unit import Unit, UnitStates
 from solvers.errors import UnsupportedError
+from solvers.laws.sampling import EndlessCycleError
 from solvers.numerics.arrays import Floats, Ints
 
-AT_AGE, AT_SHOCK, AT_DAMAGE, FAILURE, AT_BOUNDARY = range(5)
-ENDINGS = ("T", "N", "Z", "failure", "boundary")
-
-MOST_SHOCKS = 2_000_000
-"""The most shocks, or repairs, that one cycle may hold."""
-MOST_DRAWN = 4_000_000
-"""The most that one call of `draw` may hold. The engine asks for far fewer on average."""
+_NEW = Unit(age=0.0).completed()
 
 
-class EndlessError(UnsupportedError):
-    """Some cycle never ends within the limits given, or holds too many shocks to draw."""
+class LifeSample(NamedTuple):
+    """Draws of the time to one unit's failure."""
 
-    def __init__(self) -> None:
-        message = (
-            "Some cycles never end, or hold too many shocks to simulate (the limit is "
-            f"{MOST_SHOCKS:,}, or fewer if their damages differ). Set an age limit T "
-            "nearer to the unit's life, check the model's units, or use the analytic method."
-        )
-        super().__init__(message, ("model",))
-
-
-class CrowdedError(EndlessError):
-    """The cycles asked for hold too many shocks together; the engine tries again with fewer."""
-
-
-class Outcomes(NamedTuple):
-    """What becomes of each cycle under one policy. The cost rate is Σ cost / Σ length."""
-
-    cost: Floats
-    """Discounted, if the model discounts."""
-    length: Floats
-    """Discounted likewise."""
-    ending: Ints
-    """`AT_AGE`, `FAILURE` and so on."""
-    plain_cost: Floats | None = None
-    """The cost with no discounting, if that differs."""
-    plain_length: Floats | None = None
-    """The length with no discounting, if that differs."""
-    uptime: Floats | None = None
-    """Undiscounted working time, if the model reports availability."""
+    lives: Floats
+    """NaN for a unit that still worked when the simulation gave it up."""
+    effective_size: float
+    """Roughly how many independent draws these are worth; 0 if no history fitted the state."""
+    log_weight: float = 0.0
+    """How well the histories explain what was seen, up to a factor. It weighs samples."""
+    shocks: int = 0
+    """The most shocks that were drawn for one unit."""
+    followed: float = math.inf
+    """A span through which every unit was followed."""
 
 
-class Totals(NamedTuple):
-    """Sums over some cycles, for each policy of a grid, indexed [T, N, Z]."""
+class Simulator(ABC):
+    """It serves one request, and keeps nothing between draws. Only `advance` must be supplied."""
 
-    cost: Floats
-    length: Floats
-    failures: Floats
-
-
-class Paths(ABC):
-    """The histories of some units. Pricing draws nothing, so all policies meet the same luck."""
-
-    size: int
-    """How many numbers the longest array holds: the shocks drawn, or else the units."""
-
-    @abstractmethod
-    def outcomes(self, point: Point) -> Outcomes:
-        """Each cycle under a policy whose limits are at most those given to `draw`."""
-
-    def totals(self, grid: Grid) -> Totals:
-        """The sums of `outcomes` for every policy. Override it with histograms for speed."""
-        sums = []
-        for limits in itertools.product(*grid):
-            each = self.outcomes(Point(*map(float, limits)))
-            sums.append((each.cost.sum(), each.length.sum(), np.sum(each.ending == FAILURE)))
-        return Totals(*np.array(sums).T.reshape(3, *(len(values) for values in grid)))
-
-    def reached(self, limit: Limit, reach: Point) -> Floats:
-        """The value of a limit at the end of each cycle; the search starts from its quantiles."""
-        each = self.outcomes(reach)
-        return next(x for x in (each.uptime, each.plain_length, each.length) if x is not None)
-
-
-class Sampler(ABC):
-    """One model's simulator. It serves one request, and keeps nothing between draws."""
-
+    downtime: DowntimeLaws | None = None
+    """How long replacements take, if they are not instant."""
     starts_at_zero: bool = False
     """Whether T = 0 is a policy, as it is with `next_shock` timing."""
-    can_fail: bool = True
-    """False if no failure ends a cycle; run to failure is then never drawn."""
-    failure_surcharge: float = 0.0
-    """Roughly what a failure costs beyond a planned replacement. It widens the interval when
-    few failures, or none, were seen."""
+    life_includes_downtime: bool = False
+    """Whether the mean life that an answer reports is the whole cycle, not only its uptime."""
+
+    def __init__(self, model: ReplacementModel) -> None:
+        self.can_fail, self.discount_rate = model.can_fail(), model.discounting()
+        self.replacement_costs = np.array([model.replacement_cost(each) for each in Ending])
+        """By `Ending`."""
+        self.replacement_costs[Ending.in_service] = 0
+
+    def start(
+        self, rng: np.random.Generator, units: Sequence[Unit], counts: Ints, policy: Policy
+    ) -> UnitStates:
+        """So many copies of each unit, with what is hidden drawn given what was seen.
+
+        Parts that bear neither on the future nor on the policy need not be drawn. An error about
+        a unit has a path that starts with its index.
+        """
+        return UnitStates.of(units).repeat(counts)
+
+    def start_new(self, rng: np.random.Generator, count: int) -> UnitStates:
+        return self.start(rng, [_NEW], np.array([count]), RUN_TO_FAILURE)
+
+    def has_hidden_state(self, unit: Unit, policy: Policy) -> bool:
+        """Whether `start` must draw a history for the unit, which is slow."""
+        return False
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, count: int, reach: Point) -> Paths:
-        """`count` new units, each followed until it fails or meets a limit of `reach`.
+    def advance(
+        self, states: UnitStates, policy: Policy, until: float, rng: np.random.Generator
+    ) -> Paths:
+        """Follow each unit until it fails, reaches a limit, or has run for the time `until`.
 
-        Raises `EndlessError` if some cycle would be infinite or pass `MOST_SHOCKS`, and
-        `CrowdedError` if together they pass `MOST_DRAWN`.
+        Raises `EndlessCycleError` if some cycle would be infinite or hold too many shocks, and
+        `SampleTooLargeError` if they are too many only together.
         """
 
-    @abstractmethod
-    def typical_age(self) -> float:
-        """A finite, positive age on the model's scale, such as the median age at the first shock.
+    def remaining_lives(self, rng: np.random.Generator, unit: Unit, count: int) -> LifeSample:
+        """The times to failure of so many copies of a unit that is left alone."""
+        states = self.start(rng, [unit], np.array([count]), RUN_TO_FAILURE)
+        paths = self.advance(states, RUN_TO_FAILURE, math.inf, rng)
+        return LifeSample(paths.replacements(RUN_TO_FAILURE).time, count)
 
-        Where cycles do not end by themselves, the search for T works outwards from here.
+    def typical_age(self) -> float | None:
+        """An age on the model's scale, such as the median age at the first shock.
+
+        It is needed only where cycles may not end by themselves: the search for T then works
+        outwards from here.
         """
+        return None
 
-    def tail_index(self, reach: Point) -> float:
-        """The least power of a cycle's length that has no mean; infinite for a light tail."""
+    def tail_index(self, policy: Policy) -> float:
+        """The least power of a cycle's length that has no mean; infinite for a light tail.
+
+        A sample cannot show it, so it must come from the laws.
+        """
         return math.inf
 
+    def check_cycles_end(self, policy: Policy) -> None:
+        """Refuse a long-run cost rate whose cycles have no mean length."""
+        if self.tail_index(policy) <= 1:
+            raise EndlessCycleError
+
     def jumps(self, limit: Limit) -> Floats:
-        """Values of a limit at which the cost rate jumps. The search tries a hair before each."""
+        """Values of a limit at which the cost rate jumps. The search tries just before each."""
         return np.empty(0)
 
+    def failure_surcharge(self) -> float:
+        """Roughly what a failure costs beyond a planned replacement.
 
-def discounted_time(ages: Floats, rate: float) -> Floats:
-    """The integral of e^(−rate·t) from 0 to each age."""
-    return -np.expm1(-rate * ages) / rate if rate else ages
+        It widens the interval when few failures, or none, were seen.
+        """
+        if not self.can_fail:
+            return 0.0
+        costs = self.replacement_costs[: Ending.in_service]
+        surcharge = float(np.abs(costs[Ending.failure] - costs).max())
+        if self.downtime and self.downtime.failure != self.downtime.preventive:
+            surcharge += self.downtime.cost_rate * self.downtime.failure.expectation()
+        return surcharge
+
+
+def too_unlikely() -> UnsupportedError:
+    message = (
+        "By this model the unit's state is impossible, or so unlikely that too few simulated "
+        "histories fit it. Check the state and the model's units, or leave out a field."
+    )
+    return UnsupportedError(message, ("unit",))

@@ -1,4 +1,4 @@
-"""What a model with one limit must supply: its cycle, as a function of that limit.
+"""The analytic method of a model with one limit: its cycle, as a function of that limit.
 
 The limit is the age T, or for a table of whole numbers the count N; "age" below means either.
 Searching, constraints, curves and the answer are the work of the optimum engine, which calls
@@ -12,8 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.core.answers import Details
-from solvers.core.cycle import ReplacementModel
-from solvers.core.policy import Limit, Timing
 from solvers.numerics.arrays import Floats
 
 NO_AGES: Floats = np.empty(0)
@@ -50,9 +48,9 @@ class SingleLimitCycle(ABC):
     def grid_points(self) -> Floats:
         """Rising, finite, positive ages on the model's own scale, to scan.
 
-        No two turning points of the rate may lie between neighbours, and kinks should be marks.
-        If the rate still falls at either end, the search goes on outwards by itself, so `cycles`
-        must take any age. For the limit N, these are all the counts that can be chosen.
+        No two turning points of the rate may lie between neighbours, and kinks should be among
+        them. If the rate still falls at either end, the search goes on outwards by itself, so
+        `cycles` must take any age. For the limit N, these are all the counts that can be chosen.
         """
 
     @abstractmethod
@@ -62,7 +60,7 @@ class SingleLimitCycle(ABC):
         They include infinity unless `horizon` is finite, and 0 only if `starts_at_zero`. Each
         result must not depend on the other ages asked. An age whose rate comes out as NaN, as
         when both cost and length overflow, is never chosen. A solve makes about four calls: one
-        with the marks, and the rest with a few dozen ages.
+        with the grid points, and the rest with a few dozen ages.
         """
 
     def jumps(self) -> Floats:
@@ -90,15 +88,3 @@ class SingleLimitCycle(ABC):
     def details(self, age: float) -> Details:
         """What the model adds to the answer whose policy is this age (perhaps infinity)."""
         return Details()
-
-
-class AgeLimitModel(ReplacementModel):
-    """A model with a single limit. Override `timings` to allow `next_shock`."""
-
-    def limits(self) -> tuple[Limit, ...]:
-        """("T",), or ("N",) for a table of whole numbers."""
-        return ("T",)
-
-    @abstractmethod
-    def cycle(self, timing: Timing) -> SingleLimitCycle:
-        """The cycle, for one of `timings()`; raises UnsupportedError where no method applies."""

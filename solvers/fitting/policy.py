@@ -14,12 +14,13 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from solvers.core.answers import Answer, Notice
+from solvers.core.method import SimulationOptions
 from solvers.core.policy import Choice, Limit, Policy, Timing, whole
 from solvers.errors import InputError, ShockwiseError
 from solvers.fitting.gaps import Laws, fill, gaps
 from solvers.progress import portion, report
 from solvers.questions.age_fleet import optimize_together, plain_model
-from solvers.questions.requests import Bounds, EvaluateRequest, OptimizeRequest, SimulationOptions
+from solvers.questions.requests import Bounds, EvaluateRequest, OptimizeRequest
 from solvers.questions.solve import evaluate, optimize
 from solvers.schema import MOST_NAMES, Frozen, Probability
 from solvers.validation import validate
@@ -244,7 +245,7 @@ def _summarise(
 ) -> Uncertainty:
     limits = {}
     for limit in fitted.free_limits():
-        values = [getattr(answer.policy.point(), limit) for answer, _ in replicates]
+        values = [answer.policy.limit(limit) for answer, _ in replicates]
         low, high = (end if end < math.inf else None for end in _ends(values, request.confidence))
         never = values.count(math.inf) / len(values)
         limits[limit] = LimitInterval(low=low, high=high, never_share=never)

@@ -1,125 +1,202 @@
-"""The shocks of many units at once, drawn a block at a time until each unit is done with.
+"""The shocks and damages of many units at once, drawn onward from any state.
 
-A block is indexed [shock, unit]. After each, `keep` drops the units that need no more.
-The next block carries on from the last row of this one, so leave that row unchanged.
+They come a block at a time, indexed [shock, unit]. After each block, `keep` drops the units that
+need no more. The next block carries on from the last row of this one, so leave that row unchanged.
 """
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 
-from solvers.core.simulator import MOST_DRAWN, MOST_SHOCKS, CrowdedError, EndlessError
+from solvers.errors import UnsupportedError
 from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
+from solvers.laws.distributions import BaseDistribution
 from solvers.laws.shocks import MixedPoissonShocks, PoissonShocks, RenewalShocks, Shocks
 from solvers.numerics.arrays import Bools, Floats, Ints
+from solvers.numerics.tolerances import GAP
 from solvers.progress import report
 
-_SMALLEST_BLOCK = 4096
+MOST_SHOCKS = 2_000_000
+"""The most shocks, or repairs, of one unit. Beyond it a sample of cycles would take hours."""
+MOST_DRAWN = 4_000_000
+"""The most shocks of all units together, where they are kept: some 100 MB of arrays."""
+# Each of these needs a distribution of its own, which is a thousand times the work of a draw.
 _MOST_UNEQUAL_SHOCKS = 100_000
+# In a smaller block numpy's overhead outweighs the draws that a wider one wastes.
+_SMALLEST_BLOCK = 4096
+# From this many columns, adding whole rows is faster than numpy's sum down columns.
+_FEWEST_COLUMNS_BY_ROW = 256
 
 
-class ShockStream:
-    """The ages at which shocks come; infinite once a unit has had its last."""
+class EndlessCycleError(UnsupportedError):
+    """Some cycle never ends within the limits given, or holds too many shocks to draw."""
 
-    def __init__(self, shocks: Shocks, rng: np.random.Generator, count: int) -> None:
-        self._shocks, self._rng = shocks, rng
-        self._clock = np.zeros(count)
-        self._frailty = (
-            shocks.frailty.sample(rng, count) if isinstance(shocks, MixedPoissonShocks) else None
+    def __init__(self) -> None:
+        message = (
+            "Some cycles never end, or hold too many shocks to simulate (the limit is "
+            f"{MOST_SHOCKS:,}, or fewer if their damages differ). Set an age limit T "
+            "nearer to the unit's life, check the model's units, or use the analytic method."
         )
-        self._count, self._drawn = count, 0
+        super().__init__(message, ("model",))
+
+
+class SampleTooLargeError(EndlessCycleError):
+    """The cycles asked for hold too many shocks together; an engine tries again with fewer."""
+
+
+class ShockSampler:
+    """The ages at which shocks come; infinite once a unit has had its last.
+
+    Renewal shocks add up intervals, of which the first is known to outlast `since_last_shock`.
+    The others invert the cumulative intensity Λ at Λ(age) + (a sum of exponentials) / frailty.
+    """
+
+    def __init__(
+        self,
+        shocks: Shocks,
+        rng: np.random.Generator,
+        age: Floats,
+        since_last_shock: Floats | None = None,
+        frailty: Floats | None = None,
+        most_drawn: float = MOST_DRAWN,
+    ) -> None:
+        self._shocks, self._rng, self._most_drawn = shocks, rng, most_drawn
+        self._start, self._since = age, since_last_shock
+        self._clock, self._frailty = age, None
+        if not isinstance(shocks, PoissonShocks | RenewalShocks) and age.any():
+            self._clock = shocks.intensity.cumulative(age)
+        if isinstance(shocks, MixedPoissonShocks):
+            self._frailty = shocks.frailty.sample(rng, age.size) if frailty is None else frailty
+        self._count, self._drawn = age.size, 0
         self.shocks_each = 0
         """How many shocks each remaining unit has been given."""
 
     def width(self) -> int:
-        """A size for the next block that wastes few draws and needs few blocks."""
+        """A number of rows for the next block that wastes few draws and needs few blocks."""
         least = min(_SMALLEST_BLOCK // self._clock.size, 4 * self.shocks_each + 4)
         return max(1, self.shocks_each // 6, least)
 
     def next(self, width: int) -> Floats:
         """The ages of each remaining unit's next shocks. Raises if there are too many."""
-        shocks, size = self._shocks, (width, self._clock.size)
+        shocks, size, is_first = self._shocks, (width, self._clock.size), not self.shocks_each
         self._spend(width)
         if isinstance(shocks, PoissonShocks):
             steps = self._rng.exponential(1 / shocks.rate, size)
         elif isinstance(shocks, RenewalShocks):
             steps = shocks.interval.sample(self._rng, size)
+            if is_first and self._since is not None and self._since.any():
+                # A shock that is due now, but for rounding, has come already.
+                waited = np.where(self._since > 0, self._since + GAP * self._start, 0)
+                steps[0] = sample_beyond(shocks.interval, waited, self._rng) - self._since
         else:
             steps = self._rng.standard_exponential(size)
+            if self._frailty is not None:
+                steps /= self._frailty
         clock = running_sum(steps, self._clock)
         self._clock = clock[-1]
         if isinstance(shocks, PoissonShocks | RenewalShocks):
             return clock
-        counts = clock if self._frailty is None else clock / self._frailty
-        return np.where(np.isinf(counts), np.inf, shocks.intensity.inverse_cumulative(counts))
+        ages = np.maximum(shocks.intensity.inverse_cumulative(clock), self._start)
+        return np.where(np.isinf(clock), np.inf, ages)
 
     def keep(self, units: Bools | Ints) -> None:
         self._clock = self._clock[units]
+        if not isinstance(self._shocks, PoissonShocks | RenewalShocks):
+            self._start = self._start[units]
         if self._frailty is not None:
             self._frailty = self._frailty[units]
 
     def _spend(self, width: int) -> None:
         if self.shocks_each > MOST_SHOCKS:
-            raise EndlessError
+            raise EndlessCycleError
         self.shocks_each += width
         self._drawn += width * self._clock.size
-        if self._drawn > MOST_DRAWN:
-            raise CrowdedError if self._count > 1 else EndlessError
+        if self._drawn > self._most_drawn:
+            raise SampleTooLargeError if self._count > 1 else EndlessCycleError
 
 
-class DamageStream:
-    """The total damage after each shock."""
+class DamageSampler:
+    """The total damage after each shock, of units that have had `shocks` and have `total`.
 
-    def __init__(self, damage: Damage, rng: np.random.Generator, count: int) -> None:
-        self._damage, self._rng = damage, rng
-        self._total = np.zeros(count)
-        self._common = (
-            damage.common.sample(rng, count) if isinstance(damage, CommonFactor) else np.zeros(0)
-        )
-        self._shocks_each = 0
+    `common` is each unit's own part of every damage, where the law has one.
+    """
+
+    def __init__(
+        self,
+        damage: Damage,
+        rng: np.random.Generator,
+        shocks: Floats,
+        total: Floats,
+        common: Floats,
+    ) -> None:
+        self._damage, self._rng, self._total = damage, rng, total
+        self._common = common if isinstance(damage, CommonFactor) else None
+        self._shocks = shocks if isinstance(damage, Progression | DamageSequence) else None
+        self._drawn_each = 0
 
     def next(self, width: int) -> Floats:
         """The total after each of the remaining units' next shocks."""
         totals = running_sum(self._amounts(width), self._total)
         self._total = totals[-1]
-        self._shocks_each += width
+        self._drawn_each += width
         return totals
 
     def keep(self, units: Bools | Ints) -> None:
         self._total = self._total[units]
-        if self._common.size:
+        if self._common is not None:
             self._common = self._common[units]
+        if self._shocks is not None:
+            self._shocks = self._shocks[units]
 
     def _amounts(self, width: int) -> Floats:
-        damage, rng, units = self._damage, self._rng, self._total.size
+        damage, rng, size = self._damage, self._rng, (width, self._total.size)
         if isinstance(damage, CommonFactor):
-            return damage.individual.sample(rng, (width, units)) + self._common
+            assert self._common is not None
+            return damage.individual.sample(rng, size) + self._common
         if not isinstance(damage, Progression | DamageSequence):
-            return damage.sample(rng, (width, units))
-        amounts = np.empty((width, units))
-        for row in range(width):
-            shock = self._shocks_each + row + 1
-            if isinstance(damage, DamageSequence) and shock >= len(damage.items):
-                amounts[row:] = damage.items[-1].sample(rng, (width - row, units))
-                break
-            if shock > _MOST_UNEQUAL_SHOCKS:
-                raise EndlessError
-            if shock % 1024 == 0:
-                report()
-            amounts[row] = damage.term(shock).sample(rng, units)
-        return amounts
+            return damage.sample(rng, size)
+        assert self._shocks is not None
+        if isinstance(damage, Progression) and self._drawn_each > _MOST_UNEQUAL_SHOCKS:
+            raise EndlessCycleError
+        report()
+        last = len(damage.items) if isinstance(damage, DamageSequence) else math.inf
+        steps = self._drawn_each + np.arange(1, width + 1)
+        if self._shocks.min() == self._shocks.max():
+            numbers = np.minimum(self._shocks[0] + steps, last)
+            terms, rows = np.unique(numbers, return_counts=True)
+            return self._by_term(damage, terms, rows * size[1]).reshape(size)
+        numbers = np.minimum(self._shocks + steps[:, None], last)
+        amounts = np.empty(numbers.size)
+        order = np.argsort(numbers, axis=None, kind="stable")
+        amounts[order] = self._by_term(damage, *np.unique(numbers, return_counts=True))
+        return amounts.reshape(size)
+
+    def _by_term(self, damage: Progression | DamageSequence, terms: Floats, sizes: Ints) -> Floats:
+        pairs = zip(terms.tolist(), sizes.tolist(), strict=True)
+        return np.concatenate([damage.term(int(j)).sample(self._rng, size) for j, size in pairs])
+
+
+def sample_beyond(law: BaseDistribution, values: Floats, rng: np.random.Generator) -> Floats:
+    """Draws of X given X > x, for each x above 0, as H⁻¹(H(x) + an exponential draw)."""
+    if not values.any():
+        return law.sample(rng, values.size)
+    so_far = np.where(values > 0, law.cumulative_hazard(values), 0)
+    draws = law.inverse_cumulative_hazard(so_far + rng.standard_exponential(values.size))
+    return np.maximum(draws, values)
 
 
 def running_sum(steps: Floats, start: Floats) -> Floats:
     """`start` plus the sums down each column, in the place of `steps`."""
     steps[0] += start
-    if steps.shape[1] < 256:
+    if steps.shape[1] < _FEWEST_COLUMNS_BY_ROW:
         return np.cumsum(steps, axis=0, out=steps)
-    # Adding whole rows is several times faster than numpy's sum down columns.
     for row in range(1, len(steps)):
         steps[row] += steps[row - 1]
     return steps
 
 
-def calm_hazard(shocks: Shocks, ages: Floats) -> Floats:
+def first_shock_hazard(shocks: Shocks, ages: Floats) -> Floats:
     """−log P(no shock by each great age), up to a constant."""
     if isinstance(shocks, PoissonShocks):
         return shocks.rate * ages
@@ -130,3 +207,23 @@ def calm_hazard(shocks: Shocks, ages: Floats) -> Floats:
         # The units that are still waiting are those whose frailty is below about 1/count.
         return np.minimum(counts, -np.log(shocks.frailty.cdf(1 / counts)))
     return counts
+
+
+def tail_power(cumulative_hazard: Callable[[Floats], Floats], typical: float) -> float:
+    """The a for which survival ends up falling as x^(−a); huge or infinite for a light tail.
+
+    It is the slope of H against log x, read over one decade far beyond any typical value, and
+    rounded so that an index of exactly 1 or 2 falls on the right side of those thresholds.
+    """
+    near, far = cumulative_hazard(typical * np.array([1e30, 1e31]))
+    return round(float(far - near) / math.log(10), 9) if far < math.inf else math.inf
+
+
+def typical_value(law: BaseDistribution) -> float:
+    """The median of the values above 0."""
+    return float(law.isf(law.sf(np.zeros(1)) / 2)[0])
+
+
+def positive_atoms(law: BaseDistribution) -> Floats:
+    values = law.atoms()[0]
+    return values[values > 0]

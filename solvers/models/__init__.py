@@ -1,9 +1,10 @@
 """The models. Each is a renewal-reward cycle: cost rate = mean cost / mean length."""
 
-from typing import Annotated
+from typing import Annotated, get_args
 
 from pydantic import Field
 
+from solvers.core.model import ReplacementModel
 from solvers.models.age_replacement.model import AgeReplacement
 from solvers.models.cost_ratio.model import CostRatio
 from solvers.models.cumulative_damage.model import CumulativeDamage
@@ -14,3 +15,8 @@ Model = Annotated[
     CumulativeDamage | ShockCost | MinimalRepair | AgeReplacement | CostRatio,
     Field(discriminator="kind"),
 ]
+
+MODELS: dict[str, type[ReplacementModel]] = {
+    each.model_fields["kind"].default: each for each in get_args(get_args(Model)[0])
+}
+"""Each model's class, by its `kind`."""

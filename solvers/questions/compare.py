@@ -5,24 +5,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Literal, NamedTuple, Self
 
-from pydantic import ValidationError, model_validator
+from pydantic import model_validator
 
 from solvers.core.answers import Answer, Notice, Outcome
-from solvers.core.policy import Choice, Policy, Timing
+from solvers.core.method import Method, SimulationOptions
+from solvers.core.model import ReplacementModel
+from solvers.core.policy import RUN_TO_FAILURE, VARIABLES, Choice, Observation, Policy, Timing
+from solvers.engines.space import PolicySpace
 from solvers.errors import InfeasibleError, InputError, ShockwiseError, UnsupportedError
 from solvers.models import Model
 from solvers.progress import portion
-from solvers.questions.requests import EvaluateRequest, OptimizeRequest, SimulationOptions
-from solvers.questions.solve import evaluate, optimize
+from solvers.questions.requests import check_method, check_risk
+from solvers.questions.solve import Solver
 from solvers.schema import Frozen, Probability
-
-Observation = Literal["age", "shocks", "damage"]
-_NEEDS: dict[Choice, tuple[Observation, ...]] = {
-    "T": ("age",),
-    "N": ("shocks",),
-    "Z": ("damage",),
-    "boundary": ("age", "damage"),
-}
 
 
 class CompareRequest(Frozen):
@@ -32,17 +27,15 @@ class CompareRequest(Frozen):
     """The unit, how it wears, and what things cost."""
     max_failure_probability: Probability | None = None
     """The highest acceptable probability that a cycle ends in failure."""
-    method: Literal["auto", "analytic", "simulation"] = "auto"
+    method: Method = "auto"
     """How to find the answers; `auto` simulates only where the analytic method does not apply."""
     simulation: SimulationOptions = SimulationOptions()
     """How to simulate, if it comes to that."""
 
     @model_validator(mode="after")
     def _is_a_sound_question(self) -> Self:
-        try:
-            OptimizeRequest(**dict(self))
-        except ValidationError as error:
-            raise error.errors()[0]["ctx"]["error"] from None
+        check_method(self.model, self.method)
+        check_risk(self.max_failure_probability)
         return self
 
 
@@ -97,9 +90,7 @@ def compare(request: CompareRequest) -> Comparison:
     for index, family in enumerate(families):
         try:
             with portion(index / (len(families) + 1), (index + 1) / (len(families) + 1)):
-                answer = optimize(
-                    OptimizeRequest(**dict(request), optimize=family.limits, timing=family.timing)
-                )
+                answer = _best_of(family, request)
         except (InfeasibleError, UnsupportedError) as error:
             refusals.append(error)
             message = f"{' + '.join(family.limits)} ({family.timing}) is left out. {error.message}"
@@ -118,29 +109,40 @@ def compare(request: CompareRequest) -> Comparison:
     )
 
 
-def _families(model: Model) -> Iterator[_Family]:
+def _families(model: ReplacementModel) -> Iterator[_Family]:
     limits = model.limits()
-    for timing in model.timings():
+    for timing in model.timings:
         for size in range(1, len(limits) + 1):
             yield from (_Family(some, timing) for some in itertools.combinations(limits, size))
-    if model.kind == "cumulative_damage":
+    if model.takes_boundary:
         yield _Family(("boundary",), "at_age")
+
+
+def _best_of(family: _Family, request: CompareRequest) -> Answer:
+    solver = Solver(request.model, family.timing, request.method, request.simulation)
+    free = tuple(limit for limit in family.limits if limit != "boundary")
+    if not free:
+        return solver.best_boundary(request.max_failure_probability)
+    return solver.optimize(PolicySpace(free, max_risk=request.max_failure_probability))
 
 
 def _run_to_failure(request: CompareRequest) -> list[RankedPolicy]:
     """The entry for having no policy, unless its cost is unbounded or its risk too high."""
-    question = {name: value for name, value in request if name != "max_failure_probability"}
-    with suppress(InputError, UnsupportedError, ValidationError):
-        answer = evaluate(EvaluateRequest(**question, policy=Policy()))
-        cap = request.max_failure_probability
+    solver = Solver(request.model, "at_age", request.method, request.simulation)
+    with suppress(InputError, UnsupportedError):
+        answer, cap = solver.evaluate(RUN_TO_FAILURE), request.max_failure_probability
         if cap is None or answer.cycle.probabilities.failure <= cap:
             answer = answer.model_copy(update={"outcome": "run_to_failure"})
             return [_entry(_Family((), "at_age"), answer)]
     return []
 
 
+def _needs(limit: Choice) -> tuple[Observation, ...]:
+    return ("age", "damage") if limit == "boundary" else (VARIABLES[limit].observes,)
+
+
 def _entry(family: _Family, answer: Answer) -> RankedPolicy:
-    needs = [need for limit in family.limits for need in _NEEDS[limit]]
+    needs = [need for limit in family.limits for need in _needs(limit)]
     if family.timing == "next_shock":
         needs.append("shocks")
     return RankedPolicy(

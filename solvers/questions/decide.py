@@ -7,28 +7,27 @@ import numpy as np
 
 from solvers import progress
 from solvers.core.answers import Notice
-from solvers.core.policy import Limit, Policy
-from solvers.core.unit import Unit
-from solvers.engines.remaining_life.analytic import LEVELS, Summary, summarise
+from solvers.core.method import by_method
+from solvers.core.policy import Policy
+from solvers.core.unit import Unit, UnitState
+from solvers.engines.remaining_life.analytic import summarise
 from solvers.engines.remaining_life.simulated import simulate
+from solvers.engines.remaining_life.summary import LEVELS, LifeSummary
+from solvers.engines.space import PolicySpace
 from solvers.errors import UnsupportedError
-from solvers.mechanisms.shock_damage.analytic.survival import AgeSurvival, survival_of
-from solvers.models import Model
-from solvers.models.minimal_repair.model import MinimalRepair
-from solvers.models.shock_cost.model import ShockCost
 from solvers.questions.decision import (
     DecideRequest,
     Decision,
     LifeQuantile,
     LifeSimulation,
     RemainingLife,
-    UnitState,
 )
-from solvers.questions.requests import OptimizeRequest
-from solvers.questions.solve import optimize
+from solvers.questions.solve import Solver
 from solvers.questions.verdict import judge
 
+# The error in the risk, and the relative error in a time, that a decision promises.
 _PROMISED = 1e-3
+# The relative error in a quantile that a simulation at the default precision would beat.
 _WORSE_THAN_SIMULATION = 1e-2
 
 
@@ -41,11 +40,11 @@ def decide(request: DecideRequest) -> Decision:
             policy, notices = _best_policy(request)
     with np.errstate(all="ignore"), progress.portion(0 if request.policy else 0.5, 1):
         summary, simulation = _remaining_life(request, unit)
-        any_failure = _any_failure_probability(model, unit, horizon)
+        any_failure = None if horizon is None else model.any_failure_probability(unit, horizon)
     seen = request.unit
     if seen.age is not None:
         seen = UnitState(**unit.completed().model_dump())
-    verdict = judge(policy, seen, request.timing)
+    verdict = judge(model, policy, seen, request.timing)
     pairs = zip(summary.values.tolist(), summary.errors.tolist(), strict=True)
     risk, mean, *times = (pair if math.isfinite(pair[0]) else (None, None) for pair in pairs)
     quantiles = tuple(
@@ -64,63 +63,49 @@ def decide(request: DecideRequest) -> Decision:
         remaining_life=RemainingLife(mean=mean[0], mean_error=mean[1], quantiles=quantiles),
         method="simulation" if simulation else "analytic",
         simulation=simulation,
-        warnings=(*notices, *verdict.notices, *_doubts(summary, simulation)),
+        warnings=(*notices, *verdict.notices, *_diagnostics(summary, simulation)),
     )
 
 
 def _best_policy(request: DecideRequest) -> tuple[Policy, list[Notice]]:
-    unit = request.unit
-    seen: dict[Limit, float | None] = {"T": unit.age, "N": unit.shocks, "Z": unit.damage}
-    limits = tuple(limit for limit in request.model.limits() if seen[limit] is not None)
-    best = optimize(
-        OptimizeRequest(
-            model=request.model,
-            optimize=limits or None,
-            timing=request.timing,
-            method=request.method,
-            simulation=request.simulation,
-        )
+    """The best of the limits that can be checked against what is known of the unit."""
+    model, unit = request.model, request.unit
+    seen = tuple(
+        each.name for each in model.variables() if getattr(unit, each.observes) is not None
     )
+    solver = Solver(model, request.timing, request.method, request.simulation)
+    best = solver.optimize(PolicySpace(seen or model.limits()))
     return best.policy, list(best.warnings)
 
 
-def _remaining_life(request: DecideRequest, unit: Unit) -> tuple[Summary, LifeSimulation | None]:
-    model, horizon = request.model, request.horizon or 0.0
-    if _never_fails(model):
+def _remaining_life(
+    request: DecideRequest, unit: Unit
+) -> tuple[LifeSummary, LifeSimulation | None]:
+    model, horizon, options = request.model, request.horizon or 0.0, request.simulation
+    if not model.can_fail():
         times = np.full(1 + LEVELS.size, np.inf)
-        return Summary(np.append(0.0, times), np.zeros(1 + times.size)), None
-    if request.method != "simulation":
-        try:
-            summary = summarise(partial(survival_of, model, unit), horizon)
-            if request.method == "analytic" or _beats_simulation(summary):
-                return summary, None
-        except UnsupportedError:
-            if request.method == "analytic":
-                raise
-    summary, lives, stopped_by = simulate(model, unit, horizon, request.simulation)
-    seed = request.simulation.seed
-    return summary, LifeSimulation(seed=seed, cycles=lives, stopped_by=stopped_by)
+        return LifeSummary(np.append(0.0, times), np.zeros(1 + times.size)), None
+
+    def analysed() -> tuple[LifeSummary, LifeSimulation | None]:
+        summary = summarise(partial(model.remaining_life, unit), horizon)
+        if request.method == "auto" and not _beats_simulation(summary):
+            raise UnsupportedError("A simulation would be more accurate.")
+        return summary, None
+
+    def simulated() -> tuple[LifeSummary, LifeSimulation | None]:
+        summary, lives, stop = simulate(model.simulator("at_age"), unit, horizon, options)
+        return summary, LifeSimulation(seed=options.seed, cycles=lives, stopped_by=stop)
+
+    return by_method(request.method, analysed, simulated)
 
 
-def _beats_simulation(summary: Summary) -> bool:
+def _beats_simulation(summary: LifeSummary) -> bool:
     """Small risks and long tails are where simulation is weakest, so they are no reason for it."""
     is_rough = summary.errors[2:] > _WORSE_THAN_SIMULATION * summary.values[2:]
     return bool(summary.errors[0] < _PROMISED and not is_rough.any())
 
 
-def _never_fails(model: Model) -> bool:
-    if isinstance(model, MinimalRepair):
-        return model.catastrophic_probability == 0
-    return isinstance(model, ShockCost) and model.failure is None
-
-
-def _any_failure_probability(model: Model, unit: Unit, horizon: float | None) -> float | None:
-    if horizon is None or not isinstance(model, MinimalRepair):
-        return None
-    return 1 - float(AgeSurvival(model.lifetime, 1.0, unit.age).at(np.array([horizon]))[0])
-
-
-def _doubts(summary: Summary, simulation: LifeSimulation | None) -> list[Notice]:
+def _diagnostics(summary: LifeSummary, simulation: LifeSimulation | None) -> list[Notice]:
     notices = []
     if np.isnan(summary.values).any():
         message = (

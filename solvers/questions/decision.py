@@ -5,26 +5,16 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from solvers.core.answers import Notice
+from solvers.core.method import Method, SimulationOptions
 from solvers.core.policy import Policy, Timing
-from solvers.core.unit import History, Unit, check_unit, wearing_of
-from solvers.engines.remaining_life.simulated import Stop
+from solvers.core.unit import Unit, UnitState
+from solvers.engines.monte_carlo.stopping import Stop
 from solvers.errors import InputError
-from solvers.laws.distributions import BaseDistribution
-from solvers.laws.shocks import PoissonShocks
-from solvers.laws.strength import ConstantStrength, RandomScaleStrength
 from solvers.models import Model
-from solvers.questions.requests import EvaluateRequest, SimulationOptions
+from solvers.questions.requests import check_policy, check_timing, check_unit
 from solvers.schema import Frozen, NonNegative
 
 Reason = Literal["T", "N", "Z", "boundary", "within_limits", "awaiting_shock", "run_to_failure"]
-
-
-class UnitState(History):
-    """A unit that still works. Leave out whatever is not known."""
-
-    age: NonNegative | None = None
-    """The time since it was new; operating time for `minimal_repair`. It may be left out only
-    where it has no bearing on failure: Poisson shocks, constant strength, and known wear."""
 
 
 class DecideRequest(Frozen):
@@ -41,7 +31,7 @@ class DecideRequest(Frozen):
     against what is known of the unit."""
     timing: Timing = "at_age"
     """Replace on reaching the age T, or (`shock_cost` only) at the first shock after it."""
-    method: Literal["auto", "analytic", "simulation"] = "auto"
+    method: Method = "auto"
     """How to find the answer; `auto` simulates only where the analytic method does not apply."""
     simulation: SimulationOptions = SimulationOptions()
     """How to simulate, if it comes to that. Here `precision` bounds the 95% half-width of the
@@ -49,31 +39,19 @@ class DecideRequest(Frozen):
 
     def aged_unit(self) -> Unit:
         """The unit, with a likely age in place of one that is not known and does not matter."""
-        unit, wearing = self.unit, wearing_of(self.model)
-        known = unit.model_dump()
-        if unit.age is not None:
+        known = self.unit.model_dump()
+        if self.unit.age is not None:
             return Unit(**known)
-        if wearing is not None and isinstance(wearing.shocks, PoissonShocks):
-            strength = wearing.strength
-            curve = strength.curve if isinstance(strength, RandomScaleStrength) else strength
-            by_damage = unit.damage is not None and isinstance(wearing.damage, BaseDistribution)
-            if isinstance(curve, ConstantStrength) and (unit.shocks is not None or by_damage):
-                age = (unit.shocks or 1) / wearing.shocks.rate
-                return Unit(**known | {"age": age, "since_last_shock": None})
-        raise InputError(
-            "In this model the risk depends on the unit's age; give it.", ("unit", "age")
-        )
+        if (age := self.model.likely_age(self.unit)) is None:
+            message = "In this model the risk depends on the unit's age; give it."
+            raise InputError(message, ("unit", "age"))
+        return Unit(**known | {"age": age, "since_last_shock": None})
 
     @model_validator(mode="after")
     def _fits_model(self) -> Self:
         check_unit(self.model, self.aged_unit(), ("unit",))
-        asked = EvaluateRequest.model_construct(
-            model=self.model, policy=self.policy or Policy(), timing=self.timing
-        )
-        if self.timing not in self.model.timings():
-            message = f"The model {self.model.kind} has no timing {self.timing}; use at_age."
-            raise InputError(message, ("timing",))
-        asked._check_policy(asked.policy, "policy")
+        check_timing(self.model, self.timing)
+        check_policy(self.model, self.policy or Policy(), self.timing, "policy")
         return self
 
 

@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from solvers.core.answers import Notice
+from solvers.core.method import by_method
 from solvers.engines.forecast.analytic import analyse
-from solvers.engines.forecast.calendar import Calendar, Estimate
+from solvers.engines.forecast.calendar import Calendar, PeriodEstimates
 from solvers.engines.forecast.fleet import Fleet, fleet_of
-from solvers.engines.forecast.profiles import profile_of
 from solvers.engines.forecast.simulated import simulate
-from solvers.errors import InputError, UnsupportedError
+from solvers.errors import InputError
 from solvers.questions.forecast_schema import (
     Amounts,
     Forecast,
@@ -21,16 +21,27 @@ from solvers.questions.forecast_schema import (
 
 __all__ = ["Forecast", "ForecastRequest", "forecast"]
 
-_LOW_ACCURACY = 1e-3
+# What a forecast promises, relative to its largest period.
+_PROMISED = 1e-3
 
 
 def forecast(request: ForecastRequest) -> Forecast:
     """The expected preventive replacements, failures and costs of the request's fleet."""
-    assert request.model.kind != "cost_ratio"
-    calendar = Calendar(request.period, request.periods, request.model.discount_rate)
-    fleet = fleet_of(request)
+    model, policy, timing = request.model, request.policy, request.timing
+    calendar = Calendar(request.period, request.periods, model.discounting())
+    fleet = fleet_of(model, policy, timing, request.units, [each.count for each in request.units])
+
+    def analysed() -> tuple[PeriodEstimates, ForecastSimulation | None]:
+        return analyse(model, policy, timing, fleet, calendar), None
+
+    def simulated() -> tuple[PeriodEstimates, ForecastSimulation | None]:
+        options = request.simulation
+        estimate, cycles, stop = simulate(model.simulator(timing), policy, fleet, calendar, options)
+        facts = {"seed": options.seed, "cycles": cycles, "stopped_by": stop}
+        return estimate, ForecastSimulation.model_validate(facts)
+
     with np.errstate(all="ignore"):
-        estimate, facts = _by_method(request, fleet, calendar)
+        estimate, facts = by_method(request.method, analysed, simulated)
     if not np.isfinite(estimate).all():
         raise InputError("The forecast is too large a number; check the model's units.", ("model",))
     edges = calendar.edges.tolist()
@@ -54,19 +65,9 @@ def _named(figures: list[float]) -> dict[str, float]:
     return dict(zip(Amounts.model_fields, figures, strict=True))
 
 
-def _by_method(
-    request: ForecastRequest, fleet: Fleet, calendar: Calendar
-) -> tuple[Estimate, ForecastSimulation | None]:
-    if request.method != "simulation":
-        try:
-            return analyse(profile_of(request, fleet), fleet, calendar), None
-        except UnsupportedError:
-            if request.method == "analytic":
-                raise
-    return simulate(request, fleet, calendar)
-
-
-def _notices(fleet: Fleet, estimate: Estimate, facts: ForecastSimulation | None) -> list[Notice]:
+def _notices(
+    fleet: Fleet, estimate: PeriodEstimates, facts: ForecastSimulation | None
+) -> list[Notice]:
     notices = []
     if fleet.overdue:
         message = f"Units already past a limit are replaced at once: {fleet.overdue:,.0f} of them."
@@ -77,7 +78,7 @@ def _notices(fleet: Fleet, estimate: Estimate, facts: ForecastSimulation | None)
     values, errors = (np.abs(table[:, :-1]).max(axis=1) for table in estimate)
     # Counts are judged together, so that a count of almost nothing raises no alarm.
     values[:2] = values[:2].sum()
-    if not facts and (errors > _LOW_ACCURACY * values + 1e-12 * fleet.size)[values > 0].any():
+    if not facts and (errors > _PROMISED * values + 1e-12 * fleet.size)[values > 0].any():
         message = "Some periods are known to less than 0.1% of the largest; see each one's `error`."
         notices.append(Notice(code="low_accuracy", message=message))
     return notices

@@ -7,9 +7,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from solvers.core.answers import Notice
 from solvers.core.policy import Count, Policy, whole
-from solvers.core.unit import Unit, check_unit
+from solvers.core.unit import Unit
 from solvers.errors import InputError
-from solvers.questions.requests import Question
+from solvers.questions.requests import Question, check_policy, check_unit
 from solvers.schema import Frozen, Positive
 
 
@@ -36,7 +36,7 @@ class ForecastRequest(Question):
     def _fleet_fits_model(self) -> Self:
         for index, unit in enumerate(self.units):
             check_unit(self.model, unit, ("units", index))
-        self._check_policy(self.policy, "policy")
+        check_policy(self.model, self.policy, self.timing, "policy")
         if math.isinf(self.period * self.periods):
             raise InputError("period times periods is too large a number.", ("period",))
         return self

@@ -1,15 +1,19 @@
 """The questions that can be asked of a model."""
 
-from collections.abc import Iterable
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from solvers.core.policy import LIMITS, Choice, Limit, Policy, Timing, whole
+from solvers.core.method import Method, SimulationOptions
+from solvers.core.model import ReplacementModel
+from solvers.core.policy import LIMITS, Choice, Limit, Policy, Timing
+from solvers.core.unit import Unit
 from solvers.errors import InputError
-from solvers.models import Model
+from solvers.models import MODELS, Model
 from solvers.schema import MOST_NAMES, Frozen, NonNegative, Positive, Probability
+from solvers.validation import Path
 
+# A risk is found as a difference of probabilities near 1, which leaves this one few digits.
 _SMALLEST_RISK = 1e-9
 
 
@@ -28,21 +32,6 @@ class Bounds(Frozen):
         return self
 
 
-class SimulationOptions(Frozen):
-    """How long to simulate, and how to search."""
-
-    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63), BeforeValidator(whole)] = 0
-    """The same request with the same seed gives the same answer."""
-    precision: Annotated[float, Field(strict=True, gt=0, lt=1)] = 0.002
-    """Stop when the 95% half-width is at most this fraction of the cost rate."""
-    max_cycles: Annotated[int, Field(strict=True, ge=100, le=10**12), BeforeValidator(whole)] = (
-        20_000_000
-    )
-    """Price the policy on at most this many cycles, even if `precision` is not reached."""
-    search: Literal["grid", "annealing"] = "grid"
-    """How `optimize` looks for the best policy: a refined grid, or simulated annealing."""
-
-
 class Question(Frozen):
     """What every request about one model holds."""
 
@@ -50,37 +39,16 @@ class Question(Frozen):
     """The unit, how it wears, and what things cost."""
     timing: Timing = "at_age"
     """Replace on reaching the age T, or (`shock_cost` only) at the first shock after it."""
-    method: Literal["auto", "analytic", "simulation"] = "auto"
+    method: Method = "auto"
     """How to find the answer; `auto` simulates only where the analytic method does not apply."""
     simulation: SimulationOptions = SimulationOptions()
     """How to simulate, if it comes to that."""
 
     @model_validator(mode="after")
-    def _timing_fits_model(self) -> Self:
-        if self.timing not in self.model.timings():
-            message = f"The model {self.model.kind} has no timing {self.timing}; use at_age."
-            raise InputError(message, ("timing",))
+    def _options_fit_model(self) -> Self:
+        check_timing(self.model, self.timing)
+        check_method(self.model, self.method)
         return self
-
-    @model_validator(mode="after")
-    def _method_fits_model(self) -> Self:
-        if self.method == "simulation" and self.model.kind == "cost_ratio":
-            message = "A cost_ratio table has nothing random to simulate; use auto."
-            raise InputError(message, ("method",))
-        return self
-
-    def _require_limit(self, limit: Limit, path: tuple[str | int, ...]) -> None:
-        known = self.model.limits()
-        if limit not in known:
-            raise InputError(f"This model has no limit {limit}; use {', '.join(known)}.", path)
-
-    def _check_policy(self, policy: Policy, field: str) -> None:
-        for limit in _set_limits(policy):
-            self._require_limit(limit, (field, limit))
-        if policy.boundary and self.model.kind != "cumulative_damage":
-            raise InputError("Only cumulative_damage takes a boundary.", (field, "boundary"))
-        if policy.T == 0 and self.timing != "next_shock":
-            raise InputError("T must be above 0; use null for never.", (field, "T"))
 
 
 class CostQuestion(Question):
@@ -98,7 +66,7 @@ class EvaluateRequest(CostQuestion):
 
     @model_validator(mode="after")
     def _policy_fits_model(self) -> Self:
-        self._check_policy(self.policy, "policy")
+        check_policy(self.model, self.policy, self.timing, "policy")
         return self
 
 
@@ -119,40 +87,83 @@ class OptimizeRequest(CostQuestion):
 
     def free_limits(self) -> tuple[Limit, ...]:
         """The limits to choose, each once and in the order T, N, Z."""
-        wanted = self.optimize or set(self.model.limits()) - set(_set_limits(self.fixed))
+        wanted = self.optimize or set(self.model.limits()) - set(self.fixed.limits_set())
         return tuple(limit for limit in LIMITS if limit in wanted)
 
     @model_validator(mode="after")
     def _limits_fit_model(self) -> Self:
-        self._check_policy(self.fixed, "fixed")
-        if 0 < (self.max_failure_probability or 0) < _SMALLEST_RISK:
-            message = f"Give 0, or at least {_SMALLEST_RISK:g}: a smaller risk is lost in rounding."
-            raise InputError(message, ("max_failure_probability",))
+        check_policy(self.model, self.fixed, self.timing, "fixed")
+        check_risk(self.max_failure_probability)
         for index, limit in enumerate(self.optimize or ()):
             if limit == "boundary":
                 self._check_boundary_search(index)
                 continue
-            self._require_limit(limit, ("optimize", index))
-            if limit in _set_limits(self.fixed):
+            _check_limit(self.model, limit, ("optimize", index))
+            if limit in self.fixed.limits_set():
                 message = f"{limit} is both optimised and fixed; remove it from one."
                 raise InputError(message, ("fixed", limit))
         for limit in self.bounds:
-            self._require_limit(limit, ("bounds", limit))
+            _check_limit(self.model, limit, ("bounds", limit))
             if limit not in self.free_limits():
                 message = f"{limit} is not optimised; add it to optimize, or remove its bounds."
                 raise InputError(message, ("bounds", limit))
         return self
 
     def _check_boundary_search(self, index: int) -> None:
-        if self.model.kind != "cumulative_damage":
-            raise InputError("Only cumulative_damage has a boundary.", ("optimize", index))
+        _check_boundary(self.model, ("optimize", index))
         if len(set(self.optimize or ())) > 1:
             message = 'A boundary is optimised alone: send ["boundary"].'
             raise InputError(message, ("optimize", index))
-        for field, is_given in (("fixed", self.fixed != Policy()), ("curve", self.curve > 0)):
+        for field, is_given in (
+            ("fixed", not self.fixed.is_run_to_failure()),
+            ("curve", self.curve > 0),
+        ):
             if is_given:
                 raise InputError(f"Leave {field} out when optimising a boundary.", (field,))
 
 
-def _set_limits(policy: Policy) -> Iterable[Limit]:
-    return [limit for limit in LIMITS if getattr(policy, limit) is not None]
+def check_timing(model: ReplacementModel, timing: Timing) -> None:
+    if timing not in model.timings:
+        raise InputError(f"The model {model.kind} has no timing {timing}; use at_age.", ("timing",))
+
+
+def check_method(model: ReplacementModel, method: Method) -> None:
+    if method == "simulation" and not model.is_random:
+        message = f"A {model.kind} table has nothing random to simulate; use auto."
+        raise InputError(message, ("method",))
+
+
+def check_risk(max_risk: float | None) -> None:
+    if 0 < (max_risk or 0) < _SMALLEST_RISK:
+        message = f"Give 0, or at least {_SMALLEST_RISK:g}: a smaller risk is lost in rounding."
+        raise InputError(message, ("max_failure_probability",))
+
+
+def check_policy(model: ReplacementModel, policy: Policy, timing: Timing, field: str) -> None:
+    for limit in policy.limits_set():
+        _check_limit(model, limit, (field, limit))
+    if policy.boundary:
+        _check_boundary(model, (field, "boundary"))
+    if policy.T == 0 and timing != "next_shock":
+        raise InputError("T must be above 0; use null for never.", (field, "T"))
+
+
+def check_unit(model: ReplacementModel, unit: Unit, path: Path) -> None:
+    """Raise an InputError under `path` unless a working unit of the model can be in this state."""
+    try:
+        model.check_state(unit)
+    except InputError as error:
+        if error.path[:1] == ("model",):
+            raise
+        raise InputError(error.message, (*path, *error.path)) from None
+
+
+def _check_limit(model: ReplacementModel, limit: Limit, path: Path) -> None:
+    if limit not in (known := model.limits()):
+        raise InputError(f"This model has no limit {limit}; use {', '.join(known)}.", path)
+
+
+def _check_boundary(model: ReplacementModel, path: Path) -> None:
+    if not model.takes_boundary:
+        able = ", ".join(kind for kind, each in MODELS.items() if each.takes_boundary)
+        raise InputError(f"Only {able} takes a boundary.", path)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.laws.discounting import discount_factor
 from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.tolerances import TIE
 
 PREVENTIVE, FAILURES, COST, PRESENT_COST = range(4)
 """The rows of a table [amount, period]."""
-EDGE = 1 - 1e-11
-"""A time within this ratio of an edge is on it: three cycles of 0.7 end at 2.1."""
 
 
 @dataclass(frozen=True)
@@ -26,19 +26,24 @@ class Calendar:
         return self.period * self.periods
 
     @property
+    def last_time(self) -> float:
+        """Times from here on are on the last edge or past it, and so in no period."""
+        return self.horizon * (1 - TIE)
+
+    @property
     def edges(self) -> Floats:
         return self.period * np.arange(self.periods + 1.0)
 
     def place(self, times: Floats) -> Ints:
         """The period of each time; `periods` for any beyond the last."""
-        return np.minimum(times / (self.period * EDGE), self.periods).astype(np.int64)
+        return np.minimum(times / (self.period * (1 - TIE)), self.periods).astype(np.int64)
 
-    def worth(self, times: Floats) -> Floats:
+    def discount_factor(self, times: Floats) -> Floats:
         """The present value of 1 paid at each time."""
-        return np.exp(-self.discount_rate * np.minimum(times, self.horizon))
+        return discount_factor(np.minimum(times, self.horizon), self.discount_rate)
 
 
-class Estimate(NamedTuple):
+class PeriodEstimates(NamedTuple):
     """Tables [amount, period], each with the total as one more column."""
 
     values: Floats

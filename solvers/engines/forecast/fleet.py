@@ -1,41 +1,24 @@
-"""A fleet as its distinct states."""
+"""A fleet as cohorts of units in the same state."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.core.policy import Policy, Timing
-from solvers.core.unit import Unit
-from solvers.errors import ShockwiseError
-from solvers.mechanisms.shock_damage.simulator.barriers import TIE
-from solvers.models import Model
-from solvers.questions.forecast_schema import ForecastRequest
+from solvers.core.model import ReplacementModel
+from solvers.core.policy import Ending, Policy, Timing
+from solvers.core.unit import Unit, UnitStates
 
 
-class Group(NamedTuple):
-    """Units that are alike for a forecast."""
-
+class Cohort(NamedTuple):
     unit: Unit
     size: float
     place: int
     """Where the request first lists one."""
 
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Point an error about a unit's state at this entry of the request."""
-        try:
-            yield
-        except ShockwiseError as error:
-            if error.path[:1] == ("model",):
-                raise
-            fields = tuple(name for name in error.path if name in Unit.model_fields)
-            raise type(error)(error.message, ("units", self.place, *fields)) from None
-
 
 class Fleet(NamedTuple):
-    groups: list[Group]
+    cohorts: list[Cohort]
     """The units that may stay in service for now, youngest first."""
     overdue: float
     """How many others are known to have reached a limit."""
@@ -44,48 +27,26 @@ class Fleet(NamedTuple):
 
     @property
     def oldest(self) -> float:
-        return self.groups[-1].unit.age if self.groups else 0.0
+        return self.cohorts[-1].unit.age if self.cohorts else 0.0
 
     @property
     def size(self) -> float:
-        return self.overdue + sum(group.size for group in self.groups)
+        return self.overdue + sum(cohort.size for cohort in self.cohorts)
 
 
-def fleet_of(request: ForecastRequest) -> Fleet:
-    groups: dict[Unit, Group] = {}
-    overdue = cost = 0.0
-    for place, listed in enumerate(request.units):
-        unit = listed.completed()
-        if limit := _limit_passed(unit, request.policy, request.timing):
-            overdue += listed.count
-            cost += listed.count * _price(request.model, limit)
-            continue
-        group = groups.get(unit) or Group(unit, 0.0, place)
-        groups[unit] = group._replace(size=group.size + listed.count)
-    return Fleet(sorted(groups.values(), key=lambda group: group.unit.age), overdue, cost)
-
-
-def _limit_passed(unit: Unit, policy: Policy, timing: Timing) -> str | None:
-    """The limit that a unit is known to have reached; of several, Z, then N, boundary and T."""
-    age, count, level = policy.point()
-    shocks, damage = unit.shocks or 0, (unit.damage or 0) * TIE
-    if timing == "next_shock":
-        # The shock that should have ended its service has come already.
-        since = unit.since_last_shock
-        return "T" if since is not None and unit.age - since > age * TIE else None
-    if damage >= level or shocks >= count:
-        return "Z" if damage >= level else "N"
-    if boundary := policy.boundary:
-        held = shocks if boundary.on == "shocks" else damage
-        if held >= np.interp(unit.age, boundary.ages, boundary.levels):
-            return "boundary"
-    return "T" if unit.age >= age else None
-
-
-def _price(model: Model, limit: str) -> float:
-    assert model.kind != "cost_ratio"
-    if model.kind != "cumulative_damage":
-        return model.costs.preventive
-    costs = model.costs.by_ending()
-    prices = {"T": costs.at_age, "N": costs.at_shock, "Z": costs.at_damage}
-    return prices.get(limit, model.costs.preventive)
+def fleet_of(
+    model: ReplacementModel,
+    policy: Policy,
+    timing: Timing,
+    units: Sequence[Unit],
+    counts: Sequence[int],
+) -> Fleet:
+    units = [unit.completed() for unit in units]
+    endings = model.due(policy, timing, UnitStates.of(units))
+    cohorts: dict[Unit, Cohort] = {}
+    for place in np.flatnonzero(endings == Ending.in_service).tolist():
+        cohort = cohorts.get(units[place]) or Cohort(units[place], 0.0, place)
+        cohorts[cohort.unit] = cohort._replace(size=cohort.size + counts[place])
+    due = np.bincount(endings, np.array(counts, float), len(Ending))[: Ending.in_service].tolist()
+    cost = sum(count * model.replacement_cost(Ending(each)) for each, count in enumerate(due))
+    return Fleet(sorted(cohorts.values(), key=lambda cohort: cohort.unit.age), sum(due), cost)

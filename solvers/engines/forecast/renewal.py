@@ -1,38 +1,55 @@
-"""The renewal equation: from the schedule of one cycle to the amounts in each period.
+"""The renewal equation: from what one cycle brings to the amounts in each period.
 
 If the current cycles bring G and end at the times dG, and a new unit's cycle brings E and ends at
 the times dF, then the fleet brings G + dG ∗ (1 + dF + dF² + …) ∗ E.
 
-Chains made only of instants are followed exactly, so that they land on the right side of a period's
-edge. Every other chain has a density, and is followed on a lattice that divides the periods.
+Chains made only of point masses are followed exactly, so that they land on the right side of a
+period's edge. Every other chain has a density, and is followed on a lattice that divides the
+periods.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
-from solvers.engines.forecast.calendar import COST, EDGE, Calendar, Estimate, with_total
-from solvers.engines.forecast.schedule import Curve, Instants, Schedule
+from solvers.core.remaining import PointMasses
+from solvers.engines.forecast.calendar import COST, Calendar, PeriodEstimates, with_total
+from solvers.engines.forecast.tabulation import CumulativeCurve
 from solvers.numerics.arrays import Floats
 from solvers.numerics.atoms import common_step
+from solvers.numerics.renewal import convolve, padded, renewal_masses
+from solvers.numerics.tolerances import TIE
 from solvers.progress import report
 
+# The change, relative to the largest period, at which two lattices agree: 1% of what is promised.
 _GOAL = 1e-5
+# Cells over the whole horizon. The last lattice takes about a second and 100 MB.
 _FIRST_CELLS, _MOST_CELLS = 2**12, 2**20
-_MOST_PAIRS = 2_000_000
-_MOST_GENERATIONS = 5000
-_ROUNDING = 1e-10
+# Past these, chains of point masses are too many to list, and each too small to matter alone.
+_MOST_PAIRS, _MOST_GENERATIONS = 2_000_000, 5000
+# What the FFTs of the longest lattice may add, relative to the largest amount.
+_FFT_ROUNDING = 1e-10
 
 
-def renew(current: Schedule, new: Schedule, calendar: Calendar) -> Estimate:
+class CycleAmounts(NamedTuple):
+    """What one cycle of a unit brings against time, or the current cycles of a whole fleet."""
+
+    point_masses: PointMasses
+    fine: CumulativeCurve
+    """The part that has a density."""
+    coarse: CumulativeCurve
+    """The same on about half of the points, to show the error."""
+
+
+def renew(current: CycleAmounts, new: CycleAmounts, calendar: Calendar) -> PeriodEstimates:
     """Refine the lattice until two in a row agree."""
-    chains = _Chains(current.instants, new.instants, calendar)
+    chains = _PointMassChains(current.point_masses, new.point_masses, calendar)
     exact = chains.by_period()
 
-    def solve(first: Curve, later: Curve, cells: int) -> Floats:
+    def solve(first: CumulativeCurve, later: CumulativeCurve, cells: int) -> Floats:
         report()
-        return with_total(exact + _spread(first, later, chains, calendar, cells))
+        return with_total(exact + _on_lattice(first, later, chains, calendar, cells))
 
     cells = math.ceil(_FIRST_CELLS / calendar.periods)
     coarse = solve(current.fine, new.fine, cells)
@@ -42,7 +59,7 @@ def renew(current: Schedule, new: Schedule, calendar: Calendar) -> Estimate:
         fine = solve(current.fine, new.fine, cells)
         change = np.abs(fine - coarse)
         sizes = np.abs(fine[:, :-1]).max(axis=1, keepdims=True)
-        rounding = _ROUNDING * np.maximum(sizes, np.abs(fine)) + 1e-14 * fine[:2, -1].sum()
+        rounding = _FFT_ROUNDING * np.maximum(sizes, np.abs(fine)) + 1e-14 * fine[:2, -1].sum()
         is_settled = (change[:, :-1] <= _GOAL * sizes + rounding[:, :-1]).all()
         if is_settled or 4 * cells * calendar.periods > _MOST_CELLS:
             break
@@ -52,14 +69,16 @@ def renew(current: Schedule, new: Schedule, calendar: Calendar) -> Estimate:
     around = np.pad(errors[:, :-1], ((0, 0), (1, 1)))
     errors[:, :-1] = np.maximum.reduce([around[:, :-2], around[:, 1:-1], around[:, 2:]])
     errors[:, -1] = np.maximum(errors[:, -1], errors[:, :-1].max(axis=1))
-    return Estimate(np.maximum(fine, 0), errors + rounding + chains.error_bound(new.instants))
+    return PeriodEstimates(
+        np.maximum(fine, 0), errors + rounding + chains.error_bound(new.point_masses)
+    )
 
 
-class _Chains:
-    """The events that are reached through instants alone."""
+class _PointMassChains:
+    """The events that are reached through point masses alone."""
 
-    def __init__(self, current: Instants, new: Instants, calendar: Calendar) -> None:
-        self._calendar, self._end = calendar, calendar.horizon * EDGE
+    def __init__(self, current: PointMasses, new: PointMasses, calendar: Calendar) -> None:
+        self._calendar, self._end = calendar, calendar.last_time
         self.current, self.new = current.merged(self._end), new.merged(self._end)
         self.unfollowed = (np.empty(0), np.empty(0))
         """The times and chances of the starts of cycles at which there were too many to list."""
@@ -75,24 +94,24 @@ class _Chains:
         )
         totals = np.pad(self._valued(later).cumsum(axis=1), ((0, 0), (1, 0)))
         weights = np.tile(current.endings(), (4, 1))
-        weights[-1] *= calendar.worth(current.times)
+        weights[-1] *= calendar.discount_factor(current.times)
         before = np.zeros((4, current.times.size))
-        for period, edge in enumerate(calendar.edges[1:] * EDGE):
+        for period, edge in enumerate(calendar.edges[1:] * (1 - TIE)):
             by_edge = totals[:, later.times.searchsorted(edge - current.times)]
             table[:, period] += (weights * (by_edge - before)).sum(axis=1)
             before = by_edge
         return table
 
-    def error_bound(self, new: Instants) -> Floats:
-        """The most that one unfollowed instant could move across an edge."""
+    def error_bound(self, new: PointMasses) -> Floats:
+        """The most that one unfollowed point mass could move across an edge."""
         largest = self.unfollowed[1].max(initial=0) * self.current.endings().sum()
         return np.asarray(largest * new.amounts.sum(axis=1)[[0, 1, COST, COST], None])
 
-    def _valued(self, instants: Instants) -> Floats:
-        present = instants.amounts[COST] * self._calendar.worth(instants.times)
-        return np.vstack([instants.amounts, present])
+    def _valued(self, masses: PointMasses) -> Floats:
+        present = masses.amounts[COST] * self._calendar.discount_factor(masses.times)
+        return np.vstack([masses.amounts, present])
 
-    def _on_common_step(self) -> Instants | None:
+    def _on_common_step(self) -> PointMasses | None:
         times = self.new.times
         step = common_step(times)
         if not step or self._end / step > _MOST_CELLS:
@@ -101,10 +120,12 @@ class _Chains:
         if np.abs(places * step - times).max() > 1e-13 * times[-1]:
             return None
         amounts = np.array([np.bincount(places, row, size) for row in self.new.amounts], float)
-        starts = _renewals(amounts[0] + amounts[1], size)
-        return Instants(step * np.arange(size, dtype=np.float64), _convolve(starts, amounts, size))
+        starts = renewal_masses(amounts[0] + amounts[1], size)
+        return PointMasses(
+            step * np.arange(size, dtype=np.float64), convolve(starts, amounts, size)
+        )
 
-    def _by_generation(self) -> Instants:
+    def _by_generation(self) -> PointMasses:
         new, found, pairs = self.new, [self.new], 0
         while (last := found[-1]).times.size:
             chances = last.endings()
@@ -115,11 +136,19 @@ class _Chains:
             chances = np.where(chances > 1e-18, chances, 0)
             times = np.add.outer(last.times, new.times).ravel()
             amounts = (new.amounts[:, None] * chances[:, None]).reshape(3, -1)
-            found.append(Instants(times, amounts).merged(self._end))
-        return Instants(*(np.hstack(each) for each in zip(*found, strict=True))).merged(self._end)
+            found.append(PointMasses(times, amounts).merged(self._end))
+        return PointMasses(*(np.hstack(each) for each in zip(*found, strict=True))).merged(
+            self._end
+        )
 
 
-def _spread(current: Curve, new: Curve, chains: _Chains, calendar: Calendar, cells: int) -> Floats:
+def _on_lattice(
+    current: CumulativeCurve,
+    new: CumulativeCurve,
+    chains: _PointMassChains,
+    calendar: Calendar,
+    cells: int,
+) -> Floats:
     """The amounts of all chains that have a density, on so many cells to a period."""
     step, size = calendar.period / cells, cells * calendar.periods
 
@@ -131,43 +160,22 @@ def _spread(current: Curve, new: Curve, chains: _Chains, calendar: Calendar, cel
 
     first_starts = on_nodes(chains.current.times, chains.current.endings())
     later_starts = on_nodes(chains.later.times, chains.later.endings())
-    exact_starts = first_starts + _convolve(first_starts, later_starts, size)
-    amounts = _padded(current.cells(step, size), size)
-    amounts += _convolve(exact_starts, new.cells(step, size), size)
+    exact_starts = first_starts + convolve(first_starts, later_starts, size)
+    amounts = padded(current.cells(step, size), size)
+    amounts += convolve(exact_starts, new.cells(step, size), size)
     starts = amounts[0] + amounts[1]
     if chains.unfollowed[0].size:
         times, chances = chains.unfollowed
-        instants = np.array([on_nodes(chains.new.times, row) for row in chains.new.amounts])
-        rest = _convolve(first_starts, on_nodes(times - step / 2, chances), size)
-        amounts += _convolve(rest, instants, size)
+        masses = np.array([on_nodes(chains.new.times, row) for row in chains.new.amounts])
+        rest = convolve(first_starts, on_nodes(times - step / 2, chances), size)
+        amounts += convolve(rest, masses, size)
         starts = amounts[0] + amounts[1]
 
-    cycle = _padded(new.nodes(step, size), size)
+    cycle = padded(new.nodes(step, size), size)
     cycle += [on_nodes(chains.new.times, row) for row in chains.new.amounts]
-    amounts += _convolve(_convolve(starts, _renewals(cycle[0] + cycle[1], size), size), cycle, size)
-    present = amounts[COST] * calendar.worth(step * (np.arange(size) + 0.5))
+    amounts += convolve(
+        convolve(starts, renewal_masses(cycle[0] + cycle[1], size), size), cycle, size
+    )
+    present = amounts[COST] * calendar.discount_factor(step * (np.arange(size) + 0.5))
     table: Floats = np.vstack([amounts, present]).reshape(4, calendar.periods, cells).sum(axis=2)
     return table
-
-
-def _renewals(endings: Floats, size: int) -> Floats:
-    """The series 1/(1 − endings), by Newton's doubling."""
-    series = np.array([1 / (1 - endings[0])])
-    while (known := series.size) < size:
-        wanted = min(2 * known, size)
-        residual = _convolve(series, endings[:wanted], wanted)[known:]
-        series = np.append(series, _convolve(series, residual, wanted - known))
-    return series
-
-
-def _convolve(weights: Floats, rows: Floats, size: int) -> Floats:
-    if not (weights.any() and rows.any()):
-        return np.zeros((*rows.shape[:-1], size))
-    weights = weights.reshape((1,) * (rows.ndim - 1) + (-1,))
-    return _padded(signal.fftconvolve(weights, rows, axes=-1), size)
-
-
-def _padded(rows: Floats, size: int) -> Floats:
-    padded = np.zeros((*rows.shape[:-1], size))
-    padded[..., : rows.shape[-1]] = rows[..., :size]
-    return padded

@@ -1,146 +1,220 @@
-"""A forecast by simulation: independent batches, each a weighted copy of the whole fleet."""
+"""A forecast by simulation: independent batches, each a weighted copy of the whole fleet.
+
+A path is one position in the fleet, which holds one unit after another. The batches' mean and
+variance are kept by Welford's update, and the interval is Student's.
+"""
 
 import numpy as np
 from scipy import special
 
-from solvers.engines.forecast.book import Book
-from solvers.engines.forecast.calendar import COST, EDGE, Calendar, Estimate, with_total
-from solvers.engines.forecast.fleet import Fleet, Group
-from solvers.engines.forecast.follower import Follower, Paths
-from solvers.engines.forecast.life_cycles import LifeFollower
-from solvers.engines.forecast.profiles import require_bounded_repairs
-from solvers.engines.forecast.shock_cycles import DamageFollower, ShockCostFollower
+from solvers.core.method import SimulationOptions
+from solvers.core.paths import Payments
+from solvers.core.policy import Ending, Policy
+from solvers.core.simulator import Simulator
+from solvers.core.unit import UnitStates
+from solvers.engines.forecast.calendar import COST, Calendar, PeriodEstimates, with_total
+from solvers.engines.forecast.fleet import Cohort, Fleet
+from solvers.engines.forecast.period_totals import PeriodTotals
+from solvers.engines.monte_carlo.chunks import next_generator
+from solvers.engines.monte_carlo.stopping import FEWEST_BATCHES, Stop, StoppingRule, relative
 from solvers.errors import UnsupportedError
-from solvers.models.age_replacement.model import AgeReplacement
-from solvers.models.cumulative_damage.model import CumulativeDamage
-from solvers.models.minimal_repair.model import MinimalRepair
-from solvers.models.shock_cost.model import ShockCost
-from solvers.numerics.arrays import Floats
+from solvers.laws.sampling import SampleTooLargeError
+from solvers.numerics.arrays import Bools, Floats
 from solvers.progress import report
-from solvers.questions.forecast_schema import ForecastRequest, ForecastSimulation
 
-_FEWEST_BATCHES, _TRIAL_BATCHES = 20, 4
-_TRIAL_PATHS, _MOST_PATHS = 256, 50_000
-_MOST_EFFORT = 5_000_000  # draws in one batch
-_MOST_GROUPS, _MOST_HIDDEN_GROUPS = 5000, 64
+# The trial that sizes the batches.
+_TRIAL_BATCHES, _TRIAL_PATHS = 4, 256
+# Paths and draws in one batch, which then takes at most about a second.
+_MOST_PATHS, _MOST_DRAWS = 50_000, 5_000_000
+# Cohorts in one batch. One whose state is hidden needs a particle filter, which is far slower.
+_MOST_COHORTS, _MOST_HIDDEN_COHORTS = 5000, 64
+# Each cycle in a row is a pass over all the paths.
 _MOST_CYCLES_IN_A_ROW = 100_000
-_UNSEEN = 3.0  # so many events can be expected, at 95%, of a sample that shows none
+# The rule of three: so many events can be expected, at 95%, of a sample that shows none.
+_UNSEEN = 3.0
 
 
 def simulate(
-    request: ForecastRequest, fleet: Fleet, calendar: Calendar
-) -> tuple[Estimate, ForecastSimulation]:
-    options, batches = request.simulation, _Batches(request, fleet, calendar)
+    simulator: Simulator,
+    policy: Policy,
+    fleet: Fleet,
+    calendar: Calendar,
+    options: SimulationOptions,
+) -> tuple[PeriodEstimates, int, Stop]:
+    """The estimates, the cycles followed, and the reason for stopping."""
     report(0, is_long=True)
-    paths = batches.fitting_size()
-    batches.cycles = 0
+    sampler, rule = FleetSampler(simulator, policy, fleet, calendar, options), StoppingRule(options)
+    paths = sampler.batch_size()
     mean, squares = np.zeros((2, 4, calendar.periods + 1))
-    count = 0
+    count = sampler.cycles = 0
     while True:
         count += 1
-        table = batches.draw(paths)
+        table = sampler.draw(paths)
         shift = table - mean
         mean = mean + shift / count
         squares += shift * (table - mean)
-        if count < _FEWEST_BATCHES:
-            report(count / _FEWEST_BATCHES / 50)
+        if count < FEWEST_BATCHES:
             continue
-        spread = special.stdtrit(count - 1, 0.975) * np.sqrt(squares / (count * (count - 1)))
-        errors = np.hypot(spread, batches.unseen(count * paths))
-        error, goal = errors[COST, -1], options.precision * abs(mean[COST, -1])
-        if error <= goal or batches.cycles * (1 + 1 / count) > options.max_cycles:
-            break
-        report(min(max((goal / error) ** 2, batches.cycles / options.max_cycles, 0.02), 1))
-    stopped_by = "precision" if error <= goal else "max_cycles"
-    facts = {"seed": options.seed, "cycles": batches.cycles, "stopped_by": stopped_by}
-    return Estimate(mean, errors), ForecastSimulation.model_validate(facts)
+        scatter = special.stdtrit(count - 1, 0.975) * np.sqrt(squares / (count * (count - 1)))
+        errors = np.hypot(scatter, sampler.unseen(count * paths))
+        error = relative(errors[COST, -1], mean[COST, -1])
+        if stop := rule.check(error, sampler.cycles, sampler.cycles / count):
+            return PeriodEstimates(mean, errors), sampler.cycles, stop
 
 
-def _follower(request: ForecastRequest, fleet: Fleet) -> Follower:
-    model = request.model
-    if isinstance(model, CumulativeDamage):
-        return DamageFollower(model, request.policy)
-    if isinstance(model, ShockCost):
-        return ShockCostFollower(model, request.policy, request.timing)
-    assert isinstance(model, AgeReplacement | MinimalRepair)
-    if isinstance(model, MinimalRepair) and not (model.repair_time and model.repair_time.mean):
-        end = min(request.policy.point().T, fleet.oldest + request.period * request.periods)
-        require_bounded_repairs(model.lifetime, model.catastrophic_probability, end)
-    return LifeFollower(model, request.policy)
+class FleetSampler:
+    def __init__(
+        self,
+        simulator: Simulator,
+        policy: Policy,
+        fleet: Fleet,
+        calendar: Calendar,
+        options: SimulationOptions,
+    ) -> None:
+        self._simulator, self._policy, self._calendar = simulator, policy, calendar
+        self._options, self._fleet, self._size = options, fleet, fleet.size
+        self._seeds = np.random.SeedSequence(options.seed)
+        self._running = np.cumsum([cohort.size for cohort in fleet.cohorts])
+        hidden = sum(simulator.has_hidden_state(each.unit, policy) for each in fleet.cohorts)
+        self._most_cohorts = (
+            _MOST_HIDDEN_COHORTS if hidden > _MOST_HIDDEN_COHORTS else _MOST_COHORTS
+        )
+        self._most_at_once = _MOST_PATHS
+        self.cycles = self._draws = 0
 
-
-class _Batches:
-    def __init__(self, request: ForecastRequest, fleet: Fleet, calendar: Calendar) -> None:
-        self._follower, self._calendar = _follower(request, fleet), calendar
-        self._options, self._fleet, self._size = request.simulation, fleet, fleet.size
-        self._seeds = np.random.SeedSequence(self._options.seed)
-        self._running = np.cumsum([group.size for group in fleet.groups])
-        hidden = sum(map(self._follower.is_hidden, fleet.groups))
-        self._most_groups = _MOST_HIDDEN_GROUPS if hidden > _MOST_HIDDEN_GROUPS else _MOST_GROUPS
-        self.cycles = 0
-
-    def fitting_size(self) -> int:
+    def batch_size(self) -> int:
         """Paths to a batch, from a trial: about enough for the fewest batches to be precise."""
         costs = np.array([self.draw(_TRIAL_PATHS)[COST, -1] for _ in range(_TRIAL_BATCHES)])
         tried, goal = _TRIAL_PATHS * _TRIAL_BATCHES, self._options.precision * abs(costs.mean())
         wanted = float(_MOST_PATHS)
         if goal:
-            by_spread = _TRIAL_PATHS * (2.5 * costs.std(ddof=1) / goal) ** 2
-            wanted = max(by_spread, 2 * self.unseen(1)[COST, 0] / goal) / _FEWEST_BATCHES
+            by_scatter = _TRIAL_PATHS * (2.5 * costs.std(ddof=1) / goal) ** 2
+            wanted = max(by_scatter, 2 * self.unseen(1)[COST, 0] / goal) / FEWEST_BATCHES
         affordable = min(
-            _MOST_EFFORT * tried / (self._follower.effort + self.cycles),
-            self._options.max_cycles * tried / (self.cycles * (_FEWEST_BATCHES + 1)),
+            _MOST_DRAWS * tried / (self._draws + self.cycles),
+            self._options.max_cycles * tried / (self.cycles * (FEWEST_BATCHES + 1)),
         )
         return max(int(min(max(wanted, _TRIAL_PATHS), affordable, _MOST_PATHS)), 1)
 
     def unseen(self, paths: int) -> Floats:
         """What events too rare to appear among so many paths could add, as [amount, 1]."""
-        price = self._follower.failure_price
-        each = [1, price is not None, price or 0, price or 0]
-        return _UNSEEN * self._size / paths * np.array(each, dtype=np.float64)[:, None]
+        can_fail = self._simulator.can_fail
+        price = can_fail * self._simulator.replacement_costs[Ending.failure]
+        each = np.array([[1.0], [can_fail], [price], [price]], dtype=np.float64)
+        return _UNSEEN * self._size / paths * each
 
     def draw(self, paths: int) -> Floats:
-        rng = np.random.Generator(np.random.SFC64(self._seeds.spawn(1)[0]))
-        book = Book(self._calendar)
-        parts = self._staying(book, paths, rng), self._overdue(book, paths, rng)
+        """One batch's amounts, as [amount, period or total]."""
+        rng, totals = next_generator(self._seeds), PeriodTotals(self._calendar)
+        parts = self._staying(totals, paths, rng), self._overdue(totals, paths, rng)
         starts, weights = map(np.concatenate, zip(*parts, strict=True))
         for _ in range(_MOST_CYCLES_IN_A_ROW):
             report()
             self.cycles += starts.size
-            going = starts < self._calendar.horizon * EDGE
+            going = starts < self._calendar.last_time
             if not going.any():
-                return with_total(book.table)
-            weights = weights[going]
-            starts = self._follower.new(book, Paths(starts[going], weights, rng))
+                return with_total(totals.table)
+            starts, weights = starts[going], weights[going]
+            states = self._simulator.start_new(rng, starts.size)
+            starts = self._serve(totals, states, starts, weights, rng)
         message = "The forecast spans too many cycles to simulate; shorten it, or check its units."
         raise UnsupportedError(message, ("period",))
 
-    def _staying(self, book: Book, paths: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """When the second cycle of each path starts, and the path's weight."""
-        if not (groups := self._groups(paths, rng)):
-            return np.empty(0), np.empty(0)
-        real = np.array([group.size for group in groups])
-        sizes = np.ceil(paths * real / self._size).astype(np.int64)
-        weights = np.repeat(real / sizes, sizes)
-        now = Paths(np.zeros(weights.size), weights, rng)
-        return self._follower.current(book, groups, sizes, now), weights
+    def _serve(
+        self,
+        totals: PeriodTotals,
+        states: UnitStates,
+        starts: Floats,
+        weights: Floats,
+        rng: np.random.Generator,
+    ) -> Floats:
+        """Enter one cycle of each path, and give the times at which the next ones start."""
+        if (size := states.size) > self._most_at_once:
+            halves = slice(size // 2), slice(size // 2, None)
+            parts = [
+                self._serve(totals, states.take(h), starts[h], weights[h], rng) for h in halves
+            ]
+            return np.concatenate(parts)
+        until = self._calendar.horizon - starts.min()
+        try:
+            paths = self._simulator.advance(states, self._policy, until, rng)
+        except SampleTooLargeError:
+            self._most_at_once = size // 2
+            return self._serve(totals, states, starts, weights, rng)
+        self._draws += paths.size
+        for costs in paths.service_costs():
+            origin, weight = starts.take(costs.path), weights.take(costs.path)
+            if isinstance(costs, Payments):
+                totals.add_payments(origin + costs.time, weight * costs.amount)
+            else:
+                span = origin + costs.start, origin + costs.end
+                totals.add_accruals(*span, weight * costs.rate, weight * costs.slope)
+        time, ending = paths.replacements(self._policy)
+        times = np.where(ending == Ending.in_service, np.inf, starts + time)
+        prices = self._simulator.replacement_costs.take(ending)
+        return self._replace(totals, times, ending == Ending.failure, prices, weights, rng)
 
-    def _overdue(self, book: Book, paths: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def _replace(
+        self,
+        totals: PeriodTotals,
+        times: Floats,
+        failed: Bools,
+        prices: Floats,
+        weights: Floats,
+        rng: np.random.Generator,
+    ) -> Floats:
+        """Enter replacements that begin at these times, and give the times at which they end."""
+        totals.add_replacements(times, failed, weights, prices)
+        if not (downtime := self._simulator.downtime):
+            return times
+        planned, forced = downtime.sample(rng, times.size)
+        ready: Floats = times + np.where(failed, forced, planned)
+        totals.add_accruals(times, ready, weights * downtime.cost_rate)
+        return ready
+
+    def _staying(
+        self, totals: PeriodTotals, paths: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """When the second cycle of each path starts, and how many real units it stands for."""
+        if not (cohorts := self._cohorts(paths, rng)):
+            return np.empty(0), np.empty(0)
+        real = np.array([cohort.size for cohort in cohorts])
+        counts = np.ceil(paths * real / self._size).astype(np.int64)
+        weights = np.repeat(real / counts, counts)
+        try:
+            states = self._simulator.start(
+                rng, [each.unit for each in cohorts], counts, self._policy
+            )
+        except UnsupportedError as error:
+            index, *fields = error.path
+            if not isinstance(index, int):
+                raise
+            raise UnsupportedError(
+                error.message, ("units", cohorts[index].place, *fields)
+            ) from None
+        return self._serve(totals, states, np.zeros(weights.size), weights, rng), weights
+
+    def _overdue(
+        self, totals: PeriodTotals, paths: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
         _, count, cost = self._fleet
         if not count:
             return np.empty(0), np.empty(0)
         size = int(np.ceil(paths * count / self._size))
-        now, failed = Paths(np.zeros(size), np.full(size, count / size), rng), np.zeros(size, bool)
-        book.replace(now.starts, failed, now.weights, np.full(size, cost / count))
-        return self._follower.stop(book, now, failed), now.weights
+        now, prices, weights = (
+            np.zeros(size),
+            np.full(size, cost / count),
+            np.full(size, count / size),
+        )
+        return self._replace(totals, now, np.zeros(size, bool), prices, weights, rng), weights
 
-    def _groups(self, paths: int, rng: np.random.Generator) -> list[Group]:
-        """Every group, or of a large fleet an even sample by age that is new in each batch."""
-        groups = self._fleet.groups
-        most = max(min(paths, self._most_groups), _MOST_HIDDEN_GROUPS)
-        if len(groups) > most:
-            share = self._running[-1] / most
-            grid_points = share * (np.arange(most) + rng.random(most))
-            places = np.minimum(self._running.searchsorted(grid_points, "right"), len(groups) - 1)
-            groups = [groups[place]._replace(size=share) for place in places]
-        return groups
+    def _cohorts(self, paths: int, rng: np.random.Generator) -> list[Cohort]:
+        """Every cohort, or of a large fleet a sample stratified by age, new in each batch."""
+        cohorts = self._fleet.cohorts
+        most = max(min(paths, self._most_cohorts), _MOST_HIDDEN_COHORTS)
+        if len(cohorts) <= most:
+            return cohorts
+        share = self._running[-1] / most
+        ranks = share * (np.arange(most) + rng.random(most))
+        places = np.minimum(self._running.searchsorted(ranks, "right"), len(cohorts) - 1)
+        return [cohorts[place]._replace(size=share) for place in places]

@@ -1,4 +1,8 @@
-"""One policy's cost rate from sampled cycles, with a 95% interval."""
+"""One policy's cost rate from sampled cycles, with a 95% interval.
+
+The estimate is the ratio r = ΣC/ΣL of costs to lengths. By the delta method its standard error is
+√Σ(C − rL)² / ΣL.
+"""
 
 import math
 
@@ -7,24 +11,31 @@ from scipy import special
 
 from solvers.core.answers import Cycle, Endings
 from solvers.core.cycle import CostRateEstimate
-from solvers.core.simulator import ENDINGS, FAILURE, Outcomes, Sampler
-from solvers.engines.monte_carlo.chunks import Chunks
+from solvers.core.method import SimulationOptions
+from solvers.core.paths import Outcomes
+from solvers.core.policy import Ending
+from solvers.core.simulator import Simulator
+from solvers.engines.monte_carlo.chunks import CycleStream
+from solvers.engines.monte_carlo.stopping import StoppingRule, relative
 from solvers.numerics.arrays import Floats
-from solvers.progress import report
 
-SCORE = 1.959964
-_LEAST_CYCLES = 1000
+_Z_95 = 1.959964
+# With fewer, a skewed cost can look far steadier than it is.
+_FEWEST_CYCLES = 1000
+# With fewer, the count of failures is too far from normal for the plain interval.
 _FEW_FAILURES = 30
+# One cycle that makes this share of the variance is the sign of a heavy tail.
 _DOMINANT_SHARE = 0.1
+_ENDINGS = tuple(each for each in Ending if each != Ending.in_service)
 
 
-class Estimate:
-    """Running sums for the ratio of cost to length, and for its variance by the delta method."""
+class RatioEstimator:
+    """Running sums for the ratio and its variance."""
 
-    def __init__(self, sampler: Sampler) -> None:
-        self._sampler = sampler
+    def __init__(self, simulator: Simulator) -> None:
+        self._can_fail, self._surcharge = simulator.can_fail, simulator.failure_surcharge()
         self.cycles = 0
-        self._endings = np.zeros(len(ENDINGS), dtype=np.int64)
+        self._endings = np.zeros(len(_ENDINGS), dtype=np.int64)
         self._sums = np.zeros(5)  # cost, length, both undiscounted, and uptime
         self._squares = np.zeros(3)
         self._centre = self._largest = np.float64(0)
@@ -43,13 +54,13 @@ class Estimate:
         pairs = ((residual, residual), (residual, length), (length, length))
         self._squares += [_dot(*pair) for pair in pairs]
         self._largest = max(self._largest, residual.max(), -residual.min())
-        self._endings += [np.count_nonzero(ending == each) for each in range(len(ENDINGS))]
+        self._endings += [np.count_nonzero(ending == each.value) for each in _ENDINGS]
         self._has_uptime = uptime is not None
         self.cycles += cost.size
 
     @property
     def failures(self) -> int:
-        return int(self._endings[FAILURE])
+        return int(self._endings[Ending.failure])
 
     @property
     def rate(self) -> float:
@@ -63,76 +74,74 @@ class Estimate:
         variance: with none seen, it still allows for nearly four. It fades as 1/cycles.
         """
         score = float(special.stdtrit(max(self.cycles - 1, 1), 0.975))
-        room = SCORE * self._surprise / 2
-        return float(score * (np.hypot(np.sqrt(self._scatter), room) + room) / self._sums[1])
+        room = _Z_95 * self._rare_event_cost / 2
+        deviation = np.hypot(np.sqrt(self._sum_of_squares), room) + room
+        return float(score * deviation / self._sums[1])
 
     @property
     def failures_are_rare(self) -> bool:
-        return self._sampler.can_fail and self.failures < min(_FEW_FAILURES, self.cycles / 2)
+        return self._can_fail and self.failures < min(_FEW_FAILURES, self.cycles / 2)
 
     @property
     def is_dominated(self) -> bool:
         """Whether one cycle makes much of the variance, and is more than a rare failure."""
-        if self._largest <= 3 * self._surprise or self.cycles < _LEAST_CYCLES:
+        if self._largest <= 3 * self._rare_event_cost or self.cycles < _FEWEST_CYCLES:
             return False
-        return bool(self._largest**2 > _DOMINANT_SHARE * self._scatter)
+        return bool(self._largest**2 > _DOMINANT_SHARE * self._sum_of_squares)
 
     def cycles_for(self, precision: float) -> float:
         """About how many cycles would reach the precision."""
-        goal = np.float64(precision * abs(self._sums[0]) / self.cycles) / SCORE
-        needed = self._scatter / self.cycles / goal**2 + SCORE * self._surprise / goal
-        return max(float(needed), _LEAST_CYCLES) if needed < math.inf else math.inf
+        goal = np.float64(precision * abs(self._sums[0]) / self.cycles) / _Z_95
+        needed = self._sum_of_squares / self.cycles / goal**2 + _Z_95 * self._rare_event_cost / goal
+        return max(float(needed), _FEWEST_CYCLES) if needed < math.inf else math.inf
 
     def is_within(self, precision: float) -> bool:
-        return self.error <= precision * abs(self.rate)
+        return relative(self.error, self.rate) <= precision
 
-    def priced(self) -> CostRateEstimate:
+    def estimate(self) -> CostRateEstimate:
         _, _, cost, length, uptime = (self._sums / self.cycles).tolist()
-        shares = dict(zip(ENDINGS, (self._endings / self.cycles).tolist(), strict=True))
+        shares = zip(_ENDINGS, (self._endings / self.cycles).tolist(), strict=True)
         cycle = Cycle(
             mean_length=length if math.isfinite(length) else None,
             mean_cost=cost if math.isfinite(cost) else None,
-            probabilities=Endings(**shares),
+            probabilities=Endings(**{each.name: share for each, share in shares}),
         )
         availability = uptime / length if self._has_uptime and 0 < length < math.inf else None
         rate = self.rate if math.isfinite(self.error) else math.inf
         return CostRateEstimate(rate, self.error, cycle, availability=availability)
 
     @property
-    def _scatter(self) -> float:
+    def _sum_of_squares(self) -> float:
+        """Σ(C − rL)², from the sums about the first guess."""
         shift = self._sums[0] / self._sums[1] - self._centre
         plain, mixed, lengths = self._squares
         return float(max(plain - 2 * shift * mixed + shift**2 * lengths, 0))
 
     @property
-    def _surprise(self) -> float:
+    def _rare_event_cost(self) -> float:
         """What one more failure, or other rare event, might add to the total cost."""
         usual = abs(float(self._sums[0])) / self.cycles
-        if self._sampler.can_fail and self.failures < self.cycles / 2:
-            return max(usual, abs(self._sampler.failure_surcharge))
-        return usual
+        return max(usual, self._surcharge) if self.failures < self.cycles / 2 else usual
 
 
 def run_until_precise(
-    estimate: Estimate,
-    chunks: Chunks,
-    precision: float,
-    max_cycles: int,
+    estimator: RatioEstimator,
+    stream: CycleStream,
+    options: SimulationOptions,
     max_size: float = math.inf,
     *,
     is_answer: bool = True,
 ) -> None:
-    """Add cycles that end at the chunks' own limits until the interval is narrow enough."""
-    done = 0.0
-    for paths, _ in chunks.up_to(max_cycles):
-        estimate.add(paths.outcomes(chunks.reach))
-        needed = min(estimate.cycles_for(precision), max_cycles)
-        known = estimate.cycles >= _LEAST_CYCLES
-        done = max(done, min(estimate.cycles / needed, 1.0) if known else 0.0)
-        report(done, estimate.rate if is_answer and math.isfinite(estimate.rate) else None)
-        if chunks.size >= max_size or (known and not math.isfinite(estimate.error)):
+    """Add cycles until the interval is narrow enough, or `max_size` shocks are drawn."""
+    rule = StoppingRule(options)
+    for paths in stream.up_to(options.max_cycles):
+        estimator.add(paths.outcomes(stream.policy))
+        rate, error, is_known = estimator.rate, estimator.error, estimator.cycles >= _FEWEST_CYCLES
+        if is_known and not math.isfinite(error):
             return
-        if known and estimate.is_within(precision):
+        shown = rate if is_answer and math.isfinite(rate) else None
+        error = relative(error, rate) if is_known else math.inf
+        if rule.check(error, estimator.cycles, effort=stream.size / max_size, estimate=shown):
             return
 
 

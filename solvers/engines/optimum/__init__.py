@@ -1,1 +1,1 @@
-"""Optimising and reporting, written once against the cycle that every model supplies."""
+"""The analytic method's search and answer, written once against a model's cycle."""

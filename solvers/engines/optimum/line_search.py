@@ -12,7 +12,7 @@ import numpy as np
 
 from solvers.core.answers import Range
 from solvers.core.cycle import CostRateEstimate
-from solvers.core.policy import Limit
+from solvers.core.policy import VARIABLES, Limit
 from solvers.core.single_limit import SingleLimitCycle
 from solvers.engines.optimum.samples import Samples
 from solvers.errors import InfeasibleError
@@ -49,7 +49,7 @@ def minimise(
     cycle: SingleLimitCycle, limit: Limit, low: float, high: float, max_risk: float | None
 ) -> Best:
     """The best limit from low to high. Call it with floating-point warnings off."""
-    whole = limit == "N"
+    whole = VARIABLES[limit].whole
     samples = Samples(cycle, limit, _scan_ages(cycle, limit, low, high), slopes=not whole)
     never = samples.priced(-1) if cycle.horizon == math.inf else None
     if never and high < math.inf:
@@ -85,7 +85,7 @@ def _scan_ages(cycle: SingleLimitCycle, limit: Limit, low: float, high: float) -
     if cycle.starts_at_zero:
         grid_points = np.concatenate([[0.0], grid_points[0] / _OUTWARDS[::-3], grid_points])
     if low > 0 or top < math.inf:
-        if limit != "N":
+        if not VARIABLES[limit].whole:
             ends = [end for end in (low, top) if 0 < end < math.inf]
             bridges = [_bridge(end, grid_points[grid_points > 0]) for end in ends]
             grid_points = np.unique(np.concatenate([grid_points, ends, *bridges]))
@@ -107,7 +107,7 @@ def _cap_risk(samples: Samples, max_risk: float, *, open_below: bool) -> bool:
     # A hair inside the limit, so that a caller's own comparison holds.
     allowed = max_risk * (1 - 1e-12) if max_risk < 1 else math.inf
     # A risk of 0 ends at a mark; searching for its end would only find where numbers underflow.
-    searching = max_risk > 0 and samples.limit != "N"
+    searching = max_risk > 0 and not VARIABLES[samples.limit].whole
     for _ in range(_MOST_ROUNDS):
         (over,) = (samples.failure > allowed).nonzero()
         if not over.size:
@@ -245,7 +245,7 @@ def _near_optimal(samples: Samples, index: int) -> Range:
     ends = []
     for inside, outside in ((first, first - 1), (last, last + 1)):
         age = samples.age.item(inside)
-        if samples.limit != "N" and 0 <= outside < samples.age.size:
+        if not VARIABLES[samples.limit].whole and 0 <= outside < samples.age.size:
             step = samples.age.item(outside) - age
             # Across a jump, or towards "never", there is nothing to interpolate.
             if _AGE_TOLERANCE * age < abs(step) < math.inf:

@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from solvers.core.answers import Range
-from solvers.core.policy import LIMITS, Limit, Point
-from solvers.engines.optimum.space import CostSurface, through
+from solvers.core.policy import Limit
+from solvers.engines.optimum.surface import CostSurface, Point, through
 from solvers.numerics.arrays import Floats
 from solvers.numerics.grid_refinement import TOLERANCE, Minimum, line
 from solvers.numerics.grid_search import profile, simplest
@@ -22,7 +22,7 @@ class Neighbourhood:
 
     def __init__(self, surface: CostSurface, found: Minimum) -> None:
         self._landscape = surface
-        self.point = Point(*found.point)
+        self.point = found.point
         self._grid = []
         for k, axis in enumerate(surface.axes):
             promising = profile(surface.scan, k) <= found.value + 1.5 * _NEAR * abs(found.value)
@@ -55,7 +55,7 @@ class Neighbourhood:
         if math.isinf(own) or least >= own - 10 * TOLERANCE * abs(own):
             return None
         index = np.unravel_index(self._rates.argmin(), self._rates.shape)
-        return Point(*(float(each[i]) for each, i in zip(self._grid, index, strict=True)))
+        return tuple(float(each[i]) for each, i in zip(self._grid, index, strict=True))
 
     def simplest(self, tolerance: float) -> Point:
         """The point, without the limits that save less than the tolerance."""
@@ -63,19 +63,19 @@ class Neighbourhood:
             {x, *each[np.isinf(each)].tolist()}
             for x, each in zip(self.point, self._grid, strict=True)
         ]
-        points = [Point(*values) for values in itertools.product(*choices)]
+        points = list(itertools.product(*choices))
         best = simplest([Minimum(p, float(self._rates[self._index(p)])) for p in points], tolerance)
-        return Point(*best.point) if best.value < math.inf else self.point
+        return best.point if best.value < math.inf else self.point
 
     def near_optimal(self, point: Point) -> dict[Limit, Range]:
         """For each free limit, the unbroken range around the point that is within 1% of it."""
         surface, index = self._landscape, self._index(point)
         best = float(self._rates[index])
         if math.isinf(best):  # on the very edge of the allowed risk
-            best = surface.solver.rates(through(point, {}), 0).item()
+            best = surface.cycle.rates(surface.grid(through(point, {})), 0).item()
         lines = {
-            k: _Line(self._grid[k], line(self._rates, index, k), point[k], best)
-            for k, limit in enumerate(LIMITS)
+            k: _RateProfile(self._grid[k], line(self._rates, index, k), point[k], best)
+            for k, limit in enumerate(surface.limits)
             if limit in surface.space.free
         }
         for _ in range(12):
@@ -90,13 +90,15 @@ class Neighbourhood:
             centre = tuple(int(np.searchsorted(*pair)) for pair in zip(grid, point, strict=True))
             for k, each in lines.items():
                 each.add(grid[k], line(rates, centre, k))
-        return {LIMITS[k]: each.range(whole=surface.axes[k].whole) for k, each in lines.items()}
+        return {
+            surface.limits[k]: each.range(whole=surface.axes[k].whole) for k, each in lines.items()
+        }
 
     def _index(self, point: Point) -> tuple[int, ...]:
         return tuple(int(np.searchsorted(*pair)) for pair in zip(self._grid, point, strict=True))
 
 
-class _Line:
+class _RateProfile:
     """Rates along one limit, filled in where they cross the ceiling."""
 
     def __init__(self, values: Floats, rates: Floats, centre: float, best: float) -> None:

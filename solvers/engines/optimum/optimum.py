@@ -9,9 +9,9 @@ import numpy as np
 
 from solvers.core.answers import Range
 from solvers.core.cycle import CostRateEstimate
-from solvers.core.policy import Limit, Point
+from solvers.core.policy import Limit, Policy
 from solvers.engines.optimum.neighbourhood import Neighbourhood
-from solvers.engines.optimum.space import CostSurface, through
+from solvers.engines.optimum.surface import CostSurface, Point, through
 from solvers.errors import InfeasibleError
 from solvers.numerics.arrays import Floats
 from solvers.numerics.constrained import follow_boundary
@@ -21,13 +21,13 @@ from solvers.numerics.tolerances import GAP
 
 
 class Optimum(NamedTuple):
-    point: Point
-    priced: CostRateEstimate
+    policy: Policy
+    estimate: CostRateEstimate
     near_optimal: dict[Limit, Range]
 
 
 def find_optimum(surface: CostSurface) -> Optimum:
-    solver, axes = surface.solver, surface.axes
+    cycle, axes = surface.cycle, surface.axes
     objective = partial(surface.rates, refinement_level=0)
     found = search(surface.scan, objective, axes)
     if math.isinf(found.value):
@@ -41,7 +41,7 @@ def find_optimum(surface: CostSurface) -> Optimum:
         around = Neighbourhood(surface, found)
 
     point = _clear_of_jumps(around.simplest(TOLERANCE), axes[0])
-    priced = solver.price(point)
+    priced = cycle.price(surface.policy(point))
     first_choice = point
     # The search saw a coarser function than the price did; that matters if they differ.
     if priced.refinement_level > 1 or is_held_by_risk(surface, priced):
@@ -49,10 +49,10 @@ def find_optimum(surface: CostSurface) -> Optimum:
     point = around.simplest(max(TOLERANCE, priced.error / (abs(priced.rate) or math.inf)))
     point = _clear_of_jumps(point, axes[0])
     if point != first_choice:
-        priced = solver.price(point)
+        priced = cycle.price(surface.policy(point))
     if any(math.isfinite(x) and not axis.is_listed for x, axis in zip(point, axes, strict=True)):
         priced = replace(priced, error=priced.error + TOLERANCE * abs(priced.rate))
-    return Optimum(point, priced, around.near_optimal(point))
+    return Optimum(surface.policy(point), priced, around.near_optimal(point))
 
 
 def is_held_by_risk(surface: CostSurface, priced: CostRateEstimate) -> bool:
@@ -62,17 +62,17 @@ def is_held_by_risk(surface: CostSurface, priced: CostRateEstimate) -> bool:
 
 def _clear_of_jumps(point: Point, ages: Axis) -> Point:
     """Step back from an age so close to a jump that rounding decides which side it is on."""
-    if ages.discontinuities is None or math.isinf(point.T):
+    if ages.discontinuities is None or math.isinf(point[0]):
         return point
-    tips = ages.discontinuities(point.T)
+    tips = ages.discontinuities(point[0])
     tips = tips[
-        (tips >= ages.grid_points[0]) & (tips < point.T) & (tips > point.T * (1 - 0.99 * GAP))
+        (tips >= ages.grid_points[0]) & (tips < point[0]) & (tips > point[0] * (1 - 0.99 * GAP))
     ]
-    return point._replace(T=float(tips[0])) if tips.size else point
+    return (float(tips[0]), *point[1:]) if tips.size else point
 
 
 def _polish(surface: CostSurface, found: Minimum, priced: CostRateEstimate) -> Minimum:
-    solver, max_risk = surface.solver, surface.space.max_risk
+    cycle, max_risk = surface.cycle, surface.space.max_risk
     refinement_level = (
         priced.refinement_level if max_risk is not None else min(priced.refinement_level - 1, 2)
     )
@@ -81,22 +81,21 @@ def _polish(surface: CostSurface, found: Minimum, priced: CostRateEstimate) -> M
     )
     found = again if again.value < math.inf else found
     if max_risk and is_held_by_risk(surface, priced):
-        point = Point(*found.point)
+        point = found.point
 
         def rate_and_slack(values: dict[int, Floats]) -> tuple[Floats, Floats]:
-            grid = through(point, values)
-            risks = np.maximum(solver.risks(grid, refinement_level), 1e-300)
-            return solver.rates(grid, refinement_level), np.log(max_risk / risks)
+            grid = surface.grid(through(point, values))
+            risks = np.maximum(cycle.risks(grid, refinement_level), 1e-300)
+            return cycle.rates(grid, refinement_level), np.log(max_risk / risks)
 
         found = follow_boundary(rate_and_slack, surface.axes, found)
     return found
 
 
 def _infeasible(surface: CostSurface) -> InfeasibleError:
-    grid_points = dict(enumerate(axis.grid_points for axis in surface.axes))
     if surface.space.max_risk is None:
         return InfeasibleError("Every allowed policy has an unbounded cost rate.", ("bounds",))
-    least = surface.solver.risks(through(Point(), grid_points), 0).min()
+    least = surface.cycle.risks(surface.grid([axis.grid_points for axis in surface.axes]), 0).min()
     message = (
         f"No allowed policy fails this rarely; the lowest failure probability is {least:.3g}. "
         "Raise the limit, widen the bounds, or optimise more limits."

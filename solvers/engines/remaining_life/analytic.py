@@ -1,52 +1,40 @@
-"""The risk, the mean and the quantiles of a remaining life, each with its error."""
+"""The risk, the mean and the quantiles of a remaining life, from its survival function S."""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
+from solvers.core.remaining import Survival
+from solvers.engines.remaining_life.summary import LEVELS, LifeSummary
 from solvers.errors import UnsupportedError
-from solvers.mechanisms.shock_damage.analytic.survival import Survival
 from solvers.numerics.arrays import Floats
 from solvers.numerics.quadrature import gauss
+from solvers.numerics.tolerances import PROMISED_ACCURACY
 
-LEVELS = np.array([0.01, 0.05, 0.1, 0.5, 0.9, 0.95])
-_ACCURACY = 1e-4
-_FINEST = 3
+# Each level costs several times the last, and beyond this a simulation is quicker.
+_FINEST_LEVEL = 3
+# The tail is followed this many times as far as the span at which survival began to fall.
 _LONGEST_TAIL = 1e40
+# Bisections of the integral's panels: enough to close in on a jump that was not announced.
 _MOST_SPLITS = 40
 
 
-class Summary(NamedTuple):
-    """The risk within the horizon, the mean, then the quantiles at LEVELS.
-
-    A time is infinite if it is unbounded, and NaN if it could not be found.
-    """
-
-    values: Floats
-    errors: Floats
-
-    def is_within(self, share: float) -> bool:
-        allowed = share * self.values + np.append(share * 1e-3, np.zeros(1 + LEVELS.size))
-        return not (self.errors > allowed).any()
-
-
-def summarise(survival_at: Callable[[int], Survival], horizon: float) -> Summary:
-    """Refine until two finenesses agree. Their difference is the error of the finer."""
+def summarise(survival_at: Callable[[int], Survival], horizon: float) -> LifeSummary:
+    """Refine until two levels agree. Their difference is the error of the finer."""
     before = _measure(survival_at(0), horizon)
-    for refinement_level in range(1, _FINEST + 1):
+    for refinement_level in range(1, _FINEST_LEVEL + 1):
         after = _measure(survival_at(refinement_level), horizon)
         change = np.where(np.isfinite(after.values), np.abs(after.values - before.values), 0)
         change = np.where(np.isfinite(change), change, after.values)
-        if Summary(after.values, change).is_within(_ACCURACY):
+        if LifeSummary(after.values, change).is_within(PROMISED_ACCURACY):
             break
         before = after
-    return Summary(after.values, after.errors + change)
+    return LifeSummary(after.values, after.errors + change)
 
 
-def _measure(survival: Survival, horizon: float) -> Summary:
+def _measure(survival: Survival, horizon: float) -> LifeSummary:
     def at(span: float) -> float:
         return float(survival.at(np.array([span]))[0])
 
@@ -57,11 +45,11 @@ def _measure(survival: Survival, horizon: float) -> Summary:
         time = _quantile(at, spans, chances, 1 - level, is_whole)
         found.append((time, time * (1e-8 + survival.error_bound / min(level, 1 - level))))
     values, errors = np.array(found).T
-    return Summary(values, np.where(np.isfinite(values), errors, 0))
+    return LifeSummary(values, np.where(np.isfinite(values), errors, 0))
 
 
 def _scan(at: Callable[[float], float], start: float, least: float) -> tuple[Floats, Floats, bool]:
-    """Survival at spans a factor apart, and whether they reach as far as it matters."""
+    """S at spans a factor of 4 apart, and whether they reach as far as it matters."""
     while start > 1e-290 and at(start) < 1 - LEVELS[0] / 2:
         start /= 16
     spans, chances, falls_at = [0.0], [1.0], math.inf
@@ -84,20 +72,22 @@ def _scan(at: Callable[[float], float], start: float, least: float) -> tuple[Flo
 def _quantile(
     at: Callable[[float], float], spans: Floats, chances: Floats, chance: float, is_whole: bool
 ) -> float:
-    """The first span by which survival has come down to the chance."""
+    """The first span by which S has come down to the chance, by Brent's method."""
     chance += 1e-12  # so that on a flat stretch at exactly this height the root is its start
     if chances[-1] > chance:
         return math.inf if is_whole else math.nan
     end = int(np.argmax(chances <= chance))
     low, high = spans[end - 1], spans[end]
-    root = optimize.brentq(lambda span: at(span) - chance, low, high, xtol=1e-9 * high, maxiter=500)
+    root = scipy.optimize.brentq(
+        lambda span: at(span) - chance, low, high, xtol=1e-9 * high, maxiter=500
+    )
     return float(root)
 
 
 def _mean(
     survival: Survival, spans: Floats, chances: Floats, is_whole: bool
 ) -> tuple[float, float]:
-    """The area under survival. Past the scan, it is taken to go on falling as a power of time."""
+    """∫S dt. Past the scan's end t, S is taken to fall as a power a, which adds t·S(t)/(a − 1)."""
     if not is_whole:
         return math.nan, 0.0
     tail = 0.0
@@ -113,7 +103,10 @@ def _mean(
 
 
 def _integrate(function: Callable[[Floats], Floats], edges: Floats) -> tuple[float, float]:
-    """Halve the worst panel in turn. The rule includes the ends, so no step hides beside one."""
+    """Globally adaptive quadrature: halve the panel on which Gauss and Lobatto differ most.
+
+    Lobatto's rule includes the ends, so no step hides beside one.
+    """
     inner, inner_weights = gauss(5)
     # Lobatto's five points, the ends just inside in case the function jumps there.
     outer = np.array([1e-8, 0.5 - math.sqrt(3 / 28), 0.5, 0.5 + math.sqrt(3 / 28), 1 - 1e-8])

@@ -1,86 +1,70 @@
-"""Units that work until they fail or reach the age T: the part that the one-limit models share."""
-
-import math
-from collections.abc import Callable
+"""Sampled units that work until they fail or reach the age T."""
 
 import numpy as np
 
-from solvers.core.cycle import Grid
-from solvers.core.policy import Point
-from solvers.core.simulator import AT_AGE, FAILURE, Outcomes, Paths, Totals, discounted_time
+from solvers.core.cycle import Grid, shape_of
+from solvers.core.paths import GridTotals, Paths, Replacements
+from solvers.core.policy import Ending, Policy
+from solvers.core.simulator import LifeSample, Simulator
+from solvers.core.unit import UnitStates
+from solvers.laws.discounting import discount_factor, discounted_time
 from solvers.laws.distributions import BaseDistribution
-from solvers.numerics.arrays import Bools, Floats, Ints
+from solvers.mechanisms.lifetime.state import hazard_outlived
+from solvers.numerics.arrays import Floats
+from solvers.numerics.histogram import CumulativeHistogram, total_of
 
 
-class Lives(Paths):
-    """Ages at failure, and what the replacement costs. A life of exactly T ends in failure."""
+class LifetimePaths(Paths):
+    """Units whose ages at failure have been drawn. A life of exactly T ends in failure."""
 
-    def __init__(self, lives: Floats, preventive: float, failure: float, discount: float) -> None:
-        self.size = lives.size
-        self._lives = lives
-        self._preventive, self._failure, self._discount = preventive, failure, discount
+    def __init__(
+        self,
+        simulator: Simulator,
+        states: UnitStates,
+        failure_ages: Floats,
+        policy: Policy,
+        until: float,
+        rng: np.random.Generator,
+    ) -> None:
+        super().__init__(simulator, policy, states.size, rng)
+        self._start, self._until = states.age, until
+        self._lives = failure_ages - states.age
 
-    def outcomes(self, point: Point) -> Outcomes:
-        failed, ends = self._lives <= point.T, np.minimum(self._lives, point.T)
-        cost = np.where(failed, self._failure, self._preventive)
-        length = discounted_time(ends, self._discount)
-        return Outcomes(cost * worth(ends, self._discount), length, endings(failed), cost, ends)
+    def replacements(self, policy: Policy) -> Replacements:
+        allowed = np.maximum(policy.limit("T") - self._start, 0)
+        ending = np.where(self._lives <= allowed, Ending.failure, Ending.T)
+        time = np.minimum(self._lives, allowed)
+        if self._until < np.inf:
+            ending[time > self._until] = Ending.in_service
+        return Replacements(np.minimum(time, self._until), ending)
 
-    def totals(self, grid: Grid) -> Totals:
-        ages, discount = grid.T, self._discount
-        failed = Tally(self._lives, ages)
+    def totals(self, grid: Grid) -> GridTotals:
+        return GridTotals(*(each.reshape(shape_of(grid)) for each in self._sums(grid["T"])[:3]))
+
+    def _sums(self, ages: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Under each age limit: the cost, the length, the failures, and the time in service."""
+        spans, rate = ages - self._start[0], self.discount_rate
+        failed = CumulativeHistogram(self._lives, spans)
         failures = failed.count()
-        working = self.size - failures
-        cost = self._failure * failed.sum(worth(self._lives, discount))
-        cost += self._preventive * times(working, worth(ages, discount))
-        length = failed.sum(discounted_time(self._lives, discount))
-        length += times(working, discounted_time(ages, discount))
-        return totals_by_age(cost, length, failures)
+        working = self.count - failures
+        service = failed.sum(discounted_time(self._lives, rate))
+        service += total_of(working, discounted_time(spans, rate))
+        # Each replacement, discounted from its start.
+        planned = total_of(working, discount_factor(spans, rate))
+        forced = failed.sum(discount_factor(self._lives, rate))
+        planned_stop, forced_stop = self._mean_downtimes()
+        stopped = planned_stop * planned + forced_stop * forced
+        cost = self._prices[Ending.T] * planned + self._prices[Ending.failure] * forced
+        return cost + self._downtime_cost_rate * stopped, service + stopped, failures, service
 
 
-class Tally:
-    """Sums over the events that have happened by each of some rising ages."""
-
-    def __init__(self, events: Floats, ages: Floats) -> None:
-        self._first, self._size = ages.searchsorted(events), ages.size
-
-    def sum(self, amounts: Floats | None) -> Floats:
-        added = np.bincount(self._first, amounts, self._size)[: self._size]
-        return np.cumsum(added, dtype=np.float64)
-
-    def count(self) -> Floats:
-        return self.sum(None)
-
-
-def worth(ages: Floats, discount: float) -> Floats:
-    """What a payment of 1 at each age is worth at age 0."""
-    return np.exp(-discount * ages) if discount else np.ones_like(ages)
-
-
-def times(counts: Floats, amounts: Floats) -> Floats:
-    """The product, where none of an unbounded amount is 0."""
-    return np.where(counts == 0, 0.0, counts * amounts)
-
-
-def endings(failed: Bools) -> Ints:
-    return np.where(failed, FAILURE, AT_AGE)
-
-
-def totals_by_age(cost: Floats, length: Floats, failures: Floats) -> Totals:
-    return Totals(cost[:, None, None], length[:, None, None], failures[:, None, None])
-
-
-def typical_value(law: BaseDistribution) -> float:
-    """The median of the values above 0."""
-    return float(law.isf(law.sf(np.zeros(1)) / 2)[0])
-
-
-def tail_power(cumulative_hazard: Callable[[Floats], Floats], typical: float) -> float:
-    """The power of age at which survival ends up falling; huge or infinite for a light tail."""
-    near, far = cumulative_hazard(typical * np.array([1e30, 1e31]))
-    return round(float(far - near) / math.log(10), 9) if far < math.inf else math.inf
-
-
-def positive_atoms(law: BaseDistribution) -> Floats:
-    values = law.atoms()[0]
-    return values[values > 0]
+def sample_remaining_lives(
+    lifetime: BaseDistribution,
+    age: float,
+    rng: np.random.Generator,
+    count: int,
+    fatal_share: float = 1.0,
+) -> LifeSample:
+    """By inversion: the fatal hazard from the age to the failure is a unit exponential."""
+    hazards = hazard_outlived(lifetime, age) + rng.standard_exponential(count) / fatal_share
+    return LifeSample(np.maximum(lifetime.inverse_cumulative_hazard(hazards) - age, 0), count)

@@ -1,37 +1,23 @@
-"""Age replacement: replace at age T or at failure, whichever comes first.
+"""The age replacement model as a caller states it."""
 
-With survival S = 1 − F, hazard h and discount rate δ (Barlow and Proschan, 1965; Fox, 1966):
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, Self
 
-    cost(T)   = preventive·e^(−δT)·S(T) + failure·∫₀ᵀ e^(−δt) dF(t)
-    length(T) = ∫₀ᵀ e^(−δt)·S(t) dt
-    marginal  = (failure − preventive)·h(T) − δ·preventive
-
-A unit whose life is exactly T fails.
-"""
-
-import math
-from functools import cached_property
-from typing import Literal, Self
-
-import numpy as np
 from pydantic import model_validator
-from scipy import special
 
 from solvers.core.answers import Notice
-from solvers.core.policy import Timing
-from solvers.core.single_limit import AgeLimitModel, Cycles, SingleLimitCycle
+from solvers.core.model import PREVENTIVE_NOT_CHEAPER, ReplacementModel
+from solvers.core.policy import Policy, Timing
+from solvers.core.unit import Unit
 from solvers.errors import InputError
-from solvers.laws.distributions import BaseDistribution, Distribution
-from solvers.laws.distributions.base import fill_geometrically
-from solvers.numerics.arrays import Floats
-from solvers.numerics.quadrature import gauss
+from solvers.laws.distributions import Distribution
+from solvers.mechanisms.lifetime.state import check_age
 from solvers.schema import Frozen, NonNegative, Positive
 
-# Cumulative hazards at even normal scores, from the start of the support to its far tail.
-_MARK_HAZARDS = np.append(0.0, -special.log_ndtr(-np.arange(-35, 43) / 5))
-# Values of δt, up to where the discount factor underflows.
-_DISCOUNT_EDGES = np.arange(0.0, 748, 3)
-_ORDER, _CHECK_ORDER = 10, 7
+if TYPE_CHECKING:
+    from solvers.core.remaining import RemainingCycle, Survival
+    from solvers.core.simulator import Simulator
+    from solvers.core.single_limit import SingleLimitCycle
 
 
 class AgeCosts(Frozen):
@@ -43,8 +29,10 @@ class AgeCosts(Frozen):
     """The whole cost of a failure, with the replacement."""
 
 
-class AgeReplacement(AgeLimitModel):
+class AgeReplacement(ReplacementModel):
     """A unit with a known lifetime distribution, replaced at a set age or when it fails."""
+
+    fitted_fields = ("lifetime",)
 
     kind: Literal["age_replacement"] = "age_replacement"
     """The kind of model."""
@@ -61,93 +49,33 @@ class AgeReplacement(AgeLimitModel):
             raise InputError("The lifetime is always 0; some units must last.", ("lifetime",))
         return self
 
-    def cycle(self, timing: Timing) -> SingleLimitCycle:
-        if self.discount_rate:
-            return _DiscountedCycle(self.lifetime, self.costs, self.discount_rate)
-        return _Cycle(self.lifetime, self.costs)
-
     def notices(self) -> list[Notice]:
-        if self.costs.preventive < self.costs.failure:
-            return []
-        message = "A preventive replacement costs as much as a failure or more, so it cannot pay."
-        return [Notice(code="preventive_not_cheaper", message=message)]
+        return [] if self.costs.preventive < self.costs.failure else [PREVENTIVE_NOT_CHEAPER]
 
+    def check_state(self, unit: Unit) -> None:
+        super().check_state(unit)
+        check_age(self.lifetime, unit.age)
 
-class _Cycle(SingleLimitCycle):
-    def __init__(self, life: BaseDistribution, costs: AgeCosts) -> None:
-        self._life = life
-        self._preventive, self._failure = costs.preventive, costs.failure
+    def simulator(self, timing: Timing) -> "Simulator":
+        from solvers.models.age_replacement.simulator import AgeReplacementSimulator
 
-    def grid_points(self) -> Floats:
-        leaves = [leaf for _, leaf in self._life.components()]
-        grid_points = leaves[0].inverse_cumulative_hazard(_MARK_HAZARDS)
-        if len(leaves) > 1:
-            # Each part of a mixture has a scale of its own, however small its weight.
-            others = [leaf.inverse_cumulative_hazard(_MARK_HAZARDS) for leaf in leaves[1:]]
-            grid_points = np.unique(np.concatenate([grid_points, *others]))
-            grid_points = fill_geometrically(grid_points[grid_points < math.inf])
-        return grid_points[(grid_points > 0) & (grid_points < math.inf)]
+        return AgeReplacementSimulator(self)
 
-    def jumps(self) -> Floats:
-        return self._life.atoms()[0]
+    def cycle(self, timing: Timing) -> "SingleLimitCycle":
+        from solvers.models.age_replacement.analytic import AgeCycle, DiscountedAgeCycle
 
-    def cycles(self, ages: Floats) -> Cycles:
-        log_survival = -self._life.cumulative_hazard(ages)
-        failed = -np.expm1(log_survival)
-        return Cycles(
-            self._preventive * np.exp(log_survival) + self._failure * failed,
-            self._life.limited_mean(ages),
-            failed,
-            (self._failure - self._preventive) * self._life.hazard(ages),
-        )
+        if self.discount_rate:
+            return DiscountedAgeCycle(self.lifetime, self.costs, self.discount_rate)
+        return AgeCycle(self.lifetime, self.costs)
 
+    def remaining_life(self, unit: Unit, refinement_level: int) -> "Survival":
+        from solvers.mechanisms.lifetime.analytic import LifetimeSurvival
 
-class _DiscountedCycle(_Cycle):
-    discounted = True
+        return LifetimeSurvival(self.lifetime, unit.age)
 
-    def __init__(self, life: BaseDistribution, costs: AgeCosts, discount: float) -> None:
-        super().__init__(life, costs)
-        self._discount = discount
-        self._totals: dict[int, Floats] = {}
+    def remaining_cycle(
+        self, policy: Policy, timing: Timing, units: Sequence[Unit], last_age: float
+    ) -> "RemainingCycle":
+        from solvers.mechanisms.lifetime.analytic import LifetimeRemainingCycle
 
-    def cycles(self, ages: Floats) -> Cycles:
-        return self._cycles(ages, _ORDER)
-
-    def error(self, age: float, rate: float) -> float:
-        cost, length, _, _ = self._cycles(np.array([age]), _CHECK_ORDER)
-        return abs(float(cost[0] / length[0]) - rate) + super().error(age, rate)
-
-    def undiscounted(self, age: float) -> tuple[float, float]:
-        cost, length, _, _ = super().cycles(np.array([age]))
-        return cost.item(), length.item()
-
-    @cached_property
-    def _edges(self) -> Floats:
-        ages, knots = np.minimum(_DISCOUNT_EDGES / self._discount, 1e300), self._life.knots()
-        edges = np.union1d(ages, knots[knots < ages[-1]])
-        return fill_geometrically(edges, edges[:-1] >= knots[-1])
-
-    def _cycles(self, ages: Floats, order: int) -> Cycles:
-        edges, discount = self._edges, self._discount
-        if order not in self._totals:
-            panels = self._areas(edges[:-1], edges[1:], order)
-            self._totals[order] = np.concatenate([np.zeros((2, 1)), panels.cumsum(axis=1)], axis=1)
-        ends = np.minimum(ages, edges[-1])
-        panel = edges.searchsorted(ends, side="right") - 1
-        alive, dead = self._totals[order][:, panel] + self._areas(edges[panel], ends, order)
-        log_survival = -self._life.cumulative_hazard(ages)
-        failed = -np.expm1(log_survival)
-        at_limit = self._preventive * np.exp(log_survival) + self._failure * failed
-        # Integrating dF by parts leaves only positive terms, and needs no density.
-        cost = np.exp(-discount * ends) * at_limit + self._failure * discount * dead
-        marginal = (self._failure - self._preventive) * self._life.hazard(ages)
-        return Cycles(cost, alive, failed, marginal - discount * self._preventive)
-
-    def _areas(self, starts: Floats, ends: Floats, order: int) -> Floats:
-        """The integrals of e^(−δt)·S and of e^(−δt)·F over each panel."""
-        nodes, weights = gauss(order)
-        widths = ends - starts
-        ages = starts[:, None] + widths[:, None] * nodes
-        log_survival = -self._life.cumulative_hazard(ages)
-        shares = np.array([np.exp(log_survival), -np.expm1(log_survival)])
-        return np.asarray((shares * np.exp(-self._discount * ages)) @ weights * widths)
+        return LifetimeRemainingCycle(self, self.lifetime, policy.limit("T"), last_age)

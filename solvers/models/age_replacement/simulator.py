@@ -1,36 +1,43 @@
 """Age replacement, simulated: draw a life, and replace at that or at the age T."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solvers.core.policy import Limit, Point, Timing
-from solvers.core.simulator import EndlessError, Paths, Sampler
-from solvers.mechanisms.lifetime.simulator import Lives, positive_atoms, tail_power, typical_value
-from solvers.models.age_replacement.model import AgeReplacement
+from solvers.core.paths import Paths
+from solvers.core.policy import Limit, Policy
+from solvers.core.simulator import LifeSample, Simulator
+from solvers.core.unit import Unit, UnitStates
+from solvers.laws.sampling import positive_atoms, sample_beyond, tail_power, typical_value
+from solvers.mechanisms.lifetime.simulator import LifetimePaths, sample_remaining_lives
 from solvers.numerics.arrays import Floats
 
+if TYPE_CHECKING:
+    from solvers.models.age_replacement.model import AgeReplacement
 
-class AgeReplacementSampler(Sampler):
-    def __init__(self, model: AgeReplacement, timing: Timing) -> None:
-        self._model = model
-        self.failure_surcharge = abs(model.costs.failure - model.costs.preventive)
 
-    def draw(self, rng: np.random.Generator, count: int, reach: Point) -> Paths:
-        model = self._model
-        if self.tail_index(reach) <= 1:
-            raise EndlessError
-        lives = model.lifetime.sample(rng, count)
-        return Lives(lives, model.costs.preventive, model.costs.failure, model.discount_rate)
+class AgeReplacementSimulator(Simulator):
+    def __init__(self, model: "AgeReplacement") -> None:
+        super().__init__(model)
+        self._lifetime = model.lifetime
 
-    def tail_index(self, reach: Point) -> float:
-        """The least power of a cycle's length that has no mean. A sample cannot show it."""
-        if math.isfinite(reach.T) or self._model.discount_rate:
+    def advance(
+        self, states: UnitStates, policy: Policy, until: float, rng: np.random.Generator
+    ) -> Paths:
+        failure_ages = sample_beyond(self._lifetime, states.age, rng)
+        return LifetimePaths(self, states, failure_ages, policy, until, rng)
+
+    def remaining_lives(self, rng: np.random.Generator, unit: Unit, count: int) -> LifeSample:
+        return sample_remaining_lives(self._lifetime, unit.age, rng, count)
+
+    def tail_index(self, policy: Policy) -> float:
+        if policy.T is not None or self.discount_rate:
             return math.inf
-        return tail_power(self._model.lifetime.cumulative_hazard, self.typical_age())
+        return tail_power(self._lifetime.cumulative_hazard, self.typical_age())
 
     def typical_age(self) -> float:
-        return typical_value(self._model.lifetime)
+        return typical_value(self._lifetime)
 
     def jumps(self, limit: Limit) -> Floats:
-        return positive_atoms(self._model.lifetime)
+        return positive_atoms(self._lifetime)

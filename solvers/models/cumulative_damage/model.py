@@ -1,24 +1,37 @@
 """The cumulative damage model as a caller states it."""
 
 import math
-from typing import Literal, Self
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import model_validator
 
-from solvers.core.answers import Notice
-from solvers.core.cycle import RenewalReward, ReplacementModel
-from solvers.core.policy import LIMITS, Limit
-from solvers.errors import InputError, UnsupportedError
+from solvers.core.answers import Answer, Notice
+from solvers.core.model import PREVENTIVE_NOT_CHEAPER, ReplacementModel
+from solvers.core.policy import (
+    AGE_LIMIT,
+    DAMAGE_LIMIT,
+    SHOCK_LIMIT,
+    Boundary,
+    Ending,
+    Policy,
+    Timing,
+    Variable,
+)
+from solvers.core.unit import Unit, UnitState
+from solvers.errors import InputError
 from solvers.laws.damage import Damage
-from solvers.laws.discounting import discounted_mean
 from solvers.laws.distributions import BaseDistribution, Constant, Distribution
 from solvers.laws.shocks import Shocks
-from solvers.laws.strength import RandomStrength, Strength
-from solvers.models.cumulative_damage.analytic.boundary import BoundaryPricer
-from solvers.models.cumulative_damage.analytic.pricing import Charges, EndingCosts, Pricing
-from solvers.models.cumulative_damage.analytic.process import DamageProcess
-from solvers.models.cumulative_damage.analytic.solver import DamageSolver
+from solvers.laws.strength import Strength
+from solvers.mechanisms.shock_damage.laws import WearLaws
+from solvers.mechanisms.shock_damage.state import check_damage, check_shocks, likely_age
 from solvers.schema import Frozen, NonNegative, Positive
+
+if TYPE_CHECKING:
+    from solvers.core.cycle import CostRateEstimate, RenewalReward
+    from solvers.core.remaining import RemainingCycle, Survival
+    from solvers.core.simulator import Simulator
 
 
 class DamageCosts(Frozen):
@@ -34,11 +47,6 @@ class DamageCosts(Frozen):
     """The cost of replacing at shock N, in place of `preventive`."""
     at_damage: Positive | None = None
     """The cost of replacing at damage Z, in place of `preventive`."""
-
-    def by_ending(self) -> EndingCosts:
-        planned = (self.at_age, self.at_shock, self.at_damage)
-        age, count, level = (cost or self.preventive for cost in planned)
-        return EndingCosts(age, count, level, self.failure)
 
 
 class Downtime(Frozen):
@@ -66,6 +74,9 @@ class Downtime(Frozen):
 class CumulativeDamage(ReplacementModel):
     """Shocks add damage, and the unit fails when total damage reaches its strength."""
 
+    fitted_fields = ("shocks", "damage")
+    takes_boundary = True
+
     kind: Literal["cumulative_damage"] = "cumulative_damage"
     """The kind of model."""
     shocks: Shocks
@@ -81,40 +92,66 @@ class CumulativeDamage(ReplacementModel):
     discount_rate: NonNegative = 0.0
     """The continuous rate at which future costs are discounted, per unit time."""
 
-    def limits(self) -> tuple[Limit, ...]:
-        return LIMITS
+    def variables(self) -> tuple[Variable, ...]:
+        return AGE_LIMIT, SHOCK_LIMIT, DAMAGE_LIMIT
 
-    def solver(self) -> RenewalReward:
-        return DamageSolver(self._pricing())
+    def notices(self) -> list[Notice]:
+        planned = min(self._whole_cost(each) for each in (Ending.T, Ending.N, Ending.Z))
+        return [] if planned < self._whole_cost(Ending.failure) else [PREVENTIVE_NOT_CHEAPER]
 
-    def boundary_pricer(self) -> BoundaryPricer:
-        """The analytic method for a damage limit that falls with age."""
-        return BoundaryPricer(self.at_preventive_cost()._pricing())
+    def replacement_cost(self, ending: Ending) -> float:
+        costs = self.costs
+        own = {Ending.T: costs.at_age, Ending.N: costs.at_shock, Ending.Z: costs.at_damage}
+        return own.get(ending) or super().replacement_cost(ending)
 
     def at_preventive_cost(self) -> Self:
         """The model with one cost for every preventive replacement, as a boundary has."""
         costs = DamageCosts(preventive=self.costs.preventive, failure=self.costs.failure)
         return self.model_copy(update={"costs": costs})
 
-    def _pricing(self) -> Pricing:
-        if isinstance(self.strength, RandomStrength) or not self.strength.is_falling():
-            message = "The analytic method needs a strength that is not random and never rises."
-            raise UnsupportedError(message, ("model", "strength"))
-        wear = DamageProcess(self.shocks, self.damage, self.strength)
-        return Pricing(wear, self._charges, self.discount_rate)
+    def wear(self) -> WearLaws:
+        return WearLaws(self.shocks, self.damage, self.strength)
 
-    def _charges(self, discount_rate: float) -> Charges:
+    def check_state(self, unit: Unit) -> None:
+        check_shocks(self.shocks, unit)
+        check_damage(self.wear(), unit)
+
+    def likely_age(self, unit: UnitState) -> float | None:
+        return likely_age(self.wear(), unit)
+
+    def simulator(self, timing: Timing) -> "Simulator":
+        from solvers.models.cumulative_damage.simulator import DamageSimulator
+
+        return DamageSimulator(self)
+
+    def cycle(self, timing: Timing) -> "RenewalReward":
+        from solvers.models.cumulative_damage.analytic.solver import DamageSolver
+
+        return DamageSolver(self)
+
+    def price_boundary(self, boundary: Boundary) -> "CostRateEstimate":
+        from solvers.models.cumulative_damage.analytic.boundary import BoundaryPricer
+
+        return BoundaryPricer(self).price(boundary)
+
+    def best_boundary(self, max_risk: float | None) -> Answer:
+        from solvers.models.cumulative_damage.analytic.best_boundary import best_boundary
+
+        return best_boundary(self, max_risk)
+
+    def remaining_life(self, unit: Unit, refinement_level: int) -> "Survival":
+        from solvers.mechanisms.shock_damage.analytic.survival import ShockSurvival
+
+        return ShockSurvival(self.wear(), unit.completed(), refinement_level)
+
+    def remaining_cycle(
+        self, policy: Policy, timing: Timing, units: Sequence[Unit], last_age: float
+    ) -> "RemainingCycle":
+        from solvers.models.cumulative_damage.analytic.remaining_cycle import remaining_cycle
+
+        return remaining_cycle(self, policy, units, last_age)
+
+    def _whole_cost(self, ending: Ending) -> float:
         downtime = self.downtime or Downtime()
-        planned, failed = (discounted_mean(downtime.law(f), discount_rate) for f in (False, True))
-        stops = (planned, planned, planned, failed)
-        pairs = zip(self.costs.by_ending(), stops, strict=True)
-        return Charges(
-            EndingCosts(*(c + downtime.cost_per_time * t for c, t in pairs)), planned, failed
-        )
-
-    def notices(self) -> list[Notice]:
-        *planned, failure = self._charges(0).costs
-        if min(planned) < failure:
-            return []
-        message = "A preventive replacement costs as much as a failure or more, so it cannot pay."
-        return [Notice(code="preventive_not_cheaper", message=message)]
+        stop = downtime.law(ending == Ending.failure).expectation()
+        return self.replacement_cost(ending) + downtime.cost_per_time * stop

@@ -2,81 +2,67 @@
 
 import math
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from solvers.core.cycle import Grid
-from solvers.core.policy import Boundary, Limit, Point
-from solvers.core.simulator import (
-    AT_AGE,
-    AT_BOUNDARY,
-    AT_DAMAGE,
-    AT_SHOCK,
-    FAILURE,
-    EndlessError,
-    Outcomes,
-    Paths,
-    Sampler,
-    Totals,
-    discounted_time,
-)
-from solvers.laws.sampling import ShockStream, calm_hazard
-from solvers.laws.strength import BrownianStrength, RandomScaleStrength, RandomStrength
-from solvers.mechanisms.lifetime.simulator import tail_power
-from solvers.mechanisms.shock_damage.simulator.barriers import TIE
+from solvers.core.cycle import Grid, shape_of
+from solvers.core.due import has_reached
+from solvers.core.paths import DowntimeLaws, GridTotals, Paths, Replacements
+from solvers.core.policy import Ending, Limit, Policy
+from solvers.core.unit import UnitStates
+from solvers.laws.discounting import discounted_time
+from solvers.laws.sampling import EndlessCycleError, ShockSampler, first_shock_hazard, tail_power
+from solvers.laws.strength import ExponentialStrength, RandomScaleStrength
+from solvers.mechanisms.shock_damage.simulator.base import WearSimulator
 from solvers.mechanisms.shock_damage.simulator.histories import Histories
-from solvers.models.cumulative_damage.model import CumulativeDamage
-from solvers.numerics.arrays import Floats, Ints
+from solvers.mechanisms.shock_damage.simulator.states import WearStates
+from solvers.numerics.arrays import Bools, Floats, Ints
+from solvers.numerics.tolerances import TIE
+
+if TYPE_CHECKING:
+    from solvers.models.cumulative_damage.model import CumulativeDamage
+
+# Up to this many grid points, comparing with each is faster than bisecting.
+_MOST_POINTS_COMPARED = 64
 
 
-class Withstood(NamedTuple):
+class WithstoodShocks(NamedTuple):
     """Every shock that left its unit working."""
 
     age: Floats
     number: Ints
-    """Its place among its unit's shocks, from 1."""
+    """Its place among all its unit's shocks, from 1."""
     before: Floats
     after: Floats
 
 
-class DamageSampler(Sampler):
-    """Cycles of one model, all of them subject to the boundary if there is one."""
+class DamageSimulator(WearSimulator):
+    def __init__(self, model: "CumulativeDamage") -> None:
+        super().__init__(model, model.wear())
+        if stops := model.downtime:
+            self.downtime = DowntimeLaws(stops.law(False), stops.law(True), stops.cost_per_time)
 
-    def __init__(self, model: CumulativeDamage, boundary: Boundary | None) -> None:
-        self.model, self.boundary = model, boundary
-        self.costs = np.array([*model.costs.by_ending(), model.costs.preventive])
-        self.failure_surcharge = float(self.costs[FAILURE] - self.costs.min())
-        if model.downtime:
-            longer = model.downtime.law(True).expectation()
-            self.failure_surcharge += model.downtime.cost_per_time * longer
+    def advance(
+        self, states: UnitStates, policy: Policy, until: float, rng: np.random.Generator
+    ) -> Paths:
+        assert isinstance(states, WearStates)
+        return DamagePaths(self, states, policy, until, rng)
 
-    def draw(self, rng: np.random.Generator, count: int, reach: Point) -> Paths:
-        if self.tail_index(reach) <= 1:
-            raise EndlessError
-        histories = Histories(self.model, self.boundary, rng, count, reach)
-        downtime, stops = self.model.downtime, None
-        if downtime:
-            stops = downtime.law(False).sample(rng, count), downtime.law(True).sample(rng, count)
-        return DamagePaths(self, histories, reach, stops)
-
-    def tail_index(self, reach: Point) -> float:
+    def tail_index(self, policy: Policy) -> float:
         """A cycle is long through a wait for a shock, or through a great strength."""
-        strength = self.model.strength
-        curve = strength.curve if isinstance(strength, RandomStrength) else strength
-        weakest = curve.at(np.append(curve.breakpoints(), np.inf)).min()
-        if math.inf > reach.T or self.model.discount_rate:
+        wear, boundary = self.wear, policy.boundary
+        if policy.T is not None or self.discount_rate or (boundary and min(boundary.levels) == 0):
             return math.inf
-        if self.boundary and min(self.boundary.levels) == 0:
-            return math.inf
-        wait = tail_power(partial(calm_hazard, self.model.shocks), self._first_shock)
-        if isinstance(strength, BrownianStrength) and strength.volatility:
+        wait = tail_power(partial(first_shock_hazard, wear.shocks), self._first_shock)
+        if wear.volatility:
             # Brownian motion stays above a level until age t with a chance of about 1/√t.
             return wait + 0.5
-        if weakest == 0:
+        strength, curve = wear.strength, wear.curve
+        if curve.at(np.append(curve.breakpoints(), np.inf)).min() == 0:
             return math.inf
-        unlimited = reach == Point() and self.boundary is None
-        if isinstance(strength, RandomScaleStrength) and unlimited and curve.kind != "exponential":
+        is_unlimited = policy.is_run_to_failure() and not isinstance(curve, ExponentialStrength)
+        if is_unlimited and isinstance(strength, RandomScaleStrength):
             typical = float(strength.factor.ppf(np.array([0.5]))[0])
             return min(wait, tail_power(strength.factor.cumulative_hazard, typical))
         return wait
@@ -84,9 +70,14 @@ class DamageSampler(Sampler):
     def typical_age(self) -> float:
         return self._first_shock
 
+    def _needed(self, policy: Policy) -> set[str]:
+        counts = policy.N or (policy.boundary and policy.boundary.on == "shocks")
+        return {"damage", "shocks"} if counts else {"damage"}
+
     @cached_property
     def _first_shock(self) -> float:
-        firsts = ShockStream(self.model.shocks, np.random.default_rng(0), 10_000).next(1)
+        """The median age at the first shock, of a sample that is the same for every seed."""
+        firsts = ShockSampler(self.wear.shocks, np.random.default_rng(0), np.zeros(10_000)).next(1)
         firsts = firsts[(firsts > 0) & (firsts < math.inf)]
         return float(np.median(firsts)) if firsts.size else 1.0
 
@@ -94,111 +85,119 @@ class DamageSampler(Sampler):
 class DamagePaths(Paths):
     def __init__(
         self,
-        sampler: DamageSampler,
-        histories: Histories,
-        reach: Point,
-        stops: tuple[Floats, Floats] | None,
+        simulator: DamageSimulator,
+        states: WearStates,
+        policy: Policy,
+        until: float,
+        rng: np.random.Generator,
     ) -> None:
-        self._blocks, self._ends = histories.blocks, histories.ends
-        self._costs, self._reach, self._stops = sampler.costs, reach, stops
-        self._discount = sampler.model.discount_rate
-        self._stop_cost = sampler.model.downtime.cost_per_time if sampler.model.downtime else 0.0
-        self.size = sum(block.ages.size for block in self._blocks)
+        super().__init__(simulator, policy, states.size, rng)
+        histories = Histories(simulator.wear, states, policy, until, rng)
+        self._blocks, self._ends, self._start = list(histories), histories.ends, states
+        if not math.isfinite(self._ends.age.max()):
+            raise EndlessCycleError
+        self.size = max(sum(block.ages.size for block in self._blocks), 1)
 
-    def reached(self, limit: Limit, reach: Point) -> Floats:
+    def reached(self, limit: Limit) -> Floats:
         ends = self._ends
-        values = {"T": ends.age, "N": ends.number + 1, "Z": ends.damage}[limit]
+        values = {"T": ends.age, "N": ends.withstood + 1, "Z": ends.damage}[limit]
         return np.asarray(values, dtype=np.float64)
 
-    def outcomes(self, point: Point) -> Outcomes:
+    def replacements(self, policy: Policy) -> Replacements:
         ends = self._ends
-        age, ending = (ends.age, ends.ending) if point == self._reach else self._cut_short(point)
-        price = self._costs.take(ending)
-        cost, length, stop = price, age, None
-        if self._stops is not None:
-            stop = np.where(ending == FAILURE, self._stops[1], self._stops[0])
-            cost, length = price + self._stop_cost * stop, age + stop
-        uptime = None if stop is None else age
-        if not self._discount:
-            return Outcomes(cost, length, ending, uptime=uptime)
-        if stop is not None:
-            price = price + self._stop_cost * discounted_time(stop, self._discount)
-        present = price * np.exp(-self._discount * age)
-        return Outcomes(
-            present, discounted_time(length, self._discount), ending, cost, length, uptime
-        )
+        age, ending = (ends.age, ends.ending) if policy == self.policy else self._cut_short(policy)
+        return Replacements(np.maximum(age - self._start.age, 0), ending)
 
-    def totals(self, grid: Grid) -> Totals:
+    def totals(self, grid: Grid) -> GridTotals:
         """Each event ends the cycle for a box of policies: mark its corners, then sum.
 
-        Downtimes are independent of all else, so their mean in this sample stands for each.
+        A shock that leaves its unit working ends the cycle at Z for the levels that it crosses, and
+        at N for the levels above. Both hold for every T from its age on, and N from its number on.
         """
-        shocks, ends, levels = self._withstood, self._ends, grid.Z / TIE
-        rank_of_count = np.searchsorted(grid.N, np.arange(ends.number.max() + 1), side="right")
+        shocks, ends, levels = self._withstood, self._ends, grid["Z"] * (1 - TIE)
+        fewest, counts = int(self._start.shocks.min()), self._final_counts
+        count_ranks = grid["N"].searchsorted(np.arange(fewest, counts.max() + 1), side="right")
         low, high = _rank(levels, shocks.before), _rank(levels, shocks.after)
+        numbers = shocks.number - fewest if fewest else shocks.number
 
-        tally = _Tally(grid, self._discount)
+        boxes = _EndingCounts(grid, float(self._start.age[0]), self.discount_rate)
         (at,) = np.nonzero(low != high)
-        fewer = rank_of_count.take(shocks.number.take(at) - 1)
-        tally.add(AT_DAMAGE, shocks.age.take(at), (fewer, low.take(at)), (fewer, high.take(at)))
-        is_limit = np.diff(rank_of_count, prepend=0) > 0
-        (at,) = np.nonzero(is_limit.take(shocks.number))
-        count, level = shocks.number.take(at), high.take(at)
-        corners = (rank_of_count.take(count - 1), level), (rank_of_count.take(count), level)
-        tally.add(AT_SHOCK, shocks.age.take(at), *corners)
-        for ending in (FAILURE, AT_BOUNDARY):
+        fewer = count_ranks.take(numbers.take(at) - 1)
+        boxes.add(Ending.Z, shocks.age.take(at), (fewer, low.take(at)), (fewer, high.take(at)))
+        (at,) = np.nonzero((np.diff(count_ranks, prepend=0) > 0).take(numbers))
+        count, level = numbers.take(at), high.take(at)
+        corners = (count_ranks.take(count - 1), level), (count_ranks.take(count), level)
+        boxes.add(Ending.N, shocks.age.take(at), *corners)
+        for ending in (Ending.failure, Ending.boundary):
             (at,) = np.nonzero(ends.ending == ending)
-            corner = rank_of_count.take(ends.number.take(at)), _rank(levels, ends.damage.take(at))
-            tally.add(ending, ends.age.take(at), corner, None)
+            corner = count_ranks.take(counts.take(at) - fewest), _rank(levels, ends.damage.take(at))
+            boxes.add(ending, ends.age.take(at), corner, None)
 
-        counts, spans = tally.finish(ends.age.size)
-        stops = np.zeros(5)
-        if self._stops is not None:
-            stops[:], stops[FAILURE] = (
-                discounted_time(each, self._discount).mean() for each in self._stops
-            )
-        weights = np.maximum(counts - self._discount * spans, 0)
-        cost = np.einsum("e,etnz->tnz", self._costs + self._stop_cost * stops, weights)
+        cycles, spans = boxes.finish(self.count)
+        stops = np.empty(Ending.in_service)
+        stops[:], stops[Ending.failure] = self._mean_downtimes()
+        prices = self._prices[: Ending.in_service] + self._downtime_cost_rate * stops
+        # The discount factor at an ending is 1 − δ·(the discounted time until then).
+        weights = np.maximum(cycles - self.discount_rate * spans, 0)
+        cost = np.einsum("e,etnz->tnz", prices, weights)
         length = spans.sum(axis=0) + np.einsum("e,etnz->tnz", stops, weights)
-        return Totals(cost, length, counts[FAILURE])
+        return GridTotals(cost, length, cycles[Ending.failure])
 
     @cached_property
-    def _withstood(self) -> Withstood:
-        parts = []
-        for block in self._blocks:
-            width, units = block.ages.shape
-            counts = block.earlier_count + np.arange(1, width + 1)
-            last = np.full(units, counts[-1])
-            last[block.ended] = block.counts
-            held = counts[:, None] <= last
-            before = np.vstack([block.earlier_total, block.totals[:-1]])
-            numbers = counts.repeat(np.count_nonzero(held, axis=1))
-            parts.append((block.ages[held], numbers, before[held], block.totals[held]))
-        return Withstood(*map(np.concatenate, zip(*parts, strict=True)))
+    def _final_counts(self) -> Ints:
+        return self._start.shocks.astype(np.int64) + self._ends.withstood
 
-    def _cut_short(self, point: Point) -> tuple[Floats, Ints]:
+    @cached_property
+    def _is_withstood(self) -> list[Bools]:
+        """For each block, [shock, unit]."""
+        return [
+            block.earlier_count + np.arange(len(block.ages))[:, None]
+            < self._ends.withstood.take(block.units)
+            for block in self._blocks
+        ]
+
+    @cached_property
+    def _owners(self) -> Ints:
+        """The unit of each shock in `_withstood`."""
+        pairs = zip(self._blocks, self._is_withstood, strict=True)
+        return np.concatenate([block.units.take(held.nonzero()[1]) for block, held in pairs])
+
+    @cached_property
+    def _withstood(self) -> WithstoodShocks:
+        parts = []
+        for block, held in zip(self._blocks, self._is_withstood, strict=True):
+            before = np.vstack([block.earlier_total, block.totals[:-1]])
+            numbers = block.earlier_count + np.arange(1, len(held) + 1)
+            numbers = numbers.repeat(np.count_nonzero(held, axis=1))
+            parts.append((block.ages[held], numbers, before[held], block.totals[held]))
+        shocks = WithstoodShocks(*map(np.concatenate, zip(*parts, strict=True)))
+        if not self._start.shocks.any():
+            return shocks
+        earlier = self._start.shocks.astype(np.int64).take(self._owners)
+        return shocks._replace(number=shocks.number + earlier)
+
+    def _cut_short(self, policy: Policy) -> tuple[Floats, Ints]:
         """The age and the ending of each cycle under limits tighter than those it was drawn to."""
         shocks, ends = self._withstood, self._ends
-        age, level = point.T * TIE, point.Z / TIE
-        met = (shocks.number <= point.N) & (shocks.before < level) & (shocks.age <= age)
-        (at,) = np.nonzero(met & ((shocks.number == point.N) | (shocks.after >= level)))
-        own = (ends.ending >= FAILURE) & (ends.number < point.N) & (ends.damage < level)
-        own &= ends.age <= age
-        rest = ends.age.size - at.size - np.count_nonzero(own)
-        planned = np.where(shocks.after[at] >= level, AT_DAMAGE, AT_SHOCK)
-        return (
-            np.concatenate([shocks.age[at], ends.age[own], np.full(rest, point.T)]),
-            np.concatenate([planned, ends.ending[own], np.full(rest, AT_AGE)]),
-        )
+        limit, count, level = policy.limit("T"), policy.limit("N"), policy.limit("Z")
+        is_own = (ends.ending >= Ending.failure) & (ends.age <= limit * (1 + TIE))
+        age, ending = np.where(is_own, ends.age, limit), np.where(is_own, ends.ending, Ending.T)
+        is_met = (shocks.number <= count) & ~has_reached(shocks.before, level)
+        is_met &= shocks.age <= limit * (1 + TIE)
+        is_worn = has_reached(shocks.after, level)
+        (at,) = np.nonzero(is_met & ((shocks.number == count) | is_worn))
+        age[self._owners[at]] = shocks.age[at]
+        ending[self._owners[at]] = np.where(is_worn[at], Ending.Z, Ending.N)
+        return age, ending
 
 
-class _Tally:
-    """The number of cycles with each ending, and their discounted ages, by [ending, T, N, Z]."""
+class _EndingCounts:
+    """The number of cycles with each ending, and their discounted lengths, by [ending, T, N, Z]."""
 
-    def __init__(self, grid: Grid, discount: float) -> None:
-        self._ages, self._discount = grid.T, discount
-        self._shape = (len(grid.T) + 1, len(grid.N) + 1, len(grid.Z) + 1)
-        self._sums = np.zeros((2, 5, *(size - 1 for size in self._shape)))
+    def __init__(self, grid: Grid, start_age: float, discount_rate: float) -> None:
+        self._ages, self._start, self._rate = grid["T"], start_age, discount_rate
+        self._shape = tuple(size + 1 for size in shape_of(grid))
+        self._sums = np.zeros((2, Ending.in_service, *shape_of(grid)))
 
     def add(
         self, ending: int, ages: Floats, start: tuple[Ints, Ints], stop: tuple[Ints, Ints] | None
@@ -207,29 +206,27 @@ class _Tally:
         if not ages.size:
             return
         _, counts, levels = self._shape
-        slab = _rank(np.nextafter(self._ages * TIE, np.inf), ages).astype(np.int64) * counts
+        slab = _rank(np.nextafter(self._ages * (1 + TIE), np.inf), ages).astype(np.int64) * counts
         cells = [(slab + n) * levels + z for n, z in ([start, stop] if stop else [start])]
-        for index, weights in enumerate((None, discounted_time(ages, self._discount))):
-            grid_points = [np.bincount(each, weights, math.prod(self._shape)) for each in cells]
-            table = (grid_points[0] - grid_points[1] if stop else grid_points[0]).reshape(
-                self._shape
-            )
+        for index, weights in enumerate((None, discounted_time(ages - self._start, self._rate))):
+            corners = [np.bincount(each, weights, math.prod(self._shape)) for each in cells]
+            table = (corners[0] - corners[1] if stop else corners[0]).reshape(self._shape)
             self._sums[index, ending] = table[:-1, :-1, :-1].cumsum(0).cumsum(1).cumsum(2)
 
     def finish(self, cycles: int) -> tuple[Floats, Floats]:
+        """The tables, with every cycle that has no other ending replaced at T."""
         counts, spans = self._sums
-        counts[AT_AGE] = cycles - counts.sum(axis=0)
-        ages = np.where(np.isinf(self._ages), 0, self._ages)
-        spans[AT_AGE] = counts[AT_AGE] * discounted_time(ages, self._discount)[:, None, None]
+        counts[Ending.T] = cycles - counts.sum(axis=0)
+        times = np.where(np.isinf(self._ages), 0, self._ages - self._start)
+        spans[Ending.T] = counts[Ending.T] * discounted_time(times, self._rate)[:, None, None]
         return counts, spans
 
 
-def _rank(grid_points: Floats, values: Floats) -> Ints:
-    """How many marks are at or below each value."""
-    if grid_points.size > 64:
-        return np.searchsorted(grid_points, values, side="right")
-    # For a short list, comparing with every mark is faster than bisecting.
+def _rank(points: Floats, values: Floats) -> Ints:
+    """How many of the rising points are at or below each value."""
+    if points.size > _MOST_POINTS_COMPARED:
+        return np.searchsorted(points, values, side="right")
     ranks = np.zeros(values.size, dtype=np.int8)
-    for mark in grid_points[grid_points < math.inf]:
-        ranks += (values >= mark).view(np.int8)
+    for point in points[points < math.inf]:
+        ranks += (values >= point).view(np.int8)
     return ranks  # type: ignore[return-value]

@@ -1,23 +1,36 @@
 """The minimal repair model as a caller states it."""
 
 import math
-from typing import Literal, Self
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from solvers.core.answers import Notice
-from solvers.core.policy import Timing
-from solvers.core.single_limit import AgeLimitModel, SingleLimitCycle
+from solvers.core.model import ReplacementModel
+from solvers.core.policy import (
+    Policy,
+    Timing,
+)
+from solvers.core.unit import Unit
 from solvers.errors import InputError
-from solvers.laws.distributions.mixture import Distribution
-from solvers.models.minimal_repair.analytic.cycle import RepairCycle
+from solvers.laws.distributions import Distribution
+from solvers.mechanisms.lifetime.state import check_age
 from solvers.models.minimal_repair.analytic.process import RepairProcess
 from solvers.models.minimal_repair.costs import RepairCosts, RepairTime
 from solvers.schema import NonNegative, Probability
 
+if TYPE_CHECKING:
+    from solvers.core.remaining import RemainingCycle, Survival
+    from solvers.core.simulator import Simulator
+    from solvers.core.single_limit import SingleLimitCycle
 
-class MinimalRepair(AgeLimitModel):
+
+class MinimalRepair(ReplacementModel):
     """A minor failure is repaired, leaving the unit as old; a catastrophic one ends its life."""
+
+    fitted_fields = ("lifetime",)
 
     kind: Literal["minimal_repair"] = "minimal_repair"
     """The kind of model."""
@@ -61,9 +74,6 @@ class MinimalRepair(AgeLimitModel):
             raise InputError(message, ("lifetime",))
         return self
 
-    def cycle(self, timing: Timing) -> SingleLimitCycle:
-        return RepairCycle(self._process(), self.costs, self.replacement_time, self.discount_rate)
-
     def notices(self) -> list[Notice]:
         costs = self.costs
         idle = (
@@ -84,6 +94,57 @@ class MinimalRepair(AgeLimitModel):
             for unused, cost, needs in idle
             if unused
         ]
+
+    def can_fail(self) -> bool:
+        return self.catastrophic_probability > 0
+
+    def reward_rate(self) -> float:
+        return self.costs.reward_per_time
+
+    def check_state(self, unit: Unit) -> None:
+        super().check_state(unit)
+        check_age(self.lifetime, unit.age)
+
+    def check_repairs_end(self, age: float) -> None:
+        """Refuse a forecast in which a unit meets endless repairs by this age."""
+        hazard = self.lifetime.cumulative_hazard(np.array([age]))[0]
+        if math.isinf(hazard) and not self.can_fail():
+            message = "Repairs come without end within this forecast; set a lower age limit T."
+            raise InputError(message, ("policy", "T"))
+
+    def any_failure_probability(self, unit: Unit, horizon: float) -> float:
+        from solvers.mechanisms.lifetime.analytic import LifetimeSurvival
+
+        return 1 - float(LifetimeSurvival(self.lifetime, unit.age).at(np.array([horizon]))[0])
+
+    def simulator(self, timing: Timing) -> "Simulator":
+        from solvers.models.minimal_repair.simulator import MinimalRepairSimulator
+
+        return MinimalRepairSimulator(self)
+
+    def cycle(self, timing: Timing) -> "SingleLimitCycle":
+        from solvers.models.minimal_repair.analytic.cycle import RepairCycle
+
+        return RepairCycle(self._process(), self.costs, self.replacement_time, self.discount_rate)
+
+    def remaining_life(self, unit: Unit, refinement_level: int) -> "Survival":
+        from solvers.mechanisms.lifetime.analytic import LifetimeSurvival
+
+        return LifetimeSurvival(self.lifetime, unit.age, self.catastrophic_probability)
+
+    def remaining_cycle(
+        self, policy: Policy, timing: Timing, units: Sequence[Unit], last_age: float
+    ) -> "RemainingCycle":
+        from solvers.core.remaining import refuse_forecast
+        from solvers.mechanisms.lifetime.analytic import LifetimeRemainingCycle
+
+        takes_time = (self.repair_time and self.repair_time.mean) or self.replacement_time
+        refuse_forecast(takes_time, "repairs or replacements that take time")
+        limit, fatal_share = policy.limit("T"), self.catastrophic_probability
+        self.check_repairs_end(min(limit, last_age))
+        return LifetimeRemainingCycle(
+            self, self.lifetime, limit, last_age, fatal_share, self.costs.repair
+        )
 
     def _process(self) -> RepairProcess:
         time = self.repair_time or RepairTime(mean=0.0)

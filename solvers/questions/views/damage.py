@@ -7,19 +7,22 @@ import numpy as np
 from scipy import special
 
 from solvers.core.answers import Answer
-from solvers.core.simulator import AT_AGE, ENDINGS
+from solvers.core.policy import Ending
 from solvers.laws.strength import BaseStrength, RandomScaleStrength, Strength
+from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.mechanisms.shock_damage.simulator.histories import Histories
-from solvers.models.cumulative_damage.model import CumulativeDamage
+from solvers.mechanisms.shock_damage.simulator.states import WearStates
 from solvers.numerics.arrays import Floats
 from solvers.progress import report
 
 BAND = (0.05, 0.95)
 """The quantiles of a random strength that are shown."""
+# More steps than this cannot be told apart in a picture.
 _MOST_STEPS = 300
+# Of all the units together: a fraction of a second's draws.
 _MOST_SHOCKS = 3_000_000
-_MEAN_LIVES = 4
-_SHOCKS_IF_ENDLESS = 50
+# A unit is followed for this many mean cycles or, if those are unbounded, this many shocks.
+_MEAN_LIVES, _SHOCKS_IF_ENDLESS = 4, 50
 
 
 class DamagePath(NamedTuple):
@@ -41,33 +44,29 @@ class StrengthBand(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def sample_paths(
-    model: CumulativeDamage, answer: Answer, seed: int, count: int
-) -> list[DamagePath]:
+def sample_paths(wear: WearLaws, answer: Answer, seed: int, count: int) -> list[DamagePath]:
     """Up to `count` units, as they come: none is picked or left out for how it ends."""
-    rng, point = np.random.default_rng(seed), answer.policy.point()
-    length = answer.cycle.mean_length
-    horizon = (
-        _MEAN_LIVES * length if length else model.shocks.arrivals().typical(_SHOCKS_IF_ENDLESS)
-    )
-    reach = point._replace(T=min(point.T, horizon))
+    rng, length = np.random.default_rng(seed), answer.cycle.mean_length
+    until = _MEAN_LIVES * length if length else wear.shocks.arrivals().typical(_SHOCKS_IF_ENDLESS)
     paths: list[DamagePath] = []
     shocks = 0
     while len(paths) < count and shocks < _MOST_SHOCKS:
         report()
-        unit = Histories(model, answer.policy.boundary, rng, 1, reach)
-        paths.append(_path(unit, is_cut=reach.T < point.T))
-        shocks += int(unit.ends.number[0])
+        unit = Histories(wear, WearStates.new(wear, rng, 1), answer.policy, until, rng)
+        paths.append(_path(unit))
+        shocks += int(unit.ends.withstood[0])
     return paths
 
 
-def _path(unit: Histories, *, is_cut: bool) -> DamagePath:
-    end, withstood, ending = unit.ends.age[0], int(unit.ends.number[0]), unit.ends.ending[0]
-    ages = np.concatenate([[0.0], *(block.ages[:, 0] for block in unit.blocks)])
-    totals = np.concatenate([[0.0], *(block.totals[:, 0] for block in unit.blocks)])
-    name = None if is_cut and ending == AT_AGE else ENDINGS[ending]
-    last = withstood + int(name == "failure" and ages[withstood + 1] <= end)
+def _path(unit: Histories) -> DamagePath:
+    blocks = list(unit)
+    end, withstood = unit.ends.age[0], int(unit.ends.withstood[0])
+    ending = Ending(int(unit.ends.ending[0]))
+    ages = np.concatenate([[0.0], *(block.ages[:, 0] for block in blocks)])
+    totals = np.concatenate([[0.0], *(block.totals[:, 0] for block in blocks)])
+    last = withstood + int(ending == Ending.failure and ages[withstood + 1] <= end)
     picks = np.linspace(0, last, min(last + 1, _MOST_STEPS)).round().astype(np.int64)
+    name = None if ending == Ending.in_service else ending.name
     return DamagePath(np.append(ages[picks], end), np.append(totals[picks], totals[last]), name)
 
 

@@ -82,14 +82,14 @@ def test_a_clockwork_unit_ends_where_it_must(policy, strength, end):
     shocks = {"kind": "renewal", "interval": {"kind": "constant", "value": 1}}
     damage = {"kind": "constant", "value": 2}
     request, answer = solved(policy, shocks=shocks, damage=damage, strength=strength)
-    (path,) = sample_paths(request.model, answer, 0, 1)
+    (path,) = sample_paths(request.model.wear(), answer, 0, 1)
     assert (path.ages[-1], path.damages[-1], path.ending) == pytest.approx(end)
     assert path.damages == pytest.approx(2 * np.floor(path.ages))
 
 
 def test_paths_fail_as_often_as_they_should():
     request, answer = solved({"Z": 9})
-    endings = [path.ending for path in sample_paths(request.model, answer, 1, 1000)]
+    endings = [path.ending for path in sample_paths(request.model.wear(), answer, 1, 1000)]
     assert endings.count("failure") / 1000 == pytest.approx(math.exp(-1), abs=0.05)
 
 

@@ -10,12 +10,13 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from solvers.core.unit import Unit, WearLaws
+from solvers.core.unit import Unit
 from solvers.errors import UnsupportedError
 from solvers.laws.damage import CommonFactor, DamageSequence, Progression
 from solvers.laws.distributions import BaseDistribution, Constant
 from solvers.laws.strength import BrownianStrength, RandomScaleStrength
 from solvers.mechanisms.shock_damage.analytic.partial_sums import Evidence, Totals
+from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.memo import remember
 from solvers.numerics.tolerances import TIE

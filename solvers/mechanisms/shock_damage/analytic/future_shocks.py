@@ -5,17 +5,18 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.interpolate import CubicSpline
 
 from solvers.core.unit import Unit
 from solvers.errors import UnsupportedError
 from solvers.laws.arrivals import RenewalArrivals
-from solvers.laws.distributions import BaseDistribution, Constant, Exponential
+from solvers.laws.distributions import BaseDistribution
 from solvers.laws.increments import NOISE
-from solvers.laws.intensity import BaseIntensity, ConstantIntensity
-from solvers.laws.shocks import MixedPoissonShocks, PoissonShocks, RenewalShocks, Shocks
+from solvers.laws.intensity import BaseIntensity
+from solvers.laws.shocks import Shocks
 from solvers.mechanisms.shock_damage.analytic.partial_sums import Evidence, Totals
+from solvers.mechanisms.shock_damage.laws import poisson_form
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.gamma import gamma_below
 from solvers.numerics.quadrature import Panels, split
@@ -45,19 +46,6 @@ class Past(Protocol):
 
     def outlook(self, counts: Ints) -> Outlook:
         """The shocks to come."""
-
-
-def poisson_form(shocks: Shocks) -> tuple[BaseIntensity, BaseDistribution] | BaseDistribution:
-    """The intensity and frailty of Poisson-type shocks, or else the interval between shocks."""
-    if isinstance(shocks, PoissonShocks):
-        return ConstantIntensity(rate=shocks.rate), Constant(value=1)
-    if isinstance(shocks, RenewalShocks):
-        if isinstance(shocks.interval, Exponential):
-            return ConstantIntensity(rate=1 / shocks.interval.expectation()), Constant(value=1)
-        return shocks.interval
-    if isinstance(shocks, MixedPoissonShocks):
-        return shocks.intensity, shocks.frailty
-    return shocks.intensity, Constant(value=1)
 
 
 def past_of(shocks: Shocks, unit: Unit, refinement_level: int) -> Past:
@@ -228,7 +216,7 @@ class _RenewalPast:
         near = np.log(median * np.linspace(0.05, 3, 60))
         logs = np.unique(np.round(np.append(np.arange(low, high, 0.2), near), 2))
         logs = split(logs - logs[0], self._fineness + 1) + logs[0]
-        spline = CubicSpline(logs, exact(np.exp(logs)), axis=1)
+        spline = scipy.interpolate.CubicSpline(logs, exact(np.exp(logs)), axis=1)
         return lambda waits: spline(np.clip(np.log(waits), logs[0], logs[-1])) * (waits > 0)
 
     def _discrete_outlook(self, spells: Floats, weights: Floats) -> Outlook:

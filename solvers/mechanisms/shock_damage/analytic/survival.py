@@ -5,22 +5,15 @@ Under shocks, with n the count so far and m the count in the span,
     S(span) = Σ_n P(n | all that is known) Σ_m P(m | n) · P(damage stays below strength | n, m).
 """
 
-from typing import Protocol
-
 import numpy as np
 from scipy import special
 
 from solvers import progress
-from solvers.core.unit import Unit, WearLaws, wearing_or_counting
+from solvers.core.unit import Unit
 from solvers.errors import UnsupportedError
-from solvers.laws.distributions import BaseDistribution
 from solvers.mechanisms.shock_damage.analytic.future_damage import WearAhead
 from solvers.mechanisms.shock_damage.analytic.future_shocks import past_of
-from solvers.models import Model
-from solvers.models.age_replacement.model import AgeReplacement
-from solvers.models.minimal_repair.model import MinimalRepair
-from solvers.models.shock_cost.failures import LifetimeFailure
-from solvers.models.shock_cost.model import ShockCost
+from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.memo import remember
 
@@ -30,80 +23,15 @@ _MOST_PROBES = 2048
 _LARGEST_TABLE = 4_000_000
 
 
-class Survival(Protocol):
-    """The law of the time to a unit's failure."""
-
-    error_bound: float
-    """A bound on the error in a probability that no greater fineness would show."""
-    least: float
-    """The smallest survival that is worth following into the tail."""
-
-    def at(self, spans: Floats) -> Floats:
-        """P(no failure within each span)."""
-
-    def jumps(self) -> Floats:
-        """Spans at which that may not be smooth."""
-
-
-def survival_of(model: Model, unit: Unit, refinement_level: int) -> Survival:
-    """Raises UnsupportedError where only simulation will do. Mute numpy's warnings around it."""
-    lifetime = lifetime_of(model)
-    if lifetime is not None:
-        return AgeSurvival(*lifetime, unit.age)
-    return ShockSurvival(wearing_or_counting(model), unit.completed(), refinement_level)
-
-
-def lifetime_of(model: Model) -> tuple[BaseDistribution, float] | None:
-    """If failure depends on age alone: a lifetime, and the share of its hazard that is fatal."""
-    if isinstance(model, AgeReplacement):
-        return model.lifetime, 1.0
-    if isinstance(model, MinimalRepair):
-        return model.lifetime, model.catastrophic_probability
-    if isinstance(model, ShockCost) and isinstance(model.failure, LifetimeFailure):
-        return model.failure.lifetime, 1.0
-    return None
-
-
-class AgeSurvival:
-    """exp(−share·[H(age + span) − H(age)]), which holds however unlikely the age is."""
-
-    least = 1e-30
-
-    def __init__(self, lifetime: BaseDistribution, share: float, age: float) -> None:
-        self._lifetime, self._share, self._age = lifetime, share, age
-        self._spent = float(lifetime.cumulative_hazard(np.array([age]))[0])
-        self.error_bound = 1e-15 * (1 + self._spent)
-        if not self.error_bound < _MOST_DOUBT:
-            message = "By this model it is all but impossible for a unit to reach this age."
-            raise UnsupportedError(message, ("unit", "age"))
-
-    def at(self, spans: Floats) -> Floats:
-        added = self._lifetime.cumulative_hazard(self._age + spans) - self._spent
-        return np.exp(-self._share * np.maximum(added, 0))
-
-    def span_at(self, hazards: Floats) -> Floats:
-        """The spans by which these amounts of fatal hazard have built up."""
-        ages = self._lifetime.inverse_cumulative_hazard(self._spent + hazards / self._share)
-        return np.maximum(ages - self._age, 0)
-
-    def jumps(self) -> Floats:
-        leaves = [leaf for _, leaf in self._lifetime.components()]
-        grid_points = [leaf.quantiles(np.arange(-6.0, 7, 2)) for leaf in leaves]
-        ends = [np.array(leaf.support()) for leaf in leaves]
-        return np.asarray(
-            np.concatenate([self._lifetime.atoms()[0], *grid_points, *ends]) - self._age
-        )
-
-
 class ShockSurvival:
     """Sums over the counts that matter, so a life may hold very many shocks."""
 
     least = 1e-8
 
-    def __init__(self, wearing: WearLaws, unit: Unit, refinement_level: int) -> None:
+    def __init__(self, wear: WearLaws, unit: Unit, refinement_level: int) -> None:
         self._age = unit.age
-        self._wear = WearAhead(wearing, unit, refinement_level)
-        self._past = past_of(wearing.shocks, unit, refinement_level)
+        self._wear = WearAhead(wear, unit, refinement_level)
+        self._past = past_of(wear.shocks, unit, refinement_level)
         self.error_bound = 10 * _NEGLIGIBLE
         if unit.shocks is not None or not (self._wear.needs_count or self._past.needs_count):
             self._counts, weights = np.array([unit.shocks or 0]), np.ones(1)

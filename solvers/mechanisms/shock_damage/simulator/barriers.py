@@ -5,17 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.laws.sampling import running_sum
-from solvers.laws.strength import (
-    BaseStrength,
-    BrownianStrength,
-    LinearStrength,
-    RandomScaleStrength,
-    Strength,
-)
+from solvers.laws.strength import BaseStrength, LinearStrength, RandomScaleStrength
+from solvers.mechanisms.shock_damage.laws import WearLaws
+from solvers.mechanisms.shock_damage.simulator.states import WearStates
 from solvers.numerics.arrays import Bools, Floats, Ints
-
-TIE = 1 + 1e-10
-"""Sums within this ratio of a limit have reached it: ten damages of 0.1 make 1."""
+from solvers.numerics.tolerances import TIE
 
 
 class Spells(NamedTuple):
@@ -41,12 +35,12 @@ class FallingBarrier:
         curve = self._curve
         strength: Floats | float
         if self._flat is not None:
-            strength = self._flat / TIE
+            strength = self._flat / (1 + TIE)
         elif isinstance(curve, LinearStrength):
             # Far faster than `at`; damage meets a negative strength just as it does 0.
-            strength = curve.initial / TIE - curve.decline * ages
+            strength = curve.initial / (1 + TIE) - curve.decline * ages
         else:
-            strength = curve.at(ages) / TIE
+            strength = curve.at(ages) / (1 + TIE)
         return damage >= (strength if self._factors is None else strength * self._factors[units])
 
     def falls_to(self, damage: Floats, units: Ints) -> Floats | float:
@@ -54,7 +48,14 @@ class FallingBarrier:
         if self._flat is not None:
             return np.inf
         levels = damage if self._factors is None else damage / self._factors[units]
-        return self._curve.age_at(levels * TIE)
+        return self._curve.age_at(levels * (1 + TIE))
+
+    def meet(self, spells: Spells) -> tuple[Floats, Bools]:
+        """The age of meeting within each spell (or infinity), and whether its shock meets it."""
+        everyone = np.arange(spells.end.shape[1])
+        falls = np.maximum(self.falls_to(spells.before, everyone), spells.start)
+        met = self.is_met(spells.end, spells.after, everyone)
+        return np.where(falls <= spells.end, falls, np.inf), met
 
     def keep(self, units: Ints) -> None:
         if self._factors is not None:
@@ -74,11 +75,13 @@ class LineBarrier:
         rng: np.random.Generator,
         factors: Floats,
         volatility: float = 0.0,
+        drift: Floats | None = None,
     ) -> None:
         self._ages, self._levels = corners
         self._next_corner = np.append(self._ages, np.inf)
         self._rng, self._factors, self._volatility = rng, factors, volatility
-        self._drift = np.zeros(factors.size)
+        self.drift = np.zeros(factors.size) if drift is None else drift
+        """What the motion has added to each unit's level by the end of its last spell."""
 
     def meet(self, spells: Spells) -> tuple[Floats, Bools]:
         """The age of meeting within each spell (or infinity), and whether its shock meets it."""
@@ -88,16 +91,16 @@ class LineBarrier:
         first = last = np.zeros(start.shape)
         if self._volatility:
             steps = self._rng.normal(0, self._volatility, start.shape) * np.sqrt(end - start)
-            last = running_sum(steps, self._drift)
-            first = np.vstack([self._drift, last[:-1]])
-            self._drift = last[-1]
-        scale = TIE / self._factors
+            last = running_sum(steps, self.drift)
+            first = np.vstack([self.drift, last[:-1]])
+            self.drift = last[-1]
+        scale = (1 + TIE) / self._factors
         flat = (each.ravel() for each in (start, end, spells.before * scale, first, last))
         met = spells.after * scale >= self._level(end) + last
         return self._first_touch(*flat).reshape(start.shape), met
 
     def keep(self, units: Ints) -> None:
-        self._factors, self._drift = self._factors[units], self._drift[units]
+        self._factors, self.drift = self._factors[units], self.drift[units]
 
     def _level(self, ages: Floats) -> Floats:
         return np.asarray(np.interp(ages, self._ages, self._levels))
@@ -129,7 +132,10 @@ class LineBarrier:
         return touches
 
     def _touch(self, gap: Floats, later: Floats, span: Floats) -> tuple[Bools, Floats]:
-        """Which gaps close on one line, and for those, how far along it."""
+        """Which gaps close on one line, and for those, how far along it.
+
+        A bridge from a gap a to a gap b over a time t touches 0 with probability exp(−2ab/σ²t).
+        """
         if not self._volatility:
             touched = later <= 0
             return touched, gap[touched] / (gap[touched] - later[touched])
@@ -146,15 +152,11 @@ class LineBarrier:
 
 
 def strength_barrier(
-    strength: Strength, rng: np.random.Generator, count: int
+    wear: WearLaws, states: WearStates, rng: np.random.Generator
 ) -> FallingBarrier | LineBarrier:
-    """The strengths of `count` new units."""
-    if isinstance(strength, BrownianStrength):
-        return LineBarrier(strength.curve.corners(), rng, np.ones(count), strength.volatility)
-    factors = None
-    if isinstance(strength, RandomScaleStrength):
-        factors = np.maximum(strength.factor.sample(rng, count), np.finfo(float).tiny)
-        strength = strength.curve
-    if strength.is_falling():
-        return FallingBarrier(strength, factors)
-    return LineBarrier(strength.corners(), rng, np.ones(count) if factors is None else factors)
+    """The strengths of some units, from their present ages on."""
+    is_scaled = isinstance(wear.strength, RandomScaleStrength)
+    factors = np.maximum(states.factor, np.finfo(float).tiny) if is_scaled else states.factor
+    if wear.curve.is_falling() and not wear.volatility:
+        return FallingBarrier(wear.curve, factors if is_scaled else None)
+    return LineBarrier(wear.curve.corners(), rng, factors, wear.volatility, states.drift)

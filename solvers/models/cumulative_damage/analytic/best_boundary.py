@@ -1,25 +1,33 @@
 """The best boundary policy, set against a fixed level and against no limit at all."""
 
 import math
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
-from solvers.core.answers import Answer, Outcome, VersusLimits
+from solvers.core.answers import Answer, Outcome
 from solvers.core.cycle import CostRateEstimate
-from solvers.core.policy import Boundary, Point
-from solvers.engines.optimum.report import build_answer
+from solvers.core.policy import RUN_TO_FAILURE, Boundary, Policy
+from solvers.engines.optimum import engine
+from solvers.engines.report import build_answer
+from solvers.engines.space import PolicySpace
 from solvers.errors import InfeasibleError
 from solvers.models.cumulative_damage.analytic.boundary import BoundaryPricer
 from solvers.models.cumulative_damage.analytic.boundary_search import BoundarySearch
-from solvers.models.cumulative_damage.model import CumulativeDamage
+from solvers.models.cumulative_damage.analytic.solver import DamageSolver
+
+if TYPE_CHECKING:
+    from solvers.models.cumulative_damage.model import CumulativeDamage
 
 _TIE = 2e-5  # the search for a table is no closer than this
 
 
-def best_boundary(
-    model: CumulativeDamage, level: float | None, limits: Answer, max_risk: float | None
-) -> Answer:
-    """`level` is the best fixed damage limit, if any pays; `limits` is the best (T, N, Z)."""
-    pricer = model.boundary_pricer()
-    baseline = model.solver().price(Point())
+def best_boundary(model: "CumulativeDamage", max_risk: float | None) -> Answer:
+    """The cheapest boundary whose probability of failure is at most `max_risk`."""
+    pricer, level = BoundaryPricer(model), None
+    with suppress(InfeasibleError):
+        space = PolicySpace(("Z",), max_risk=max_risk)
+        level = engine.optimize(model.at_preventive_cost(), "at_age", space).policy.Z
+    baseline = DamageSolver(model).price(RUN_TO_FAILURE)
     # From the simplest to the least simple.
     candidates: list[tuple[Boundary | None, CostRateEstimate]] = [(None, baseline)]
     if level is not None:
@@ -42,15 +50,7 @@ def best_boundary(
     outcome: Outcome = (
         "run_to_failure" if boundary is None else "at_bound" if is_held else "optimal"
     )
-    answer = build_answer(
-        Point(), priced, baseline, outcome, model.notices(), {}, None, boundary=boundary
-    )
-    return answer.model_copy(update={"versus_limits": versus(answer.cost_rate, limits)})
-
-
-def versus(rate: float, limits: Answer) -> VersusLimits:
-    saving = 1 - rate / limits.cost_rate if limits.cost_rate else None
-    return VersusLimits(policy=limits.policy, cost_rate=limits.cost_rate, saving=saving)
+    return build_answer(Policy(boundary=boundary), priced, baseline, outcome, model.notices())
 
 
 def _risk(priced: CostRateEstimate) -> float:

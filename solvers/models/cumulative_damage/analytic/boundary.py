@@ -6,6 +6,7 @@ so the sums are those of a fixed limit, with the level read afresh at each age.
 
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,12 +23,15 @@ from solvers.numerics.memo import remember
 from solvers.numerics.quadrature import split
 from solvers.numerics.series import Series, halve
 
+if TYPE_CHECKING:
+    from solvers.models.cumulative_damage.model import CumulativeDamage
+
 _NODES_AT_ONCE = 24
 
 
 class BoundaryPricer:
-    def __init__(self, pricing: Pricing) -> None:
-        self.pricing = pricing
+    def __init__(self, model: "CumulativeDamage") -> None:
+        self.pricing = pricing = Pricing(model.at_preventive_cost())
         self.mesher = Mesher(pricing.wear, pricing.discount_rate)
 
     def price(self, boundary: Boundary) -> CostRateEstimate:

@@ -7,7 +7,7 @@ shock process and damage law. The result is then thinned to a short table.
 """
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from solvers.core.cycle import SCAN_LEVEL
 from solvers.core.policy import Boundary
@@ -57,7 +57,9 @@ class BoundarySearch:
             dense = split(levels, _UPSAMPLING)
             if strength > 0:
                 terms[np.abs(terms) < 1e-100] = 0  # slopes this small overflow the interpolant
-                terms = PchipInterpolator(levels / strength, terms, axis=1)(dense / strength)
+                terms = scipy.interpolate.PchipInterpolator(levels / strength, terms, axis=1)(
+                    dense / strength
+                )
             self._terms.append(terms)
             self._levels.append(dense)
 

@@ -5,11 +5,11 @@ one. Distance is measured in normal scores, which weighs a rare failure as much 
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from solvers.core.cycle import Grid
 from solvers.models.cumulative_damage.analytic.process import DamageProcess
 from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.numerics.quadrature import split
@@ -25,6 +25,14 @@ _MOST_JUMPS = 150
 _AGE_STEP = 2.5
 _COUNT_STEP = 0.55
 _NOTHING = np.empty(0)
+
+
+class DamageGrid(NamedTuple):
+    """The rising values of each limit; infinity is "never"."""
+
+    T: Floats
+    N: Floats
+    Z: Floats
 
 
 @dataclass(frozen=True)
@@ -57,7 +65,7 @@ class Mesher:
                 counts = np.append(0, 2 ** np.arange((last - 1).bit_length() + 1))
                 counts[-1] = last if wear.damage.sums.distinct > last else counts[-1]
             seed = Mesh(Series(counts), self._seed_ages() if timed else np.zeros(1))
-            self._bases[timed] = self._refine(seed, Grid(_NOTHING, _NOTHING, _NOTHING), 0)
+            self._bases[timed] = self._refine(seed, DamageGrid(_NOTHING, _NOTHING, _NOTHING), 0)
         return self._bases[timed]
 
     def jump_ages(self, series: Series) -> Floats:
@@ -69,10 +77,10 @@ class Mesher:
             ages = np.append(ages, wear.age_at(levels))
         return ages[(ages > 0) & np.isfinite(ages)]
 
-    def mesh(self, grid: Grid, refinement_level: int) -> Mesh:
+    def mesh(self, grid: DamageGrid, refinement_level: int) -> Mesh:
         """A mesh with an edge at each of the grid's limits."""
         wear = self._wear
-        limits = Grid(*(values[np.isfinite(values)] for values in grid))
+        limits = DamageGrid(*(values[np.isfinite(values)] for values in grid))
         base = self.base(timed=limits.T.size > 0)
         end = min(base.ages[-1], grid.T[-1])
         if wear.renewal is not None:
@@ -88,7 +96,7 @@ class Mesher:
         counts = limits.N if wear.is_endless else limits.N[base.series.edges[-1] >= limits.N]
         if wear.last_count > MOST_LISTED_COUNTS or counts.max(initial=0) > wear.last_count:
             edges = np.union1d(base.series.edges, counts.astype(np.int64))
-            limits = Grid(np.append(limits.T, meetings), counts, limits.Z)
+            limits = DamageGrid(np.append(limits.T, meetings), counts, limits.Z)
             mesh = self._refine(Mesh(Series(edges), mesh.ages), limits, refinement_level)
         for level in range(refinement_level):
             # A search may ask for a fineness that one policy needed and a whole grid cannot afford.
@@ -116,7 +124,7 @@ class Mesher:
         jumps = jumps[jumps <= ages[-1]]
         return np.unique(np.concatenate([ages, jumps, jumps * (1 - GAP)]))
 
-    def _refine(self, mesh: Mesh, limits: Grid, refinement_level: int) -> Mesh:
+    def _refine(self, mesh: Mesh, limits: DamageGrid, refinement_level: int) -> Mesh:
         series, ages = mesh.series, mesh.ages
         if series.is_complete:
             ages = self._with_jumps(ages, series)
@@ -135,7 +143,7 @@ class Mesher:
             series, ages = Series(edges) if edges.size > series.edges.size else series, finer
         return Mesh(series, ages)
 
-    def _demands(self, mesh: Mesh, limits: Grid, refinement_level: int) -> tuple[Bools, Ints]:
+    def _demands(self, mesh: Mesh, limits: DamageGrid, refinement_level: int) -> tuple[Bools, Ints]:
         """Which blocks to halve, and into how many pieces to cut each panel."""
         wear, series = self._wear, mesh.series
         ages = np.append(mesh.ages, np.inf)

@@ -2,19 +2,25 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from solvers.core.answers import Cycle, Endings
 from solvers.core.cycle import CostRateEstimate
+from solvers.core.policy import Ending
 from solvers.errors import UnsupportedError
+from solvers.laws.discounting import discounted_mean
+from solvers.laws.strength import RandomStrength
 from solvers.models.cumulative_damage.analytic.mesh import Mesh
 from solvers.models.cumulative_damage.analytic.occupancy import ENDLESS
 from solvers.models.cumulative_damage.analytic.process import DamageProcess
 from solvers.models.cumulative_damage.analytic.tables import DamageCycles
 from solvers.numerics.arrays import Floats
 from solvers.progress import report
+
+if TYPE_CHECKING:
+    from solvers.models.cumulative_damage.model import CumulativeDamage
 
 _GOAL = 2e-5
 _FINEST = 4
@@ -52,12 +58,14 @@ class Charges(NamedTuple):
 class Pricing:
     """Each step of fineness halves every cell, panel and block."""
 
-    def __init__(
-        self, wear: DamageProcess, charges: Callable[[float], Charges], discount_rate: float
-    ) -> None:
-        self.wear = wear
-        self.discount_rate = discount_rate
-        self.present, self._nominal = charges(discount_rate), charges(0)
+    def __init__(self, model: "CumulativeDamage") -> None:
+        strength = model.strength
+        if isinstance(strength, RandomStrength) or not strength.is_falling():
+            message = "The analytic method needs a strength that is not random and never rises."
+            raise UnsupportedError(message, ("model", "strength"))
+        self.wear = DamageProcess(model.shocks, model.damage, strength)
+        self.discount_rate = model.discount_rate
+        self.present, self._nominal = _charges(model, self.discount_rate), _charges(model, 0)
         self._effort = self._last_size = 0
 
     def spend(self, mesh: Mesh, levels: int) -> None:
@@ -109,3 +117,13 @@ class Pricing:
             mean_cost=self._nominal.cost(cycles).item(),
             probabilities=Endings(T=age, N=count, Z=level, failure=failure),
         )
+
+
+def _charges(model: "CumulativeDamage", discount_rate: float) -> Charges:
+    planned = failed = cost_rate = 0.0
+    if downtime := model.downtime:
+        planned, failed = (discounted_mean(downtime.law(f), discount_rate) for f in (False, True))
+        cost_rate = downtime.cost_per_time
+    stops = {Ending.T: planned, Ending.N: planned, Ending.Z: planned, Ending.failure: failed}
+    costs = (model.replacement_cost(ending) + cost_rate * stop for ending, stop in stops.items())
+    return Charges(EndingCosts(*costs), planned, failed)

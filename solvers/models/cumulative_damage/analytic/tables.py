@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.core.cycle import Grid
-from solvers.models.cumulative_damage.analytic.mesh import Mesh
+from solvers.models.cumulative_damage.analytic.mesh import DamageGrid, Mesh
 from solvers.models.cumulative_damage.analytic.occupancy import Occupancy
 from solvers.models.cumulative_damage.analytic.process import DamageProcess
 from solvers.numerics.arrays import Floats, Ints
@@ -30,7 +29,9 @@ class DamageCycles(NamedTuple):
 class Tables:
     """The laws on a mesh. Columns are the mesh's ages and then infinity; rows are shock counts."""
 
-    def __init__(self, wear: DamageProcess, mesh: Mesh, grid: Grid, refinement_level: int) -> None:
+    def __init__(
+        self, wear: DamageProcess, mesh: Mesh, grid: DamageGrid, refinement_level: int
+    ) -> None:
         self._wear = wear
         self._shocks = shocks = Occupancy(wear, mesh, refinement_level)
         series, ages, nodes = mesh.series, shocks.ages, shocks.nodes

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from solvers import EvaluateRequest, evaluate
-from solvers.engines.monte_carlo.chunks import Chunks, Stage
-from solvers.engines.monte_carlo.engine import sampler_for
-from solvers.engines.monte_carlo.estimate import Estimate, run_until_precise
+from solvers.core.method import SimulationOptions
+from solvers.engines.monte_carlo.chunks import CycleStream, Stage
+from solvers.engines.monte_carlo.estimate import RatioEstimator, run_until_precise
 from tests.random_models import KINDS, random_case
 
 SEEDS = 200
@@ -28,13 +28,16 @@ def uncertain_case(kind, first_seed):
 def times_covered(question, policy, precision, max_cycles):
     """Prices the policy as an answer does, but without the baseline, which would take longer."""
     request = EvaluateRequest(**question, policy=policy, method="analytic")
-    truth, point = evaluate(request), request.policy.point()
-    sampler, covered = sampler_for(request), 0
+    truth, options = (
+        evaluate(request),
+        SimulationOptions(precision=precision, max_cycles=max_cycles),
+    )
+    simulator, covered = request.model.simulator(request.timing), 0
     for seed in range(SEEDS):
-        estimate = Estimate(sampler)
+        estimate = RatioEstimator(simulator)
         with np.errstate(all="ignore"):
-            chunks = Chunks(sampler, point, seed, Stage.PRICE)
-            run_until_precise(estimate, chunks, precision, max_cycles)
+            stream = CycleStream(simulator, request.policy, seed, Stage.PRICE)
+            run_until_precise(estimate, stream, options)
             assert truth.cost_rate_error < estimate.error / 100
             covered += abs(estimate.rate - truth.cost_rate) <= estimate.error
     return covered

@@ -5,12 +5,11 @@ import pytest
 from pydantic import ValidationError
 
 from solvers import progress
-from solvers.core.cycle import Grid
-from solvers.core.policy import Boundary, Point
-from solvers.core.simulator import Paths
+from solvers.core.paths import Paths
+from solvers.core.policy import Boundary, Policy
+from solvers.core.unit import Unit
 from solvers.errors import InfeasibleError, UnsupportedError
 from solvers.models.cumulative_damage.model import CumulativeDamage
-from solvers.models.cumulative_damage.simulator import DamageSampler
 from tests.published.nanda import constant, law
 from tests.solvers.engines.monte_carlo.questions import (
     LEE,
@@ -26,14 +25,20 @@ DYING_SHOCKS = law("nonhomogeneous_poisson", intensity=law("exponential", amplit
 
 
 @pytest.mark.parametrize("boundary", [None, Boundary(ages=(0.0, 8.0), levels=(9.0, 3.0))])
-@pytest.mark.parametrize("reach", [Point(), Point(5, 9, 8)])
-def test_histograms_equal_pricing_each_policy(boundary, reach):
+@pytest.mark.parametrize("limits", [{}, {"T": 5, "N": 9, "Z": 8}])
+@pytest.mark.parametrize("unit", [Unit(age=0), Unit(age=0.5, shocks=2, damage=0.5), Unit(age=0.1)])
+def test_histograms_equal_pricing_each_policy(boundary, limits, unit):
     costs = {"preventive": 1, "failure": 9, "at_age": 2, "at_shock": 3, "at_damage": 4}
     downtime = {"preventive": 0.1, "failure": 1, "cost_per_time": 2}
     model = WEAKENING | {"costs": costs, "discount_rate": 0.1, "downtime": downtime}
-    sampler = DamageSampler(CumulativeDamage.model_validate(model), boundary)
-    paths = sampler.draw(np.random.default_rng(0), 2000, reach)
-    grid = Grid(*(np.array([1, 4, top], dtype=float) for top in reach))
+    simulator = CumulativeDamage.model_validate(model).simulator("at_age")
+    policy, rng = Policy(**limits, boundary=boundary), np.random.default_rng(0)
+    with np.errstate(all="ignore"):
+        states = simulator.start(rng, [unit], np.array([2000]), Policy(N=9))
+        states = states.take((states.shocks < 3) & (states.damage < 1))
+        paths = simulator.advance(states, policy, np.inf, rng)
+    lowest = {"T": 1, "N": 3, "Z": 1}
+    grid = {k: np.array([x, 4, policy.limit(k)], dtype=float) for k, x in lowest.items()}
     np.testing.assert_allclose(paths.totals(grid), Paths.totals(paths, grid), rtol=1e-9)
 
 

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from solvers import EvaluateRequest, OptimizeRequest, evaluate, optimize
-from solvers.core.cycle import Grid
-from solvers.core.simulator import EndlessError, Paths
-from solvers.engines.monte_carlo.engine import sampler_for
+from solvers.core.paths import Paths
+from solvers.laws.sampling import EndlessCycleError
 from tests.published.nanda import law
 from tests.random_models import random_case
 from tests.solvers.models.shock_cost.asking import at_shock, lifetime, mixed, model, renewal
@@ -49,11 +48,14 @@ def test_regular_shocks_and_their_ties(failure, timing, age, rate, method):
 def test_a_grid_is_priced_as_its_ages_are_one_by_one(kind, seed):
     question, policy = random_case(kind, seed)
     request = EvaluateRequest(**question, policy=policy)
-    never = np.array([np.inf])
-    grid = Grid(policy["T"] * np.array([1e-6, 0.3, 0.7, 1]), never, never)
+    grid = {"T": policy["T"] * np.array([1e-6, 0.3, 0.7, 1])}
+    simulator, rng = request.model.simulator(request.timing), np.random.default_rng(seed)
     with np.errstate(all="ignore"):
-        paths = sampler_for(request).draw(np.random.default_rng(seed), 300, request.policy.point())
+        paths = simulator.advance(simulator.start_new(rng, 300), request.policy, math.inf, rng)
         np.testing.assert_allclose(paths.totals(grid), Paths.totals(paths, grid), rtol=1e-9)
+        # A forecast adds up the costs one by one; a long-run rate takes a quicker way.
+        quick, by_parts = paths.outcomes(request.policy), Paths.outcomes(paths, request.policy)
+    np.testing.assert_allclose(quick[:3], by_parts[:3], rtol=1e-7)
 
 
 def repaired(life, **fields):
@@ -81,7 +83,7 @@ def repaired(life, **fields):
     ],
 )
 def test_cycles_of_unbounded_mean_length_are_refused(unit):
-    with pytest.raises(EndlessError):
+    with pytest.raises(EndlessCycleError):
         evaluate(EvaluateRequest(model=unit, policy={}, **SIMULATED))
 
 

@@ -22,7 +22,7 @@ TIMINGS = ["at_age", "next_shock"]
 
 def assert_same_optimum(ours, theirs, rtol):
     assert ours.cost_rate == pytest.approx(theirs.cost_rate, rel=rtol)
-    assert pytest.approx(theirs.policy.point().T, rel=100 * rtol) == ours.policy.point().T
+    assert pytest.approx(theirs.policy.limit("T"), rel=100 * rtol) == ours.policy.limit("T")
     assert ours.run_to_failure.cost_rate == pytest.approx(theirs.run_to_failure.cost_rate, rel=rtol)
 
 

@@ -4,33 +4,36 @@ import math
 
 import numpy as np
 
-from solvers.core.answers import Answer, CurvePoint, Notice, Outcome, Range
-from solvers.core.cycle import CostRateEstimate
-from solvers.core.policy import Limit, Point, Timing
-from solvers.core.single_limit import AgeLimitModel
-from solvers.engines.optimum.curves import sample_curve
+from solvers.core.answers import Answer, Notice, Outcome, Range
+from solvers.core.cycle import CostRateEstimate, Grid
+from solvers.core.model import ReplacementModel
+from solvers.core.policy import RUN_TO_FAILURE, Limit, Policy
+from solvers.core.single_limit import SingleLimitCycle
+from solvers.engines.curves import RateFunction, cost_curve
 from solvers.engines.optimum.line_search import minimise
-from solvers.engines.optimum.report import build_answer, require_bounded
 from solvers.engines.optimum.samples import Samples
-from solvers.engines.optimum.space import PolicySpace
+from solvers.engines.report import build_answer, require_bounded
+from solvers.engines.space import PolicySpace
 from solvers.errors import InfeasibleError, InputError
 from solvers.numerics.arrays import Floats
 
 
-class Line:
+class SingleLimitOptimizer:
     """One request's view of the model. Use it with floating-point warnings off."""
 
-    def __init__(self, model: AgeLimitModel, timing: Timing, curve_size: int) -> None:
+    def __init__(self, model: ReplacementModel, cycle: SingleLimitCycle, curve_size: int) -> None:
         (self._limit,) = model.limits()
-        self._cycle = model.cycle(timing)
+        self._cycle = cycle
         self._notices = model.notices()
         self._curve_size = curve_size
 
     def optimize(self, space: PolicySpace) -> Answer:
         limit = self._limit
         if not space.free:
-            return self._fixed(getattr(space.fixed, limit), space.max_risk)
-        best = minimise(self._cycle, limit, *space.range(limit), space.max_risk)
+            return self._fixed(space.fixed.limit(limit), space.max_risk)
+        best = minimise(
+            self._cycle, limit, *space.bounds.get(limit, (0.0, math.inf)), space.max_risk
+        )
         outcome: Outcome = "at_bound" if best.at_bound else "optimal"
         if best.age == math.inf:
             outcome = "run_to_failure"
@@ -42,9 +45,19 @@ class Line:
             self._notices.append(Notice(code="no_minimum", message=message))
         return self._answer(best.age, best.priced, best.never, outcome, {limit: best.near_optimal})
 
-    def evaluate(self, point: Point) -> Answer:
-        age = getattr(point, self._limit)
+    def evaluate(self, policy: Policy) -> Answer:
+        age = policy.limit(self._limit)
         return self._answer(age, *self._price(age, "policy"), "evaluated", {})
+
+    def rate_function(self) -> RateFunction:
+        def rates(grid: Grid) -> Floats:
+            ages = grid[self._limit]
+            result, known = np.full(ages.size, np.inf), ages <= self._cycle.horizon
+            if known.any():
+                result[known] = self._sample(ages[known]).rate
+            return result
+
+        return RateFunction((self._limit,), lambda _: self._cycle.grid_points(), rates)
 
     def _fixed(self, age: float, max_risk: float | None) -> Answer:
         priced, never = self._price(age, "fixed")
@@ -76,25 +89,16 @@ class Line:
         outcome: Outcome,
         near_optimal: dict[Limit, Range],
     ) -> Answer:
+        limit, size = self._limit, self._curve_size
+        policy = RUN_TO_FAILURE.with_limits({limit: age})
         return build_answer(
-            Point(**{self._limit: age}),
+            policy,
             priced,
             never,
             outcome,
             self._notices,
             near_optimal,
-            {self._limit: self._curve(age)} if self._curve_size else None,
+            {limit: cost_curve(self.rate_function(), policy, limit, size)} if size else None,
             self._cycle.details(age),
             can_fail=self._cycle.can_fail,
         )
-
-    def _curve(self, age: float) -> tuple[CurvePoint, ...]:
-        def rates(ages: Floats) -> Floats:
-            result, known = np.full(ages.size, np.inf), ages <= self._cycle.horizon
-            if known.any():
-                samples = self._sample(ages[known])
-                result[known] = samples.rate[samples.age.searchsorted(ages[known])]
-            return result
-
-        grid_points, whole = self._cycle.grid_points(), self._limit == "N"
-        return sample_curve(rates, grid_points, age, self._curve_size, whole=whole)

@@ -1,46 +1,24 @@
-"""What one cycle brings against time, split into instants and a continuous part."""
+"""Cumulative amounts against time, tabulated adaptively and joined by monotone cubics (PCHIP)."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from solvers.numerics.arrays import Floats
+from solvers.numerics.tolerances import GAP
 from solvers.progress import report
 
-_ROUNDS = 40
-_NARROWEST = 1e-12
-_DISTINCT = 1e-9
+# Halvings of a gap, and its least relative width: both close in on a step to within rounding.
+_MOST_HALVINGS, _NARROWEST = 40, 1e-12
 
 
-class Instants(NamedTuple):
-    """Amounts that fall at exact times."""
-
-    times: Floats
-    amounts: Floats
-    """[preventive, failures or cost; time]"""
-
-    def endings(self) -> Floats:
-        return np.asarray(self.amounts[0] + self.amounts[1])
-
-    def merged(self, before: float) -> "Instants":
-        """In order, with equal times joined and those that are late or empty left out."""
-        kept = np.flatnonzero((self.times < before) & self.amounts.any(axis=0))
-        if not kept.size:
-            return Instants(np.empty(0), np.empty((3, 0)))
-        kept = kept[np.argsort(self.times[kept], kind="stable")]
-        times = self.times[kept]
-        starts = np.flatnonzero(np.append(True, np.diff(times) > 1e-13 * times[1:]))
-        return Instants(times[starts], np.add.reduceat(self.amounts[:, kept], starts, axis=1))
-
-
-class Curve:
-    """The continuous part: cumulative amounts, from 0 at time 0 and flat after the last time."""
+class CumulativeCurve:
+    """Amounts [amount, time] that rise from 0 at time 0, and are flat after the last time."""
 
     def __init__(self, times: Floats, amounts: Floats) -> None:
         self._end, self._last = times[-1], amounts[:, -1:]
-        self._spline = PchipInterpolator(times / self._end, amounts, axis=1)
+        self._spline = scipy.interpolate.PchipInterpolator(times / self._end, amounts, axis=1)
 
     def at(self, times: Floats) -> Floats:
         return np.asarray(self._spline(np.minimum(times / self._end, 1)))
@@ -61,35 +39,32 @@ class Curve:
         return np.asarray(share * np.arange(min(count, int(1 / share) + 2) + 1.0))
 
 
-class Schedule(NamedTuple):
-    """One cycle of a unit, or the sum of the current cycles of a fleet."""
-
-    instants: Instants
-    fine: Curve
-    coarse: Curve
-    """The same on about half of the points, to show the error."""
-
-
 def knots_until(end: float, *wanted: Floats) -> Floats:
     """Distinct times from 0 to the end: those wanted, and enough to see any scale."""
     times = np.unique(np.concatenate([end * np.geomspace(1e-8, 1, 24), *wanted]))
-    times = times[(times > 1e-14 * end) & (times < end * (1 - _DISTINCT))]
-    return np.concatenate([[0], times[np.diff(times, prepend=0) > _DISTINCT * times], [end]])
+    times = times[(times > 1e-14 * end) & (times < end * (1 - GAP))]
+    return np.concatenate([[0], times[np.diff(times, prepend=0) > GAP * times], [end]])
 
 
 def tabulate(
     cumulative: Callable[[Floats], Floats], knots: Floats, tolerance: float, most: int
-) -> tuple[Curve, Curve]:
-    """A fine and a coarse curve, from halving the gaps between knots wherever that matters."""
+) -> tuple[CumulativeCurve, CumulativeCurve]:
+    """A fine and a coarse curve, from halving the gaps between knots wherever that matters.
+
+    A gap is halved again if the curve so far misses its midpoint by more than the tolerance. The
+    coarse curve leaves out the midpoints that passed, so the two differ by about its error.
+    """
     times, amounts = knots, cumulative(knots)
     allowed = tolerance * np.abs(amounts).max(axis=1, keepdims=True) + 1e-15 * amounts[:2].max()
     is_check = np.zeros(times.size, dtype=bool)
     starts, ends = times[:-1], times[1:]
-    for remaining in reversed(range(_ROUNDS)):
+    for remaining in reversed(range(_MOST_HALVINGS)):
         report()
         middles = (starts + ends) / 2
         found = cumulative(middles)
-        guess = PchipInterpolator(times / times[-1], amounts, axis=1)(middles / times[-1])
+        guess = scipy.interpolate.PchipInterpolator(times / times[-1], amounts, axis=1)(
+            middles / times[-1]
+        )
         # A step can pass through the guess by symmetry, so large rises are split as well.
         rises = amounts[:, times.searchsorted(ends)] - amounts[:, times.searchsorted(starts)]
         rough = ((np.abs(found - guess) > allowed) | (rises * tolerance > allowed / 50)).any(axis=0)
@@ -102,4 +77,4 @@ def tabulate(
         ends = np.append(middles[rough], ends[rough])
         if not starts.size:
             break
-    return Curve(times, amounts), Curve(times[~is_check], amounts[:, ~is_check])
+    return CumulativeCurve(times, amounts), CumulativeCurve(times[~is_check], amounts[:, ~is_check])

@@ -1,35 +1,42 @@
 """Simulated events and running costs, entered under their periods."""
 
 import numpy as np
-from scipy import special
 
-from solvers.core.simulator import discounted_time
 from solvers.engines.forecast.calendar import COST, FAILURES, PRESENT_COST, PREVENTIVE, Calendar
+from solvers.laws.discounting import discounted_ramp, discounted_time
 from solvers.numerics.arrays import Bools, Floats, Ints
 
 
-class Book:
-    """Times are from now, and whatever falls after the last period is dropped."""
+class PeriodTotals:
+    """`table` is [amount, period]. Times are from now; what falls past the end is dropped."""
 
     def __init__(self, calendar: Calendar) -> None:
         self.calendar = calendar
         self.table = np.zeros((4, calendar.periods))
 
-    def replace(self, times: Floats, failed: Bools, weights: Floats, prices: Floats) -> None:
+    def add_replacements(
+        self, times: Floats, failed: Bools, weights: Floats, prices: Floats
+    ) -> None:
         places = self.calendar.place(times)
         self.table[FAILURES] += self._sums(places, weights * failed)
         self.table[PREVENTIVE] += self._sums(places, weights * ~failed)
-        self.pay(times, weights * prices)
+        self.add_payments(times, weights * prices)
 
-    def pay(self, times: Floats, amounts: Floats) -> None:
+    def add_payments(self, times: Floats, amounts: Floats) -> None:
         places = self.calendar.place(times)
         self.table[COST] += self._sums(places, amounts)
-        self.table[PRESENT_COST] += self._sums(places, amounts * self.calendar.worth(times))
+        self.table[PRESENT_COST] += self._sums(
+            places, amounts * self.calendar.discount_factor(times)
+        )
 
-    def accrue(
+    def add_accruals(
         self, starts: Floats, ends: Floats, rates: Floats, slopes: Floats | float = 0.0
     ) -> None:
-        """Pay over each interval, at a rate that starts at `rates` and grows by `slopes`."""
+        """Pay over each interval, at a rate that starts at `rates` and grows by `slopes`.
+
+        An interval's first and last periods are entered directly. For the whole periods between,
+        it adds a step to a running sum of rates, so the work does not grow with its length.
+        """
         calendar = self.calendar
         kept = (starts < np.minimum(ends, calendar.horizon)) & ((rates != 0) | (slopes != 0))
         if not kept.any():
@@ -59,8 +66,8 @@ class Book:
         if discount:
             present = rates * discounted_time(spans, discount)
             if slopes.any():
-                present += slopes * special.gammainc(2, discount * spans) / discount**2
-            present *= self.calendar.worth(starts)
+                present += slopes * discounted_ramp(spans, discount)
+            present *= self.calendar.discount_factor(starts)
         self.table[COST] += self._sums(places, plain)
         self.table[PRESENT_COST] += self._sums(places, present)
 

@@ -2,8 +2,9 @@
 
 from solvers.core.answers import Notice
 from solvers.core.policy import Limit
-from solvers.engines.monte_carlo.estimate import Estimate
+from solvers.engines.monte_carlo.estimate import RatioEstimator
 
+# A search that expects fewer failures at the cap than this cannot tell a safe policy from others.
 _FAILURES_TO_SHOW_RISK = 4
 
 NO_BASELINE = Notice(
@@ -23,7 +24,7 @@ HEAVY_TAIL = Notice(
 )
 
 
-def about_interval(estimate: Estimate, precision: float) -> list[Notice]:
+def about_interval(estimate: RatioEstimator, precision: float) -> list[Notice]:
     notices = []
     if not estimate.is_within(precision):
         message = (
@@ -42,7 +43,7 @@ def about_interval(estimate: Estimate, precision: float) -> list[Notice]:
     return notices
 
 
-def about_risk(estimate: Estimate, max_risk: float, search_cycles: int) -> list[Notice]:
+def about_risk(estimate: RatioEstimator, max_risk: float, search_cycles: int) -> list[Notice]:
     shown = max_risk * search_cycles >= _FAILURES_TO_SHOW_RISK
     if shown and estimate.failures <= max_risk * estimate.cycles:
         return []
@@ -60,3 +61,11 @@ def no_minimum(limit: Limit, cap: float) -> Notice:
         "Check for a cost that was left out, or give bounds."
     )
     return Notice(code="no_minimum", message=message)
+
+
+def shock_limit(most: int) -> Notice:
+    message = (
+        f"Sampling stopped at its limit of {most:,} shocks. "
+        "A simulation.max_cycles far above the default raises that limit."
+    )
+    return Notice(code="shock_limit", message=message)

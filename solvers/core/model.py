@@ -1,0 +1,131 @@
+"""The protocol of a model. Nothing outside a model's folder asks what kind it is.
+
+A model needs its fields and a `simulator`. The methods of its analytic half are optional: where
+one raises `UnsupportedError`, as each does here, `auto` simulates. A model imports each half inside
+the method that needs it, so that a call loads only what it uses.
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from solvers.core.answers import Answer, Notice
+from solvers.core.due import limit_reached
+from solvers.core.policy import AGE_LIMIT, Boundary, Ending, Limit, Policy, Timing, Variable
+from solvers.core.unit import History, Unit, UnitState, UnitStates
+from solvers.errors import InputError, UnsupportedError
+from solvers.numerics.arrays import Ints
+from solvers.schema import Frozen
+
+if TYPE_CHECKING:
+    from solvers.core.cycle import CostRateEstimate, RenewalReward
+    from solvers.core.remaining import RemainingCycle, Survival
+    from solvers.core.simulator import Simulator
+    from solvers.core.single_limit import SingleLimitCycle
+
+PREVENTIVE_NOT_CHEAPER = Notice(
+    code="preventive_not_cheaper",
+    message="A preventive replacement costs as much as a failure or more, so it cannot pay.",
+)
+
+
+class ReplacementModel(Frozen):
+    """A unit that is replaced again and again.
+
+    The defaults suit a unit that is known by its age alone, with the fields `costs.preventive`,
+    `costs.failure` and, if it discounts, `discount_rate`.
+    """
+
+    fitted_fields: ClassVar[tuple[str, ...]] = ()
+    """The fields that a fit to records can fill."""
+    timings: ClassVar[tuple[Timing, ...]] = ("at_age",)
+    """When a unit that has reached the age T can be replaced."""
+    takes_boundary: ClassVar[bool] = False
+    """Whether a policy may have a boundary."""
+    is_random: ClassVar[bool] = True
+    """False if there is no unit behind the model, and so nothing to simulate."""
+
+    if TYPE_CHECKING:
+        kind: str
+
+    def variables(self) -> tuple[Variable, ...]:
+        """The limits that a policy can have."""
+        return (AGE_LIMIT,)
+
+    def limits(self) -> tuple[Limit, ...]:
+        return tuple(each.name for each in self.variables())
+
+    def notices(self) -> list[Notice]:
+        """What is valid but odd about the model."""
+        return []
+
+    def can_fail(self) -> bool:
+        """Whether some failure ends a cycle."""
+        return True
+
+    def discounting(self) -> float:
+        """The continuous discount rate."""
+        return float(getattr(self, "discount_rate", 0.0))
+
+    def replacement_cost(self, ending: Ending) -> float:
+        """The price of the replacement itself, without the cost of any downtime."""
+        costs: Any = getattr(self, "costs")  # noqa: B009
+        is_failure = ending == Ending.failure and costs.failure is not None
+        return float(costs.failure if is_failure else costs.preventive)
+
+    def reward_rate(self) -> float:
+        """What the unit earns per unit of operating time."""
+        return 0.0
+
+    # A unit in service.
+
+    def check_state(self, unit: Unit) -> None:
+        """Raise an `InputError`, with a path in the unit, unless a working unit can be so."""
+        for name in History.model_fields:
+            if getattr(unit, name) is not None:
+                message = f"The model {self.kind} knows a unit by its age alone; remove {name}."
+                raise InputError(message, (name,))
+
+    def likely_age(self, unit: UnitState) -> float | None:
+        """An age to stand for one that is not known; None if the risk depends on it."""
+        return None
+
+    def due(self, policy: Policy, timing: Timing, units: UnitStates) -> Ints:
+        """The `Ending` that each unit is known to have reached, or `in_service`."""
+        return limit_reached(policy, timing, units)
+
+    def any_failure_probability(self, unit: Unit, horizon: float) -> float | None:
+        """The risk of any failure within the horizon, if some failures are only repaired."""
+        return None
+
+    # The two methods.
+
+    @abstractmethod
+    def simulator(self, timing: Timing) -> "Simulator":
+        """Sampled paths, from new or from any state."""
+
+    def cycle(self, timing: Timing) -> "RenewalReward | SingleLimitCycle":
+        """The mean cost, the mean length and the endings of a cycle under each policy."""
+        raise self._not_analytic()
+
+    def price_boundary(self, boundary: Boundary) -> "CostRateEstimate":
+        """The cost of a policy that is a boundary alone."""
+        raise self._not_analytic()
+
+    def best_boundary(self, max_risk: float | None) -> Answer:
+        """The cheapest boundary whose probability of failure is at most `max_risk`."""
+        raise self._not_analytic()
+
+    def remaining_life(self, unit: Unit, refinement_level: int) -> "Survival":
+        """The law of the time to the unit's failure. Call it with numpy's warnings off."""
+        raise self._not_analytic()
+
+    def remaining_cycle(
+        self, policy: Policy, timing: Timing, units: Sequence[Unit], last_age: float
+    ) -> "RemainingCycle":
+        """What these units, and new ones, bring until they are replaced or reach `last_age`."""
+        raise self._not_analytic()
+
+    def _not_analytic(self) -> UnsupportedError:
+        message = f"The model {self.kind} has no analytic method for this; use auto or simulation."
+        return UnsupportedError(message, ("method",))

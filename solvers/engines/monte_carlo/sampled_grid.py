@@ -1,0 +1,46 @@
+"""The cost rates of a grid of policies on common random numbers, and the noise in their gaps."""
+
+import numpy as np
+
+from solvers.core.cycle import Grid, shape_of
+from solvers.core.policy import Policy
+from solvers.engines.monte_carlo.chunks import CycleStream
+from solvers.numerics.arrays import Floats
+from solvers.numerics.grid_refinement import Index
+from solvers.progress import report
+
+# Each batch holds a copy of the grid. This many put a standard error within about 20%.
+_BATCHES = 12
+
+
+class SampledGrid:
+    """Sums for every policy, kept in batches whose scatter measures the noise (batch means)."""
+
+    def __init__(self, grid: Grid, stream: CycleStream, cycles: int) -> None:
+        self.grid, self.cycles, self._widest = grid, cycles, stream.policy
+        sums = np.zeros((_BATCHES, 3, *shape_of(grid)))
+        for index, paths in enumerate(stream.up_to(cycles, _BATCHES)):
+            sums[index % _BATCHES] += paths.totals(grid)
+            report(stream.cycles / cycles)
+        cost, length, self.failures = sums.sum(axis=0)
+        rates = cost / length
+        self.rates: Floats = np.where(np.isfinite(rates) & (length > 0), rates, np.inf)
+        self._residuals = (sums[:, 0] - rates * sums[:, 1]) / length
+
+    def policy(self, index: Index) -> Policy:
+        pairs = zip(self.grid.items(), index, strict=True)
+        return self._widest.with_limits({limit: values[i] for (limit, values), i in pairs})
+
+    def standard_errors(self, index: Index) -> Floats:
+        """Those of each policy's rate less that of the given one."""
+        differences = self._residuals - self._residuals[:, *(slice(i, i + 1) for i in index)]
+        variance: Floats = (differences**2).sum(axis=0) * _BATCHES / (_BATCHES - 1)
+        return np.nan_to_num(np.sqrt(variance))
+
+    def allowed(self, max_risk: float | None, margin: float) -> Floats:
+        """The rates, but infinite unless the risk is `margin` standard errors below its limit."""
+        if max_risk is None:
+            return self.rates
+        expected = max_risk * self.cycles
+        most = max(expected - margin * np.sqrt(expected * (1 - max_risk)), 0)
+        return np.where(self.failures <= most, self.rates, np.inf)

@@ -1,0 +1,95 @@
+"""The best policy, and the cost of a given one, by a model's analytic method."""
+
+import numpy as np
+
+from solvers.core.answers import Answer, CurvePoint
+from solvers.core.cycle import CostRateEstimate, RenewalReward
+from solvers.core.model import ReplacementModel
+from solvers.core.policy import RUN_TO_FAILURE, Limit, Policy, Timing
+from solvers.core.single_limit import SingleLimitCycle
+from solvers.engines.curves import RateFunction, cost_curve
+from solvers.engines.optimum.optimum import find_optimum
+from solvers.engines.optimum.single_limit import SingleLimitOptimizer
+from solvers.engines.optimum.surface import CostSurface
+from solvers.engines.report import build_answer, require_bounded
+from solvers.engines.space import PolicySpace
+from solvers.errors import UnsupportedError
+
+
+def optimize(
+    model: ReplacementModel, timing: Timing, space: PolicySpace, curve_size: int = 0
+) -> Answer:
+    if space.fixed.boundary is not None:
+        message = "The analytic method cannot optimise beside a boundary; use auto or simulation."
+        raise UnsupportedError(message, ("fixed", "boundary"))
+    cycle = _cycle(model, timing)
+    if isinstance(cycle, SingleLimitCycle):
+        with np.errstate(all="ignore"):
+            return SingleLimitOptimizer(model, cycle, curve_size).optimize(space)
+    surface = CostSurface(cycle, space)
+    policy, estimate, near_optimal = find_optimum(surface)
+    return build_answer(
+        policy,
+        estimate,
+        _baseline(cycle, policy, estimate),
+        surface.outcome(policy, estimate),
+        model.notices(),
+        near_optimal,
+        _curves(cycle, policy, space.free, curve_size),
+    )
+
+
+def evaluate(
+    model: ReplacementModel, timing: Timing, policy: Policy, curve_size: int = 0
+) -> Answer:
+    cycle = _cycle(model, timing)
+    if isinstance(cycle, SingleLimitCycle):
+        with np.errstate(all="ignore"):
+            return SingleLimitOptimizer(model, cycle, curve_size).evaluate(policy)
+    if policy.boundary is None:
+        estimate = cycle.price(policy)
+    elif not (policy.limits_set() or curve_size):
+        estimate = model.price_boundary(policy.boundary)
+    else:
+        message = (
+            "The analytic method prices a boundary only alone, with no other limit and no curve; "
+            "use auto or simulation."
+        )
+        raise UnsupportedError(message, ("policy", "boundary"))
+    require_bounded(estimate, "policy")
+    curves = _curves(cycle, policy, policy.limits_set() or cycle.limits, curve_size)
+    baseline = _baseline(cycle, policy, estimate)
+    return build_answer(policy, estimate, baseline, "evaluated", model.notices(), curve=curves)
+
+
+def rate_function(model: ReplacementModel, timing: Timing) -> RateFunction:
+    """Cost rates that are good enough to draw. Use it with numpy's warnings off."""
+    cycle = _cycle(model, timing)
+    if isinstance(cycle, SingleLimitCycle):
+        return SingleLimitOptimizer(model, cycle, 0).rate_function()
+    return _rates_of(cycle)
+
+
+def _cycle(model: ReplacementModel, timing: Timing) -> RenewalReward | SingleLimitCycle:
+    if len(model.variables()) > 1:
+        return model.cycle(timing)
+    with np.errstate(all="ignore"):
+        return model.cycle(timing)
+
+
+def _rates_of(cycle: RenewalReward) -> RateFunction:
+    return RateFunction(
+        cycle.limits, lambda limit: cycle.axis(limit).grid_points, lambda grid: cycle.rates(grid, 0)
+    )
+
+
+def _baseline(cycle: RenewalReward, policy: Policy, estimate: CostRateEstimate) -> CostRateEstimate:
+    return estimate if policy.is_run_to_failure() else cycle.price(RUN_TO_FAILURE)
+
+
+def _curves(
+    cycle: RenewalReward, policy: Policy, limits: tuple[Limit, ...], size: int
+) -> dict[Limit, tuple[CurvePoint, ...]] | None:
+    if not size:
+        return None
+    return {limit: cost_curve(_rates_of(cycle), policy, limit, size) for limit in limits}

@@ -1,0 +1,42 @@
+"""The renewal equation on a lattice, and the convolutions that go with it."""
+
+import numpy as np
+
+from solvers.numerics.arrays import Floats
+
+
+def renewal_masses(masses: Floats, size: int) -> Floats:
+    """The solution u [size] of u = δ₀ + f ∗ u: the expected renewals at each node, with that at 0.
+
+    f [node] holds the probabilities of one interval. As a power series u = 1/(1 − f), which
+    Newton's iteration u ← u + u·(1 − (1 − f)·u) finds with twice as many terms at each step, in
+    O(size·log size).
+    """
+    series = np.array([1 / (1 - masses[0])])
+    while (known := series.size) < size:
+        wanted = min(2 * known, size)
+        residual = convolve(series, masses[:wanted], wanted)[known:]
+        series = np.append(series, convolve(series, residual, wanted - known))
+    return series
+
+
+def convolve(weights: Floats, rows: Floats, size: int) -> Floats:
+    """The first `size` terms of weights [node] ∗ rows [..., node], by FFT."""
+    from scipy import fft
+
+    weights, rows = weights[:size], rows[..., :size]
+    if not (weights.any() and rows.any()):
+        return np.zeros((*rows.shape[:-1], size))
+    if weights.size == 1 or rows.shape[-1] == 1:
+        return padded(weights * rows, size)
+    terms = weights.size + rows.shape[-1] - 1
+    length = fft.next_fast_len(terms, real=True)
+    product = fft.irfft(fft.rfft(weights, length) * fft.rfft(rows, length), length)
+    return padded(np.asarray(product[..., :terms], dtype=np.float64), size)
+
+
+def padded(rows: Floats, size: int) -> Floats:
+    """Rows [..., node], cut or filled with zeros to `size` nodes."""
+    result = np.zeros((*rows.shape[:-1], size))
+    result[..., : rows.shape[-1]] = rows[..., :size]
+    return result
