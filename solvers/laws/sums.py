@@ -40,7 +40,9 @@ class Sums(Increments):
         table = np.zeros((counts.size, x.size))
         strict = x * (1 - TIE) if self.has_atoms else x
         table[counts == 0] = x > 0
-        table[counts == 1] = np.where(x > 0, self.term(1).cdf(strict), 0)
+        # `cdf` counts an atom at its argument, and `Atoms.below` does not.
+        before = np.nextafter(strict, 0) if self.has_atoms else x
+        table[counts == 1] = np.where(x > 0, self.term(1).cdf(before), 0)
         convolved = counts > 1
         if self.has_atoms:
             for row in np.flatnonzero(convolved):
