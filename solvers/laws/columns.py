@@ -1,352 +1,101 @@
-"""Many lifetimes of one family at once, with a column of values for each parameter.
+"""Many lifetimes of one family at once: a distribution whose parameters are arrays.
 
-These are the plain formulas of `solvers.laws.distributions`, without its care for extreme
-parameters; `is_tame` says where they keep their digits. Call them with numpy's warnings off.
+The formulas are the family's own, which broadcast. This adds only what a search over columns must
+know of each family.
 """
 
-from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from solvers.laws.distributions.tails import LOG_ROOT_TWO_PI, normal_hazard
+from solvers.laws import distributions as laws
+from solvers.laws.distributions import BaseDistribution
 from solvers.numerics.arrays import Bools, Floats, Ints
 
 
-class Lifetimes(ABC):
-    """The last axis of every age runs over the lifetimes."""
+def _within(values: Floats, low: float, high: float) -> Bools:
+    return np.asarray((values >= low) & (values <= high))
 
-    has_hump: ClassVar[bool] = False
+
+def _is_regular_weibull(law: Any) -> Bools:
+    # After a location, a hazard that does not rise peaks in a jump.
+    is_monotone: Bools = (law.location == 0) | (law.shape > 1)
+    return is_monotone & _within(law.shape, 0.2, 50) & _within(law.location / law.scale, 0, 100)
+
+
+class Family(NamedTuple):
+    """A family whose formulas broadcast over its parameters."""
+
+    law: type[BaseDistribution]
+    is_regular: Callable[[Any], Bools]
+    """Which laws are neither so narrow nor so wide that a fixed quadrature rule and fixed brackets
+    would fail them. The ranges hold the lives that are met in practice."""
+    is_unimodal: bool = False
     """Whether the hazard may rise and then fall. Otherwise it moves one way only."""
 
-    def __init__(self, parameters: Floats) -> None:
-        self._columns = parameters
 
-    def take(self, chosen: Ints) -> Self:
-        return type(self)(self._columns.take(chosen, axis=1))
-
-    @staticmethod
-    @abstractmethod
-    def read(law: Any) -> tuple[float, ...]:
-        """The parameters of one distribution of the family."""
-
-    @abstractmethod
-    def is_tame(self) -> Bools: ...
-
-    @abstractmethod
-    def landmark(self, score: float) -> Floats:
-        """Roughly the quantile at a normal score of 0 or more."""
-
-    @abstractmethod
-    def cumulative_hazard(self, x: Floats) -> Floats: ...
-
-    @abstractmethod
-    def hazard(self, x: Floats) -> Floats: ...
-
-    @abstractmethod
-    def limited_mean(self, x: Floats) -> Floats:
-        """E[min(X, x)], for finite x."""
-
-    @abstractmethod
-    def mean(self) -> Floats: ...
-
-    def start(self) -> Floats:
-        """The least possible value."""
-        return np.zeros(self._columns.shape[1])
-
-
-def _hazard_at(score: float) -> float:
-    return -float(special.log_ndtr(-score))
-
-
-def _within(values: Floats, low: float, high: float) -> Bools:
-    return (values >= low) & (values <= high)
-
-
-def _floats(values: Any) -> Floats:
-    return np.asarray(values, dtype=np.float64)
-
-
-class _Weibulls(Lifetimes):
-    @staticmethod
-    def read(law: Any) -> tuple[float, ...]:
-        return law.shape, law.scale, law.location
-
-    def is_tame(self) -> Bools:
-        shape, scale, location = self._columns
-        # After a location, a hazard that does not rise is a hump.
-        is_monotone: Bools = (location == 0) | (shape > 1)
-        return is_monotone & _within(shape, 0.2, 50) & _within(location / scale, 0, 100)
-
-    def landmark(self, score: float) -> Floats:
-        shape, scale, location = self._columns
-        return _floats(location + scale * _hazard_at(score) ** (1 / shape))
-
-    def cumulative_hazard(self, x: Floats) -> Floats:
-        shape, scale, location = self._columns
-        return _floats((np.maximum(x - location, 0) / scale) ** shape)
-
-    def hazard(self, x: Floats) -> Floats:
-        shape, scale, location = self._columns
-        return _floats(shape / scale * (np.maximum(x - location, 0) / scale) ** (shape - 1))
-
-    def limited_mean(self, x: Floats) -> Floats:
-        shape, scale, location = self._columns
-        h = self.cumulative_hazard(x)
-        # scipy's gammainc is several times quicker with a first argument above 1.
-        share = special.gammainc(1 + 1 / shape, h)
-        early = scale * special.gamma(1 + 1 / shape) * share
-        return _floats(np.minimum(x, location) + early + np.maximum(x - location, 0) * np.exp(-h))
-
-    def mean(self) -> Floats:
-        shape, scale, location = self._columns
-        return _floats(location + scale * special.gamma(1 + 1 / shape))
-
-    def start(self) -> Floats:
-        return _floats(self._columns[2])
-
-
-class _Exponentials(_Weibulls):
-    @staticmethod
-    def read(law: Any) -> tuple[float, ...]:
-        return 1.0, law.expectation(), 0.0
-
-
-class _Gammas(Lifetimes):
-    @staticmethod
-    def read(law: Any) -> tuple[float, ...]:
-        return tuple(law.gamma_form())
-
-    def is_tame(self) -> Bools:
-        return _within(self._columns[0], 0.2, 200)
-
-    def landmark(self, score: float) -> Floats:
-        shape, scale = self._columns
-        return _floats(scale * special.gammainccinv(shape, special.ndtr(-score)))
-
-    def cumulative_hazard(self, x: Floats) -> Floats:
-        shape, y = np.broadcast_arrays(self._columns[0], x / self._columns[1])
-        h = _floats(-np.log1p(-special.gammainc(shape, y)))
-        late = ~(h < 3)
-        h[late] = -np.log(special.gammaincc(shape[late], y[late]))
-        return h
-
-    def hazard(self, x: Floats) -> Floats:
-        shape, scale = self._columns
-        log_density = shape * np.log(x / scale) - x / scale - special.gammaln(shape)
-        return _floats(np.exp(log_density + self.cumulative_hazard(x)) / x)
-
-    def limited_mean(self, x: Floats) -> Floats:
-        shape, scale = self._columns
-        below = shape * scale * special.gammainc(shape + 1, x / scale)
-        return _floats(below + x * special.gammaincc(shape, x / scale))
-
-    def mean(self) -> Floats:
-        return _floats(self._columns.prod(axis=0))
-
-
-class _Lognormals(Lifetimes):
-    has_hump = True
-
-    @staticmethod
-    def read(law: Any) -> tuple[float, ...]:
-        return law.mu, law.sigma
-
-    def _score(self, x: Floats) -> Floats:
-        return _floats((np.log(x) - self._columns[0]) / self._columns[1])
-
-    def is_tame(self) -> Bools:
-        return _within(self._columns[0], -50, 50) & _within(self._columns[1], 0.02, 3)
-
-    def landmark(self, score: float) -> Floats:
-        return _floats(np.exp(self._columns[0] + self._columns[1] * score))
-
-    def cumulative_hazard(self, x: Floats) -> Floats:
-        return -special.log_ndtr(-self._score(x))
-
-    def hazard(self, x: Floats) -> Floats:
-        return _floats(normal_hazard(self._score(x)) / self._columns[1] / x)
-
-    def limited_mean(self, x: Floats) -> Floats:
-        z = self._score(x)
-        return _floats(self.mean() * special.ndtr(z - self._columns[1]) + x * special.ndtr(-z))
-
-    def mean(self) -> Floats:
-        return _floats(np.exp(self._columns[0] + self._columns[1] ** 2 / 2))
-
-
-class _Normals(Lifetimes):
-    @staticmethod
-    def read(law: Any) -> tuple[float, ...]:
-        return law.mu, law.sigma
-
-    def is_tame(self) -> Bools:
-        return _within(self._columns[0] / self._columns[1], 0, 50)
-
-    def landmark(self, score: float) -> Floats:
-        mu, sigma = self._columns
-        return _floats(mu - sigma * special.ndtri(special.ndtr(-score) * special.ndtr(mu / sigma)))
-
-    def cumulative_hazard(self, x: Floats) -> Floats:
-        mu, sigma = self._columns
-        return _floats(special.log_ndtr(mu / sigma) - special.log_ndtr((mu - x) / sigma))
-
-    def hazard(self, x: Floats) -> Floats:
-        mu, sigma = self._columns
-        return _floats(normal_hazard((x - mu) / sigma) / sigma)
-
-    def limited_mean(self, x: Floats) -> Floats:
-        mu, sigma = self._columns
-        excess = sigma * normal_hazard((x - mu) / sigma) - (x - mu)
-        return _floats(self.mean() - np.exp(-self.cumulative_hazard(x)) * excess)
-
-    def mean(self) -> Floats:
-        mu, sigma = self._columns
-        return _floats(mu + sigma * normal_hazard(-mu / sigma))
-
-
-class _Gompertzes(Lifetimes):
-    @staticmethod
-    def read(law: Any) -> tuple[float, ...]:
-        return law.shape, law.rate
-
-    def is_tame(self) -> Bools:
-        return _within(self._columns[0], 1e-12, 50)
-
-    def landmark(self, score: float) -> Floats:
-        return _floats(np.log1p(_hazard_at(score) / self._columns[0]) / self._columns[1])
-
-    def cumulative_hazard(self, x: Floats) -> Floats:
-        return _floats(self._columns[0] * np.expm1(self._columns[1] * x))
-
-    def hazard(self, x: Floats) -> Floats:
-        shape, rate = self._columns
-        return _floats(shape * rate * np.exp(rate * x))
-
-    def limited_mean(self, x: Floats) -> Floats:
-        shape, rate = self._columns
-        return _floats(self.mean() - np.exp(shape) * special.exp1(shape * np.exp(rate * x)) / rate)
-
-    def mean(self) -> Floats:
-        shape, rate = self._columns
-        return _floats(np.exp(shape) * special.exp1(shape) / rate)
-
-
-class _Loglogistics(Lifetimes):
-    has_hump = True
-
-    @staticmethod
-    def read(law: Any) -> tuple[float, ...]:
-        return law.shape, law.scale
-
-    def _odds(self, x: Floats) -> Floats:
-        return _floats((x / self._columns[1]) ** self._columns[0])
-
-    def is_tame(self) -> Bools:
-        return _within(self._columns[0], 1.2, 50)
-
-    def landmark(self, score: float) -> Floats:
-        return _floats(self._columns[1] * np.expm1(_hazard_at(score)) ** (1 / self._columns[0]))
-
-    def cumulative_hazard(self, x: Floats) -> Floats:
-        return np.log1p(self._odds(x))
-
-    def hazard(self, x: Floats) -> Floats:
-        return _floats(self._columns[0] / x / (1 + 1 / self._odds(x)))
-
-    def limited_mean(self, x: Floats) -> Floats:
-        power, odds = 1 / self._columns[0], self._odds(x)
-        first = np.where(odds < 1, power, 1 - power)
-        share = special.betainc(first, 1 - first, np.minimum(odds, 1) / (1 + odds))
-        return _floats(self.mean() * np.where(odds < 1, share, 1 - share))
-
-    def mean(self) -> Floats:
-        return _floats(self._columns[1] / np.sinc(1 / self._columns[0]))
-
-
-class _InverseGaussians(Lifetimes):
-    has_hump = True
-
-    @staticmethod
-    def read(law: Any) -> tuple[float, ...]:
-        return law.mean, law.shape
-
-    def _terms(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """The score z, its density, and the reflected term: P(X ≤ x) is Φ(z) plus that term."""
-        mean, shape = self._columns
-        root = np.sqrt(shape / x)
-        z = root * (x / mean - 1)
-        density = np.exp(-(z**2) / 2 - LOG_ROOT_TWO_PI)
-        return z, density, density / normal_hazard(root * (x / mean + 1))
-
-    def is_tame(self) -> Bools:
-        return _within(self._columns[1] / self._columns[0], 0.2, 2500)
-
-    def landmark(self, score: float) -> Floats:
-        mean, shape = self._columns
-        return _floats(mean * np.exp(2 * np.arcsinh(score * np.sqrt(mean / shape) / 2)))
-
-    def cumulative_hazard(self, x: Floats) -> Floats:
-        z, _, reflected = self._terms(x)
-        tail = special.ndtr(-np.abs(z))
-        return np.where(z < 0, -np.log1p(-tail - reflected), -np.log(tail - reflected))
-
-    def hazard(self, x: Floats) -> Floats:
-        z, density, reflected = self._terms(x)
-        return _floats(density * np.sqrt(self._columns[1] / x) / x / (special.ndtr(-z) - reflected))
-
-    def limited_mean(self, x: Floats) -> Floats:
-        z, _, reflected = self._terms(x)
-        below = self.mean() * (special.ndtr(z) - reflected)
-        return _floats(below + x * (special.ndtr(-z) - reflected))
-
-    def mean(self) -> Floats:
-        return _floats(self._columns[0])
-
-
-class _Uniforms(Lifetimes):
-    @staticmethod
-    def read(law: Any) -> tuple[float, ...]:
-        return law.low, law.high - law.low
-
-    def _share(self, x: Floats) -> Floats:
-        return _floats(np.clip((x - self._columns[0]) / self._columns[1], 0, 1))
-
-    def is_tame(self) -> Bools:
-        return _within(self._columns[0] / self._columns[1], 0, 20)
-
-    def landmark(self, score: float) -> Floats:
-        # Short of the end, where the hazard is infinite.
-        share = min(float(special.ndtr(score)), 1 - 1e-13)
-        return _floats(self._columns[0] + self._columns[1] * share)
-
-    def cumulative_hazard(self, x: Floats) -> Floats:
-        return -np.log1p(-self._share(x))
-
-    def hazard(self, x: Floats) -> Floats:
-        low, width = self._columns
-        return np.where(x < low, 0.0, 1 / (width * (1 - self._share(x))))
-
-    def limited_mean(self, x: Floats) -> Floats:
-        (low, width), share = self._columns, self._share(x)
-        return _floats(np.minimum(x, low) + width * share * (1 - share / 2))
-
-    def mean(self) -> Floats:
-        return _floats(self._columns[0] + self._columns[1] / 2)
-
-    def start(self) -> Floats:
-        return _floats(self._columns[0])
-
-
-FAMILIES: dict[str, type[Lifetimes]] = {
-    "exponential": _Exponentials,
-    "gamma": _Gammas,
-    "gompertz": _Gompertzes,
-    "inverse_gaussian": _InverseGaussians,
-    "loglogistic": _Loglogistics,
-    "lognormal": _Lognormals,
-    "normal": _Normals,
-    "uniform": _Uniforms,
-    "weibull": _Weibulls,
+FAMILIES = {
+    "exponential": Family(laws.Exponential, lambda law: law.expectation() > 0),
+    "gamma": Family(laws.Gamma, lambda law: _within(law.shape, 0.2, 200)),
+    "gompertz": Family(laws.Gompertz, lambda law: _within(law.shape, 1e-12, 50)),
+    "inverse_gaussian": Family(
+        laws.InverseGaussian, lambda law: _within(law.shape / law.mean, 0.2, 2500), is_unimodal=True
+    ),
+    "loglogistic": Family(
+        laws.Loglogistic, lambda law: _within(law.shape, 1.2, 50), is_unimodal=True
+    ),
+    "lognormal": Family(
+        laws.Lognormal,
+        lambda law: _within(law.mu, -50, 50) & _within(law.sigma, 0.02, 3),
+        is_unimodal=True,
+    ),
+    "normal": Family(laws.Normal, lambda law: _within(law.mu / law.sigma, 0, 50)),
+    "uniform": Family(laws.Uniform, lambda law: _within(law.low / (law.high - law.low), 0, 20)),
+    "weibull": Family(laws.Weibull, _is_regular_weibull),
 }
+
+# The share of a bounded life that is left out, since its hazard is infinite at the very end.
+_LAST_SHARE = 1e-13
+
+
+@dataclass(frozen=True)
+class Lifetimes:
+    """The last axis of every array runs over the lifetimes."""
+
+    family: Family
+    law: BaseDistribution
+    size: int
+
+    @classmethod
+    def of(cls, kind: str, parameters: Mapping[str, Floats]) -> "Lifetimes":
+        """From a column [lifetime] for each field that is given. Nothing is validated."""
+        family, size = FAMILIES[kind], len(next(iter(parameters.values())))
+        fields: dict[str, Any] = dict(parameters)
+        return cls(family, family.law.model_construct(**fields), size)
+
+    def take(self, chosen: Ints) -> "Lifetimes":
+        return Lifetimes(self.family, self.law.select(chosen), chosen.size)
+
+    def is_regular(self) -> Bools:
+        return self.family.is_regular(self.law)
+
+    @cached_property
+    def mean(self) -> Floats:
+        return self.law.limited_mean(np.full(self.size, np.inf))
+
+    def least(self) -> Floats:
+        """The least possible value."""
+        return np.full(self.size, self.law.support()[0])
+
+    def rough_quantile(self, score: float) -> Floats:
+        """Roughly the quantile at a normal score, and short of the end of a bounded life."""
+        if isinstance(self.law, laws.Uniform):
+            score = min(score, -float(special.ndtri(_LAST_SHARE)))
+        scores = np.full(self.size, float(score))
+        if isinstance(self.law, laws.InverseGaussian):
+            return self.law.rough_quantiles(scores)
+        return self.law.quantiles(scores)

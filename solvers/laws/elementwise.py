@@ -14,15 +14,14 @@ Formula = TypeVar("Formula", bound=Callable[[Any, Floats], Floats])
 def elementwise(formula: Formula) -> Formula:
     """Let a method take any shape, and reach its limits at 0 and infinity without warnings.
 
-    The method itself always sees a flat float array, which it must not change.
+    The method itself always sees a float array with at least one axis, so that it can assign to
+    parts of its result. It must not change that array.
     """
     quiet = np.errstate(all="ignore")(formula)
 
     @wraps(formula)
     def apply(law: object, values: Floats) -> Floats:
         array = np.asarray(values, dtype=np.float64)
-        if array.ndim == 1:
-            return quiet(law, array)
-        return quiet(law, array.ravel()).reshape(array.shape)
+        return quiet(law, array) if array.ndim else quiet(law, array.reshape(1)).reshape(())
 
     return cast(Formula, apply)

@@ -14,7 +14,10 @@ from solvers.laws.table import AgeTable
 from solvers.numerics.arrays import Floats
 from solvers.schema import Frozen, Positive, Real
 
-_NEWTON_STEPS = 100
+# Only a safeguard: from `_rough_inverse`, Newton's method needs a few steps.
+_MOST_NEWTON_STEPS = 100
+# Taylor's series of (e^u − 1 − u)/u² to u⁵, which leaves a relative error of 3e-15 at its reach.
+_SERIES_REACH = 0.02
 _REMAINDER_SERIES = [1 / factorial(power) for power in range(7, 1, -1)]
 
 
@@ -158,10 +161,11 @@ class ExponentialIntensity(BaseIntensity):
             return m / self._initial_rate
         if self.offset == 0:
             return np.log1p(np.maximum(m * (self.growth / self.amplitude), -1.0)) / self.growth
+        shape, m = m.shape, m.ravel()
         ages = np.where((m == 0) | np.isinf(m), m, self._rough_inverse(m))
         # The mean count is convex or concave throughout, so Newton's method needs no bracket.
         active = np.flatnonzero((ages > 0) & np.isfinite(ages))
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(_MOST_NEWTON_STEPS):
             if not active.size:
                 break
             age, target = ages[active], m[active]
@@ -169,9 +173,10 @@ class ExponentialIntensity(BaseIntensity):
             step = np.nan_to_num(excess / self.at(age), posinf=0.0, neginf=0.0)
             ages[active] = age - step
             active = active[(np.abs(step) > 1e-9 * age) & (np.abs(excess) > 1e-15 * target)]
-        return ages
+        return ages.reshape(shape)
 
     def _rough_inverse(self, m: Floats) -> Floats:
+        """A start for Newton's method, from the rate's tangent at 0 and from its asymptote."""
         size = self.amplitude / self.growth
         if self._is_fading:
             return np.maximum(m / self._initial_rate, (m + size) / self.offset)
@@ -186,7 +191,7 @@ class ExponentialIntensity(BaseIntensity):
 def _exp_remainder(u: Floats) -> Floats:
     """e^u − 1 − u, accurate near 0."""
     remainder = np.expm1(u) - u
-    if (small := np.abs(u) < 0.02).any():
+    if (small := np.abs(u) < _SERIES_REACH).any():
         remainder[small] = u[small] ** 2 * np.polyval(_REMAINDER_SERIES, u[small])
     return remainder
 
@@ -224,6 +229,7 @@ class TableIntensity(AgeTable, BaseIntensity):
 
     @elementwise
     def inverse_cumulative(self, m: Floats) -> Floats:
+        """The root of one line's quadratic count, in the form that does not cancel."""
         ages, rates, slopes, counts = self._pieces()
         piece = np.maximum(np.searchsorted(counts, m) - 1, 0)
         rest, rate = m - counts[piece], rates[piece]

@@ -15,8 +15,8 @@ from solvers.schema import Frozen, NonNegative, Positive
 
 # Exponential strength never reaches 0, so rounding must not make an undamaged unit fail.
 _LEAST_STRENGTH = 1e-300
-_CHORD = 0.03  # in units of 1/decay
-_CHORDS = 1000
+# Chords of this length, in units of 1/decay, and so many of them, give `corners` its accuracy.
+_CHORD, _CHORDS = 0.03, 1000
 
 
 class BaseStrength(Frozen):

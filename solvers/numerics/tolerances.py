@@ -13,3 +13,10 @@ NEAR_OPTIMAL = 0.01
 
 PROMISED_ACCURACY = 1e-4
 """An analytic cost rate whose error is larger than this comes with a warning."""
+
+FORMULA_ROUNDING = 1e-12
+"""The error of a cost rate that comes from closed forms, or from quadrature that has converged:
+some thousands of roundings, as the special functions in it are not correct to the last digit."""
+
+CONVOLUTION_NOISE = 1e-11
+"""A probability below this cannot be told from the rounding of a convolution. It is absolute."""

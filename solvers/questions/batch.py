@@ -6,7 +6,6 @@ from pydantic import Field, StrictInt
 
 from solvers.core.answers import Answer
 from solvers.errors import ShockwiseError
-from solvers.questions.age_fleet import trusting
 from solvers.questions.overrides import Fields, changed, holds
 from solvers.questions.variations import ItemError, item_error, item_fault, locate, optimize_each
 from solvers.reading import TableReading
@@ -60,20 +59,18 @@ class BatchAnswer(Frozen):
     """How the file was read; null for JSON."""
 
 
-_solved = trusting(BatchResult, error=None)
-
-
 def batch(request: BatchRequest) -> BatchAnswer:
     """The cheapest policy for each item. A bad item gets an error of its own."""
     outcomes = optimize_each(request.base, [item.set for item in request.items])
-    results = tuple(
-        BatchResult(id=item.id, result=None, error=_error(outcome, request.base, item, index))
+    results = (
+        {"id": item.id, "result": None, "error": _error(outcome, request.base, item, index)}
         if isinstance(outcome, ShockwiseError)
-        else _solved(id=item.id, result=outcome)
+        else {"id": item.id, "result": outcome, "error": None}
         for index, (item, outcome) in enumerate(zip(request.items, outcomes, strict=True))
     )
-    failed = sum(each.error is not None for each in results)
-    return BatchAnswer(items=results, failed=failed, table=request.table)
+    failed = sum(isinstance(outcome, ShockwiseError) for outcome in outcomes)
+    # One call validates all the results, which is quicker than a constructor for each.
+    return BatchAnswer.model_validate({"items": results, "failed": failed, "table": request.table})
 
 
 def _error(error: ShockwiseError, base: dict[str, Any], item: BatchItem, index: int) -> ItemError:

@@ -1,19 +1,15 @@
 """Optimise many variations of one request, so that none can spoil another."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
+from itertools import filterfalse
 from typing import Any
 
-from pydantic import ValidationError
-
 from solvers import progress
-from solvers.collector import collector_paused
 from solvers.core.answers import Answer
 from solvers.core.overflow import minding_overflow
 from solvers.errors import InfeasibleError, ShockwiseError, UnsupportedError
-from solvers.models.age_replacement.model import AgeReplacement
-from solvers.questions.age_fleet import optimize_together, plain_model
+from solvers.questions.age_fleet import optimize_columns
 from solvers.questions.overrides import (
     PathError,
     changed,
@@ -24,11 +20,13 @@ from solvers.questions.overrides import (
 )
 from solvers.questions.requests import OptimizeRequest
 from solvers.questions.solve import optimize
-from solvers.schema import AS_REQUEST, Frozen
+from solvers.schema import Frozen
 from solvers.validation import Path, SeveralInputErrors, faults_of, pointer, validate
 
 Changes = Mapping[str, Any]
 
+# Enough assets to spread the fixed cost of a search over columns, and few enough that progress is
+# reported about every second.
 _CHUNK = 2500
 _MOST_FAULTS_LISTED = 20
 # Typical seconds for one variation. They only tell long work from short.
@@ -77,17 +75,23 @@ def optimize_each(
     base: dict[str, Any], variations: Sequence[Changes]
 ) -> list[Answer | ShockwiseError]:
     """An answer or an error for each variation, in order. Raises if `base` spoils them all."""
+
+    def data_of(index: int) -> dict[str, Any]:
+        return changed(base, variations[index])
+
     total = len(variations)
     seconds = total * _SECONDS_TOGETHER
     outcomes: dict[int, Answer | ShockwiseError] = {}
     alone: dict[int, OptimizeRequest] = {}
     for start in range(0, total, _CHUNK):
         progress.report(len(outcomes) / total, is_long=seconds > _LONG_SECONDS)
-        with collector_paused():
-            chunk = enumerate(variations[start : start + _CHUNK], start)
-            settled, left = _optimize_plain_ones(base, chunk)
-        outcomes |= settled
-        alone |= left
+        chunk = range(start, min(start + _CHUNK, total))
+        outcomes |= optimize_columns(data_of, chunk)
+        for index in filterfalse(outcomes.__contains__, chunk):
+            try:
+                alone[index] = validate(OptimizeRequest, data_of(index))
+            except ShockwiseError as error:
+                outcomes[index] = _bare(error)
     if not alone:
         _require_sound_base(base, variations, outcomes)
 
@@ -133,39 +137,6 @@ def item_error(error: ShockwiseError, faults: Sequence[ItemFault]) -> ItemError:
         detail=f"{place}: {first.message}{more}",
         errors=tuple(faults[:_MOST_FAULTS_LISTED]),
     )
-
-
-def _optimize_plain_ones(
-    base: dict[str, Any], variations: Iterable[tuple[int, Changes]]
-) -> tuple[dict[int, Answer | ShockwiseError], dict[int, OptimizeRequest]]:
-    """What validation and the vectorised pass can settle, and the requests that are left."""
-    outcomes: dict[int, Answer | ShockwiseError] = {}
-    left: dict[int, OptimizeRequest] = {}
-    models: dict[int, AgeReplacement] = {}
-    for index, changes in variations:
-        try:
-            question = _question(changed(base, changes))
-        except ShockwiseError as error:
-            outcomes[index] = _bare(error)
-            continue
-        if type(question) is OptimizeRequest:
-            left[index] = question
-        elif type(question) is AgeReplacement:
-            models[index] = question
-    outcomes |= optimize_together(models)
-    left |= {i: OptimizeRequest(model=model) for i, model in models.items() if i not in outcomes}
-    return outcomes, left
-
-
-def _question(data: dict[str, Any]) -> AgeReplacement | OptimizeRequest:
-    """The request, or only its model if that is all that there is to know."""
-    model = data.get("model")
-    if len(data) == 1 and type(model) is dict and model.get("kind") == "age_replacement":
-        # Twice as quick as the whole request, which is still what words any error.
-        with suppress(ValidationError):
-            return AgeReplacement.model_validate(model, context=AS_REQUEST)
-    request = validate(OptimizeRequest, data)
-    return plain_model(request) or request
 
 
 def _optimize_alone(request: OptimizeRequest) -> Answer | ShockwiseError:

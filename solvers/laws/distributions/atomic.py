@@ -95,6 +95,7 @@ class Constant(_Atomic):
         return np.full(size, self.value)
 
 
+# A frozen law cannot keep its sorted values itself, and a request has only a few laws.
 @lru_cache(8)
 def _in_order(values: tuple[float, ...]) -> Floats:
     ordered = np.sort(np.fromiter(values, np.float64, len(values)))

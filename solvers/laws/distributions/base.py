@@ -2,23 +2,32 @@
 
 Most of it follows from the cumulative hazard H = −log P(X > x), which holds both tails to full
 relative accuracy.
+
+A continuous family's parameters may be arrays [law] in place of numbers (see `laws/columns.py`).
+The last axis of x then runs over the laws, and a formula that treats some x apart calls `select`.
 """
 
 from abc import abstractmethod
+from typing import Self
 
 import numpy as np
 from scipy import special
 
 from solvers.errors import InputError
 from solvers.laws.elementwise import elementwise
-from solvers.numerics.arrays import Bools, Floats
+from solvers.numerics.arrays import Bools, Floats, Ints
+from solvers.numerics.normal_scores import trapezoid_weights
 from solvers.schema import Frozen
 
 Size = int | tuple[int, ...]
 
+# Panels this narrow, in normal score and in ratio, give `knots` their accuracy of 1e-9. The scores
+# run from a probability of 1e-12 below to 1e-17 above.
 _KNOT_SCORES = np.arange(-28, 35) / 4
 _KNOT_RATIO = 1.35
+# Relative to the median: a hundredth of that accuracy.
 _NEGLIGIBLE_AREA = 1e-11
+# Each tail beyond it has a probability of 4e-11.
 _LAST_NODE_SCORE = 6.5
 
 
@@ -76,11 +85,19 @@ class BaseDistribution(Frozen):
 
     @elementwise
     def quantiles(self, z: Floats) -> Floats:
-        """The quantiles at the normal scores z."""
+        """F⁻¹(Φ(z)): the quantiles at the normal scores z."""
         return self.inverse_cumulative_hazard(-special.log_ndtr(-z))
 
+    def select(self, chosen: Bools | Ints) -> Self:
+        """The laws at `x[chosen]`, if the parameters are arrays; otherwise this law itself."""
+        columns = {name: v for name, v in vars(self).items() if type(v) is np.ndarray}
+        if not columns:
+            return self
+        places = np.nonzero(chosen)[-1] if chosen.dtype == bool else chosen
+        return self.model_copy(update={name: column[places] for name, column in columns.items()})
+
     def sample(self, rng: np.random.Generator, size: Size) -> Floats:
-        """Independent draws."""
+        """Independent draws, by inverse transform: H(X) is a standard exponential variable."""
         return self.inverse_cumulative_hazard(rng.standard_exponential(size))
 
     def support(self) -> tuple[float, float]:
@@ -114,11 +131,10 @@ class BaseDistribution(Frozen):
         return float(high - low) / 2
 
     def nodes(self, step: float) -> tuple[Floats, Floats]:
-        """Values and weights for E[f(X)]: the trapezoid rule in the normal score."""
+        """Values [node] and weights [node] for E[f(X)]: the trapezoid rule in the normal score."""
         count = int(_LAST_NODE_SCORE / step + 1e-9)
         scores = step * np.arange(-count, count + 1, dtype=np.float64)
-        weights = np.exp(-(scores**2) / 2)
-        return self.quantiles(scores), weights / weights.sum()
+        return self.quantiles(scores), trapezoid_weights(scores)
 
     def knots(self) -> Floats:
         """Edges, from 0, of panels on which four Gauss points integrate `sf` to about 1e-9.
@@ -136,7 +152,7 @@ class BaseDistribution(Frozen):
 
 
 def fill_geometrically(edges: Floats, wanted: Bools | bool = True) -> Floats:
-    """Split the wanted panels until the ratio of their ends is small. One from 0 stays whole."""
+    """Cut each wanted panel into parts of one ratio, below `_KNOT_RATIO`; but not one from 0."""
     chosen = (edges[:-1] > 0) & wanted
     starts = np.log(edges[:-1][chosen])
     widths = np.log(edges[1:][chosen]) - starts

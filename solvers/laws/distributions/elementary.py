@@ -9,13 +9,18 @@ from scipy import special
 
 from solvers.errors import InputError
 from solvers.laws.distributions.base import BaseDistribution, Size, require_one_of
-from solvers.laws.distributions.tails import scaled_exp1, short_integral
+from solvers.laws.distributions.tails import SHORT, scaled_exp1, short_integral
 from solvers.laws.elementwise import elementwise
 from solvers.numerics.arrays import Floats
 from solvers.schema import AnyPositive, NonNegative, Positive
 
 # Below this cumulative hazard min(X, x) has mean x to the last digit.
 _NO_RISK = 1e-17
+# A probability below this is about to lose digits to underflow.
+_NEAR_UNDERFLOW = 1e-290
+# The log-logistic's two series meet at odds of 4, where the second's terms fall as 4^−k: after
+# 28 they are below rounding.
+_SERIES_LOG_ODDS, _SERIES_TERMS = math.log(4), 28
 
 
 class Exponential(BaseDistribution):
@@ -107,12 +112,18 @@ class Weibull(BaseDistribution):
 
     @elementwise
     def limited_mean(self, x: Floats) -> Floats:
-        h, power = self.cumulative_hazard(x), 1 / self.shape
-        share = special.gammainc(power, h)
-        area = self.scale * np.exp(special.gammaln(1 + power) + np.log(share))
-        if (lost := (share < 1e-290) & (h > 0)).any():
-            kummer = special.hyp1f1(1.0, 1 + power, h[lost])
-            area[lost] = (x[lost] - self.location) * np.exp(-h[lost]) * kummer
+        """location + scale·γ(a, H) + (x − location)·e^(−H), with a = 1 + 1/shape.
+
+        Where the incomplete gamma function γ underflows, Kummer's function M(1, a, H) gives the
+        ratio of the last two terms' sum to the last.
+        """
+        h, a = self.cumulative_hazard(x), 1 + 1 / self.shape
+        share = special.gammainc(a, h)
+        surviving = np.fmax((x - self.location) * np.exp(-h), 0.0)
+        area = self.scale * np.exp(special.gammaln(a) + np.log(share)) + surviving
+        if (lost := (share < _NEAR_UNDERFLOW) & (h >= _NO_RISK)).any():
+            kummer = special.hyp1f1(1.0, 1 + 1 / self.select(lost).shape, h[lost])
+            area[lost] = surviving[lost] * kummer
         return np.where(h < _NO_RISK, x, self.location + area)
 
     def support(self) -> tuple[float, float]:
@@ -161,11 +172,12 @@ class Gompertz(BaseDistribution):
 
     @elementwise
     def limited_mean(self, x: Floats) -> Floats:
+        """(g(shape) − e^(−H)·g(shape + H))/rate, with g(y) = e^y·E₁(y)."""
         h = self.cumulative_hazard(x)
-        whole = scaled_exp1(np.array([self.shape]))
+        whole = scaled_exp1(np.array(self.shape, ndmin=1))
         area = (whole - np.exp(-h) * scaled_exp1(self.shape + h)) / self.rate
-        if (short := (h < 0.01) & (self.rate * x < 0.01)).any():
-            area[short] = short_integral(self.sf, x[short] / 2, x[short] / 2)
+        if (short := (h < SHORT) & (self.rate * x < SHORT)).any():
+            area[short] = short_integral(self.select(short).sf, x[short] / 2, x[short] / 2)
         return np.where(h < _NO_RISK, x, area)
 
 
@@ -206,26 +218,32 @@ class Loglogistic(BaseDistribution):
         return np.where((x < 0) | np.isinf(y), -np.inf, value - 2 * self.cumulative_hazard(x))
 
     def expectation(self) -> float:
-        if self.shape <= 1:
-            return np.inf
-        angle = np.pi * min(1.0, self.shape - 1) / self.shape
-        return self.scale * np.pi / self.shape / float(np.sin(angle))
+        with np.errstate(divide="ignore"):
+            return float(self._mean())
+
+    def _mean(self) -> Floats:
+        """scale·θ/sin θ with θ = π/shape; near shape 1, sin(π − θ) keeps the digits."""
+        angle = np.pi * np.minimum(1.0, np.maximum(self.shape - 1, 0.0)) / self.shape
+        return np.asarray(self.scale * np.pi / self.shape / np.sin(angle))
 
     @elementwise
     def limited_mean(self, x: Floats) -> Floats:
-        # The incomplete beta function needs shape > 1; these two series hold for any shape.
-        log_odds, power, split = self._log_odds(x), 1 / self.shape, np.log(4.0)
+        """x·S·₂F₁(1, 1; 1 + 1/shape; F), and past odds of 4 the integral of S = Σ(−1)^k/odds^(k+1).
+
+        The usual incomplete beta function needs shape > 1; these two series hold for any shape.
+        """
+        log_odds, power, split = self._log_odds(x), 1 / self.shape, _SERIES_LOG_ODDS
         head = np.minimum(log_odds, split)
         series = special.hyp2f1(1.0, 1.0, 1 + power, special.expit(head))
         reach = np.minimum(x, self.scale * np.exp(split * power))
         area = reach * special.expit(-head) * series
-        if (far := log_odds > split).any():
-            terms = np.arange(28)
-            exponents = power - 1 - terms
-            length = log_odds[far, None] - split
+        if (far := (log_odds > split) & (x < np.inf)).any():
+            law, terms = self.select(far), np.arange(_SERIES_TERMS)
+            exponents = 1 / law.shape - 1 - terms[:, None]
+            length = log_odds[far] - split
             integrals = np.exp(exponents * split) * length * special.exprel(exponents * length)
-            area[far] += self.scale * power * (integrals @ (-1.0) ** terms)
-        return np.where(np.isposinf(x), self.expectation(), np.fmin(area, x))
+            area[far] += law.scale / law.shape * ((-1.0) ** terms @ integrals)
+        return np.where(np.isposinf(x), self._mean(), np.fmin(area, x))
 
     def power_tail(self) -> tuple[float, float]:
         return self.shape, self.shape * math.log(self.scale)

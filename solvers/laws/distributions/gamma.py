@@ -15,6 +15,9 @@ from solvers.schema import Positive
 
 # From this cumulative hazard on, a continued fraction replaces a tail that will soon underflow.
 _FAR = 200.0
+# Up to this cumulative hazard, H = −log(1 − F) loses less than a digit to the rounding of F, which
+# scipy finds more quickly than 1 − F.
+_EARLY = 3.0
 
 
 class Gamma(BaseDistribution):
@@ -62,11 +65,12 @@ class Gamma(BaseDistribution):
 
     @elementwise
     def cumulative_hazard(self, x: Floats) -> Floats:
-        h = -np.log(self.sf(x))
-        if (near := h < 0.1).any():
-            h[near] = -np.log1p(-self.cdf(x[near]))
-        if (far := h > _FAR).any():
-            h[far] = np.log(self._far_hazard(x[far])) - self.log_pdf(x[far])
+        h = -np.log1p(-self.cdf(x))
+        if (late := h > _EARLY).any():
+            h[late] = -np.log(self.select(late).sf(x[late]))
+            if (far := h > _FAR).any():
+                law = self.select(far)
+                h[far] = np.log(law._far_hazard(x[far])) - law.log_pdf(x[far])
         return h
 
     @elementwise
@@ -74,7 +78,7 @@ class Gamma(BaseDistribution):
         survival = self.sf(x)
         hazard = self.pdf(x) / survival
         if (far := survival < np.exp(-_FAR)).any():
-            hazard[far] = self._far_hazard(x[far])
+            hazard[far] = self.select(far)._far_hazard(x[far])
         return hazard
 
     def _far_hazard(self, x: Floats) -> Floats:
@@ -85,12 +89,13 @@ class Gamma(BaseDistribution):
     def inverse_cumulative_hazard(self, h: Floats) -> Floats:
         x = np.empty_like(h)
         near = h < np.log(2)
-        x[near] = special.gammaincinv(self.shape, -np.expm1(-np.maximum(h[near], 0.0)))
-        x[~near] = special.gammainccinv(self.shape, np.exp(-h[~near]))
+        x[near] = special.gammaincinv(self.select(near).shape, -np.expm1(-np.maximum(h[near], 0.0)))
+        x[~near] = special.gammainccinv(self.select(~near).shape, np.exp(-h[~near]))
         x *= self._scale
         if (far := (h > _FAR) & np.isfinite(h)).any():
-            landmarks = self._scale * (self.shape + _FAR * np.logspace(0, 8, 17))
-            x[far] = invert_cumulative_hazard(self, h[far], landmarks)
+            # For one law only: no search over columns goes this far.
+            brackets = self._scale * (self.shape + _FAR * np.logspace(0, 8, 17))
+            x[far] = invert_cumulative_hazard(self, h[far], brackets)
         return x
 
     def expectation(self) -> float:
@@ -98,6 +103,7 @@ class Gamma(BaseDistribution):
 
     @elementwise
     def limited_mean(self, x: Floats) -> Floats:
+        """mean·P(shape + 1, x/scale) + x·S(x), with the regularised incomplete gamma P."""
         below = self.expectation() * special.gammainc(self.shape + 1, self._standardise(x))
         return np.where(np.isposinf(x), below, below + x * self.sf(x))
 

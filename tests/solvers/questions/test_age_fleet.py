@@ -1,4 +1,4 @@
-"""The vectorised pass and `optimize` share no search and no formula, so each tests the other."""
+"""The vectorised pass and `optimize` share no search and no quadrature, so each tests the other."""
 
 import math
 
@@ -8,7 +8,11 @@ import pytest
 from solvers import Answer, EvaluateRequest, OptimizeRequest, evaluate, optimize
 from solvers.laws.columns import FAMILIES
 from solvers.models.age_replacement.model import AgeReplacement
-from solvers.questions.age_fleet import optimize_together
+from solvers.questions.age_fleet import optimize_columns, optimize_together
+
+
+def as_columns(models, **options):
+    return optimize_columns(lambda key: {"model": models[key], **options}, models)
 
 
 def random_model(rng, kind, discounted):
@@ -43,7 +47,8 @@ def assert_same(found, model):
     right = optimize(OptimizeRequest(model=model))
     assert Answer.model_validate_json(found.model_dump_json()) == found
     assert (found.outcome, found.warnings) == (right.outcome, right.warnings)
-    assert abs(found.cost_rate - right.cost_rate) <= found.cost_rate_error + right.cost_rate_error
+    allowed = min(found.cost_rate_error + right.cost_rate_error, 1e-8 * right.cost_rate)
+    assert abs(found.cost_rate - right.cost_rate) <= allowed
     assert found.saving == pytest.approx(right.saving, abs=1e-9)
     for part, rel in [
         (lambda answer: answer.policy, 1e-7),
@@ -91,3 +96,40 @@ def test_extreme_lifetimes_are_left_to_optimize(discount):
         discount_rate=discount,
     )
     assert optimize_together(dict.fromkeys(range(20), model)) == {}
+
+
+PUMP = {
+    "kind": "age_replacement",
+    "lifetime": {"kind": "uniform", "low": 1, "high": 4.0},
+    "costs": {"preventive": 1, "failure": 2.0},
+}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        *({"costs": {"preventive": v, "failure": 5}} for v in (True, "1", 0, 1e-60, None, [1])),
+        *({"discount_rate": v} for v in (-1, math.inf, math.nan, None, 10**400)),
+        *({"lifetime": PUMP["lifetime"] | {"high": v}} for v in (1, 0.5, None, {})),
+        {"lifetime": PUMP["lifetime"] | {"scale": None}},
+        {"lifetime": PUMP["lifetime"] | {"scale": 1}},
+        {"lifetime": {"kind": "exponential", "rate": 1, "mean": 1}},
+        {"lifetime": {"kind": "weibull", "shape": 2}},
+        {"lifetime": {"kind": "weibull"}},
+        {"lifetime": {"kind": ["weibull"]}},
+        {"lifetime": 3},
+        {"costs": PUMP["costs"] | {"other": 1}},
+        {"kind": "minimal_repair"},
+        {"other": 1},
+    ],
+)
+@pytest.mark.parametrize("wrong", [1, 20])
+def test_columns_take_nothing_that_a_request_would_refuse(change, wrong):
+    models = dict(enumerate([PUMP | change] * wrong + [PUMP] * 20))
+    assert set(as_columns(models)) == set(range(wrong, wrong + 20))
+
+
+def test_options_that_change_nothing_keep_the_columns():
+    models = dict.fromkeys(range(20), PUMP)
+    assert len(as_columns(models, method="analytic", optimize=["T"])) == 20
+    assert as_columns(models, method="analytical") == {}
