@@ -8,20 +8,20 @@ import numpy as np
 
 from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
 from solvers.laws.distributions import BaseDistribution
-from solvers.laws.increments import NOISE
 from solvers.laws.sums import Sums
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.effort import Effort
 from solvers.numerics.quadrature import Panels, split
-from solvers.numerics.tolerances import TIE
+from solvers.numerics.tolerances import CONVOLUTION_NOISE, TIE
 from solvers.progress import report
 
-_NEVER_REPEATS = 2**62
-_BATCH_VALUES = 1_000_000
-_CROSSED_AT_ONCE = 200_000
+_NEVER_REPEATS = 2**62  # more terms than any sum has, and still an int64
+# Bounds on memory, in floats: of the tables of sums, and of the table [place, strength].
+_BATCH_VALUES, _CROSSED_AT_ONCE = 1_000_000, 200_000
+# Bounds the panels up to a typical damage, if its law is very narrow.
 _MOST_EVEN_PANELS = 32
 _MOST_EFFORT = 6e7  # table entries: some ten seconds
-_CALL_EFFORT = 1000
+_CALL_EFFORT = 1000  # the fixed cost of a call, in table entries
 
 
 class Accumulation:
@@ -42,7 +42,7 @@ class Accumulation:
         self.cases = 1 if self._common is None else self._common.nodes(self._common_step)[0].size
         """How many values of the common part each table is averaged over."""
         self._effort = Effort(_MOST_EFFORT, "A common factor over this many shocks")
-        self._reaches: dict[int, float] = {}
+        self._largest_damages: dict[int, float] = {}
 
     def below(self, counts: Ints, levels: Floats, refinement_level: int) -> Floats:
         """The table [count, level] of P(damage after `count` shocks < level)."""
@@ -52,7 +52,7 @@ class Accumulation:
             table = np.zeros((counts.size, levels.size))
             for _, weight, shifted in self._given_common(counts, levels, refinement_level):
                 table += weight * shifted
-        table[table < NOISE] = 0
+        table[table < CONVOLUTION_NOISE] = 0
         return table
 
     def overshoot(
@@ -61,10 +61,12 @@ class Accumulation:
         """The table [level, count, strength] of the probability that damage is below the level
         after `count` shocks and that the next takes it to the strength.
 
-        Levels rise. An entry whose strength is below its level means nothing.
+        That is ∫P(next ≥ strength − x) dF(x) over x < level, where F is the law of total damage.
+        F's listed atoms are summed, and the rest takes a Stieltjes Gauss rule. Levels rise. An
+        entry whose strength is below its level means nothing.
         """
         table = np.zeros((levels.size, counts.size, strengths.size))
-        reach = self._reach(counts)
+        reach = self._largest_damage(counts)
         (close,) = np.nonzero(strengths - levels[-1] < reach)
         if close.size == 0:
             return table
@@ -78,7 +80,7 @@ class Accumulation:
             places, masses = self._listed_atoms(counts, common, edges[0], levels[-1])
             below -= masses @ (places[:, None] < points * (1 - TIE))
             found += self._cross(counts, places, weight * masses, levels, near, common)
-            if np.ptp(below, axis=1).max() > NOISE:
+            if np.ptp(below, axis=1).max() > CONVOLUTION_NOISE:
                 masses = panels.stieltjes(below[:, : edges.size], below[:, edges.size :])
                 found += self._cross(counts, panels.nodes, weight * masses, levels, near, common)
         table[:, :, close] = found
@@ -111,7 +113,8 @@ class Accumulation:
             return False
         later = np.array([count, 2 * count, 10**15])
         return (
-            self._reach(later) * (count if self.sums.distinct > count else 1e99) < 1e-12 * self._top
+            self._largest_damage(later) * (count if self.sums.distinct > count else 1e99)
+            < 1e-12 * self._top
         )
 
     @cached_property
@@ -125,19 +128,19 @@ class Accumulation:
             bulk += float(self._common.ppf(np.array([0.9]))[0])
         bulk = min(bulk, self._top)
         width = min(max(1.5 * spread, bulk / _MOST_EVEN_PANELS, 1e-9 * self._top), self._top / 4)
-        reach = min(self._reach(np.array([0, 1, 3, 30])), self._top)
+        reach = min(self._largest_damage(np.array([0, 1, 3, 30])), self._top)
         offsets = [width]
         while offsets[-1] < reach:
             offsets.append(offsets[-1] + max(width, 0.7 * (offsets[-1] - bulk)))
         return np.array(offsets)
 
-    def _reach(self, counts: Ints) -> float:
+    def _largest_damage(self, counts: Ints) -> float:
         """A damage that the shock after any of these counts all but never exceeds."""
         shocks = set(np.minimum(counts + 1, self.sums.distinct).tolist())
-        for j in shocks - self._reaches.keys():
+        for j in shocks - self._largest_damages.keys():
             parts = [self.sums.term(j)] + ([self._common] if self._common else [])
-            self._reaches[j] = sum(float(part.isf(np.array([1e-14]))[0]) for part in parts)
-        return max(self._reaches[j] for j in shocks) * (1 + 1e-6)
+            self._largest_damages[j] = sum(float(part.isf(np.array([1e-14]))[0]) for part in parts)
+        return max(self._largest_damages[j] for j in shocks) * (1 + 1e-6)
 
     def _edges(
         self, levels: Floats, low: float, strengths: Floats, refinement_level: int
@@ -150,14 +153,14 @@ class Accumulation:
             if self.sums.term(1).cdf(offsets[:1] / 16)[0] > 0.01:
                 parts.append(offsets[0] * 3.0 ** np.arange(-3, 20))
             if strengths.size == 1:
-                parts.append(strengths - self._sharp_points)
-            parts.append(self._sharp_points)
+                parts.append(strengths - self._corners)
+            parts.append(self._corners)
         edges = np.unique(np.concatenate(parts))
         edges = edges[(edges >= min(low, levels[-1] / 2)) & (edges <= levels[-1])]
         return split(np.union1d(edges, [min(low, levels[-1] / 2)]), 2 ** max(refinement_level, 0))
 
     @cached_property
-    def _sharp_points(self) -> Floats:
+    def _corners(self) -> Floats:
         """Where one shock's distribution has a corner, or a step too narrow for `offsets`."""
         points = [np.empty(0)]
         for _, leaf in self.sums.term(1).components():
@@ -232,7 +235,10 @@ class Accumulation:
         strengths: Floats,
         common: float,
     ) -> Floats:
-        """Sum, over the places below each level, mass times P(next shock reaches the strength)."""
+        """The table [level, count, strength] of Σ mass·P(next shock ≥ strength − place).
+
+        The sum is over the rising places [place] below the level; masses are [count, place].
+        """
         batches = min(math.ceil(places.size * strengths.size / _CROSSED_AT_ONCE), strengths.size)
         if batches > 1:
             parts = np.array_split(strengths, batches)
@@ -248,7 +254,7 @@ class Accumulation:
         starts = np.flatnonzero(np.diff(shocks, prepend=0)).tolist()
         for first, last in zip(starts, [*starts[1:], counts.size], strict=True):
             tails = (needed < 0).astype(np.float64)
-            within = (needed >= 0) & (needed < self._reach(counts[first : first + 1]))
+            within = (needed >= 0) & (needed < self._largest_damage(counts[first : first + 1]))
             tails[within] = self.sums.term(int(shocks[first])).sf(needed[within])
             for index, (low, high) in enumerate(zip([0, *stops], stops, strict=False)):
                 table[index, first:last] = masses[first:last, low:high] @ tails[low:high]

@@ -14,11 +14,13 @@ from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.effort import Effort
 from solvers.numerics.gamma import gamma_below
 from solvers.numerics.memo import remember
+from solvers.numerics.normal_scores import trapezoid_weights
 from solvers.numerics.tolerances import TIE
 
-_MOST_JUMPS = 200
-_MOST_EFFORT = 2e9  # some twenty seconds
-_CALL_EFFORT = 5000
+# Each listed age adds panels to a solver's mesh, so only the likeliest are listed.
+_MOST_LISTED_AGES = 200
+_MOST_EFFORT = 2e9  # table entries: some twenty seconds
+_CALL_EFFORT = 5000  # the fixed cost of a call, in table entries
 
 
 class Arrivals(Protocol):
@@ -60,7 +62,7 @@ class RenewalArrivals:
         return table
 
     def wait(self, counts: Ints, discount_rate: float) -> Floats:
-        """The mean discounted time until each of these shocks."""
+        """The mean discounted time until shock j: (1 − E[e^(−δX)]^j)/δ for an interval X."""
         if discount_rate == 0:
             return np.where(counts > 0, self._mean, 0) * counts
         lost = min(discount_rate * self._discounted_interval(discount_rate), 1 - 1e-16)
@@ -83,7 +85,7 @@ class RenewalArrivals:
         return count * min(self._mean, count * self._median)
 
     def jumps(self, counts: Ints) -> Floats:
-        return self.sums.jumps(counts, max(_MOST_JUMPS, counts.size))
+        return self.sums.jumps(counts, max(_MOST_LISTED_AGES, counts.size))
 
     def kinks(self) -> Floats:
         leaves = [leaf for _, leaf in self._interval.components() if leaf.spread() > 0]
@@ -108,7 +110,7 @@ class PoissonArrivals:
         step = 0.5 / 2 ** max(refinement_level, 0)
         table = np.zeros((counts.size, t.size))
         for weight, leaf in self._frailty.components():
-            table[counts > 0] += weight * _mixed_pending(
+            table[counts > 0] += weight * _mixed_prob_fewer_than(
                 leaf, shapes[counts > 0], means, step, self._effort
             )
         return table
@@ -126,10 +128,14 @@ class PoissonArrivals:
         return np.asarray(self._intensity.breakpoints())
 
 
-def _mixed_pending(
+def _mixed_prob_fewer_than(
     frailty: BaseDistribution, counts: Floats, means: Floats, step: float, effort: Effort
 ) -> Floats:
-    """P(frailty * mean < G), with G the gamma time of a unit-rate process's count-th event."""
+    """The table [count, mean] of P(frailty·mean < G), where G is gamma with shape `count`.
+
+    G is the time of the count-th event of a unit-rate Poisson process. A gamma frailty gives the
+    negative binomial law; any other takes the trapezoid rule in the normal score, at `step`.
+    """
     gamma = frailty.gamma_form()
     if gamma is not None:
         return np.asarray(special.betainc(gamma[0], counts[:, None], 1 / (1 + gamma[1] * means)))
@@ -148,9 +154,8 @@ def _mixed_pending(
             )
     if over_gamma.any():
         scores = np.arange(-6.5, 6.6, step)
-        weights = np.exp(-(scores**2) / 2)
         times = special.gammaincinv(counts[over_gamma, None], special.ndtr(scores))
-        for time, weight in zip(times.T, weights / weights.sum(), strict=True):
+        for time, weight in zip(times.T, trapezoid_weights(scores), strict=True):
             effort.spend(table.size + _CALL_EFFORT)
             table[over_gamma] += weight * frailty.cdf(time[:, None] / np.maximum(means, 1e-200))
     return table

@@ -10,11 +10,10 @@ from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.atoms import MOST_PAIRS, Atoms, add, common_step
 from solvers.numerics.effort import Effort
 from solvers.numerics.memo import remember
-from solvers.numerics.tolerances import TIE
+from solvers.numerics.tolerances import CONVOLUTION_NOISE, TIE
 
-NOISE = 1e-11
-"""A probability below this cannot be told from the rounding of a convolution."""
-_MOST_EFFORT = 4e8  # some twenty seconds
+NOISE = CONVOLUTION_NOISE
+_MOST_EFFORT = 4e8  # table entries: some twenty seconds
 
 
 class Increments:
@@ -48,6 +47,7 @@ class Increments:
 
     @remember()
     def nodes(self, j: int) -> tuple[Floats, Floats]:
+        """A coarse quadrature rule for a term, good enough to size a lattice."""
         return self.term(j).nodes(0.5)
 
     @remember()
@@ -62,20 +62,21 @@ class Increments:
         return common_step(self.term_atoms(1).values)
 
     def is_atomic(self, count: int) -> bool:
+        """Whether the sum of `count` terms has no continuous part."""
         return all(self.spread(j) == 0 for j in range(1, min(count, self.distinct) + 1))
 
     def atoms(self, count: int) -> Atoms | None:
-        """The atoms of a sum, or None if they are too many."""
+        """The atoms of the sum of `count` terms, or None if they are too many to list."""
         if count not in self._atoms:
             if self.distinct == 1 and count > 1 and count - 1 not in self._atoms:
-                self._join(count, self.atoms(count // 2), self.atoms(count - count // 2))
+                self._add_atoms(count, self.atoms(count // 2), self.atoms(count - count // 2))
             else:
                 for j in range(max(j for j in self._atoms if j < count) + 1, count + 1):
-                    self._join(j, self._atoms[j - 1], self.term_atoms(min(j, self.distinct)))
+                    self._add_atoms(j, self._atoms[j - 1], self.term_atoms(min(j, self.distinct)))
         return self._atoms[count]
 
     def jumps(self, counts: Ints, most: int) -> Floats:
-        """The positive values of the heaviest atoms of these sums."""
+        """The positive values, in order, of the `most` heaviest atoms of these sums."""
         found = [self.atoms(j) for j in counts.tolist()] if self.has_atoms else []
         listed = [atoms for atoms in found if atoms is not None]
         if not listed:
@@ -83,7 +84,7 @@ class Increments:
         values = np.concatenate([atoms.values for atoms in listed])
         weights = np.concatenate([atoms.weights for atoms in listed])
         order = np.argsort(values)
-        order = order[(values[order] > 0) & (weights[order] > NOISE)]
+        order = order[(values[order] > 0) & (weights[order] > CONVOLUTION_NOISE)]
         values, weights = values[order], weights[order]
         if values.size == 0:
             return values
@@ -91,7 +92,7 @@ class Increments:
         heaviest = np.argsort(-np.add.reduceat(weights, starts), kind="stable")[:most]
         return np.sort(values[starts][heaviest])
 
-    def _join(self, count: int, first: Atoms | None, second: Atoms | None) -> None:
+    def _add_atoms(self, count: int, first: Atoms | None, second: Atoms | None) -> None:
         if first is not None and second is not None:
             self.effort.spend(min(first.values.size * second.values.size, MOST_PAIRS))
         total = None if first is None or second is None else add(first, second, self._top)

@@ -1,4 +1,4 @@
-"""The continuous parts of running sums, by convolution on a ladder of lattices.
+"""The continuous parts of running sums, by convolution on nested lattices.
 
 Each lattice is an eighth as long as the last, so that every point is resolved relative to its own
 size, however long the tail or sharp the peak at 0.
@@ -9,75 +9,83 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.laws.increments import NOISE, Increments
+from solvers.laws.increments import Increments
 from solvers.numerics.arrays import Floats, Ints
-from solvers.numerics.lattice import NOTHING, Lattice, Spectrum, exponentiate, interpolate_rows
+from solvers.numerics.lattice import (
+    LOG_NEGLIGIBLE,
+    Lattice,
+    Spectrum,
+    exponentiate,
+    interpolate_rows,
+)
 from solvers.numerics.memo import remember
+from solvers.numerics.tolerances import CONVOLUTION_NOISE
 
-_RUNG_RATIO = 8.0
-_FEWEST_CELLS = 192
+# A lattice is read only above the top of the next, so at least 24 cells from the peak at 0.
+_GRID_RATIO, _FEWEST_CELLS = 8.0, 192
+# Six doublings. Every size is 3·2^k, which suits the FFT.
 _MOST_CELLS = 12_288
-_CACHED_VALUES = 2_000_000
-_BATCH_VALUES = 100_000
+# Bounds on memory, in floats: of the tables that are kept, and of those made at once.
+_CACHED_VALUES, _BATCH_VALUES = 2_000_000, 100_000
 _CELL_EFFORT, _TERM_EFFORT = 4, 6  # the work in a cell of a sum and of a term, in table entries
-_SURE = 20  # an event with this mean count all but never fails to come
+_SURE_COUNT = 20  # an event with this mean count all but never fails to come
 _RESOLVED = 1e-6  # a sixth difference this small leaves an interpolation error below 1e-8
 
 
 class MultigridConvolution:
-    """`anchor`, the size that matters most, is the top of one lattice."""
+    """Lattice `level` has the top anchor·8^level, where `anchor` is the size that matters most."""
 
     def __init__(self, terms: Increments, anchor: float) -> None:
         self._terms = terms
         self._anchor = anchor
-        self._rungs: dict[tuple[int, int], _Rung] = {}
+        self._grids: dict[tuple[int, int], _LatticeSums] = {}
 
     def below(self, counts: Ints, x: Floats, refinement_level: int) -> Floats:
-        """The table [count, x], for sums of two terms or more, less any atoms that are listed."""
+        """The table [count, x] of P(sum < x), for two terms or more, less any listed atoms."""
         table = np.zeros((counts.size, x.size))
         (needed,) = np.nonzero(x > self._smallest_sum)
         if needed.size == 0:
             return table
         x = x[needed]
-        levels = np.ceil(np.log(x / self._anchor) / math.log(_RUNG_RATIO) - 1e-9).astype(np.int64)
+        levels = np.ceil(np.log(x / self._anchor) / math.log(_GRID_RATIO) - 1e-9).astype(np.int64)
         used = tuple(sorted(set(levels.tolist())))
-        rung = np.searchsorted(used, levels)
+        which = np.searchsorted(used, levels)
         most = 2 ** math.ceil(math.log2(counts.max()))
         batch = max(
             1, _BATCH_VALUES // sum(self._cells(level, most) << refinement_level for level in used)
         )
         for start in range(0, counts.size, batch):
             rows = slice(start, start + batch)
-            joined, steps, origins = self._joined(
+            joined, steps, origins = self._side_by_side(
                 tuple(counts[rows].tolist()), used, most, refinement_level
             )
-            table[rows, needed] = interpolate_rows(joined, x / steps[rung] - 0.5 + origins[rung])
+            table[rows, needed] = interpolate_rows(joined, x / steps[which] - 0.5 + origins[which])
         return table
 
     @remember(8)
-    def _joined(
+    def _side_by_side(
         self, counts: tuple[int, ...], levels: tuple[int, ...], most: int, refinement_level: int
     ) -> tuple[Floats, Floats, Ints]:
-        """Several lattices' tables side by side, with each one's step and first column."""
+        """Several lattices' tables joined as [count, cell]; each one's step; its first column."""
         tables, steps = [], []
         for level in levels:
             cells = self._cells(level, most)
-            rung = self._rung(level, cells)
-            if refinement_level and not rung.resolves(counts):
-                rung = self._rung(level, min(cells << refinement_level, 4 * _MOST_CELLS))
-            tables.append(rung.tables(counts))
-            steps.append(rung.lattice.step)
+            grid = self._grid(level, cells)
+            if refinement_level and not grid.resolves(counts):
+                grid = self._grid(level, min(cells << refinement_level, 4 * _MOST_CELLS))
+            tables.append(grid.tables(counts))
+            steps.append(grid.lattice.step)
         widths = np.array([table.shape[1] for table in tables])
         return np.asfortranarray(np.hstack(tables)), np.array(steps), np.cumsum(widths) - widths
 
-    def _rung(self, level: int, cells: int) -> "_Rung":
-        if sum(rung.size() for rung in self._rungs.values()) > _CACHED_VALUES:
-            for rung in self._rungs.values():
-                rung.forget()
-        if (level, cells) not in self._rungs:
-            lattice = Lattice(self._anchor * _RUNG_RATIO**level, cells)
-            self._rungs[level, cells] = _Rung(self._terms, lattice)
-        return self._rungs[level, cells]
+    def _grid(self, level: int, cells: int) -> "_LatticeSums":
+        if sum(grid.size() for grid in self._grids.values()) > _CACHED_VALUES:
+            for grid in self._grids.values():
+                grid.forget()
+        if (level, cells) not in self._grids:
+            lattice = Lattice(self._anchor * _GRID_RATIO**level, cells)
+            self._grids[level, cells] = _LatticeSums(self._terms, lattice)
+        return self._grids[level, cells]
 
     @cached_property
     def _smallest_sum(self) -> float:
@@ -86,13 +94,13 @@ class MultigridConvolution:
             0, self._anchor * 2.0 ** np.append(np.arange(-990, -40, 3), np.arange(-40, 4))
         )
         both = self._terms.term(1).cdf(sizes) * self._terms.term(2).cdf(sizes)
-        return float(sizes[both - both[0] <= NOISE / 100][-1])
+        return float(sizes[both - both[0] <= CONVOLUTION_NOISE / 100][-1])
 
     @remember()
     def _cells(self, level: int, most: int) -> int:
-        """Enough cells to resolve the narrowest sum, of at most `most` terms, on a rung."""
-        top = self._anchor * _RUNG_RATIO**level
-        low = top / _RUNG_RATIO
+        """Enough cells to resolve the narrowest sum, of at most `most` terms, on a lattice."""
+        top = self._anchor * _GRID_RATIO**level
+        low = top / _GRID_RATIO
         reached, variance, terms = 0.0, 0.0, 0.0
         while terms < most and (terms < 2 or reached < low):
             j = min(int(terms) + 1, self._terms.distinct)
@@ -106,6 +114,7 @@ class MultigridConvolution:
             terms += repeats
         if reached < low / 2:
             return _FEWEST_CELLS
+        # Cells to a standard deviation of that sum.
         wanted = (3 if terms < 64 else 5) / max(math.sqrt(variance), 1e-30)
         doublings = max(0, math.ceil(math.log2(wanted / _FEWEST_CELLS)))
         return min(_FEWEST_CELLS << doublings, _MOST_CELLS)
@@ -116,13 +125,15 @@ class MultigridConvolution:
         if self._terms.spread(j) > 0:
             if len(leaves := self._terms.leaf_spreads(j)) > 1:
                 # A wide component that is sure to come blurs the peaks of the narrow ones.
-                blur = sum(share * width**2 for share, width in leaves if repeats * share > _SURE)
-                return max(self._terms.spread(j), math.sqrt(blur))
+                variance = sum(
+                    share * width**2 for share, width in leaves if repeats * share > _SURE_COUNT
+                )
+                return max(self._terms.spread(j), math.sqrt(variance))
             values = np.minimum(values, low / 8)
         return max(self._terms.spread(j), math.sqrt(weights @ (values - weights @ values) ** 2))
 
 
-class _Rung:
+class _LatticeSums:
     """The sums on one lattice, tabulated as they are asked for."""
 
     def __init__(self, terms: Increments, lattice: Lattice) -> None:
@@ -143,13 +154,14 @@ class _Rung:
         self._tables.clear()
 
     def tables(self, counts: tuple[int, ...]) -> Floats:
+        """The distribution functions [count, cell] of the sums, less their listed atoms."""
         missing, sums = [], []
         for j in counts:
             if j in self._tables or j >= self._first_beyond:
                 continue
             log = self._log_sum(j)
             # The tilted mass bounds the whole transform, and only falls as terms are added.
-            if log[0, 0].real < NOTHING:
+            if log[0, 0].real < LOG_NEGLIGIBLE:
                 self._first_beyond = j
             else:
                 missing.append(j)
@@ -168,10 +180,11 @@ class _Rung:
         """Whether the tables are so smooth that a finer lattice would change nothing."""
         if counts[-1] >= 256:
             return False
-        used = self.tables(counts)[:, int(self.lattice.cells / _RUNG_RATIO) - 4 :]
+        used = self.tables(counts)[:, int(self.lattice.cells / _GRID_RATIO) - 4 :]
         return bool(np.abs(np.diff(used, 6)).max() < _RESOLVED)
 
     def _log_sum(self, count: int) -> Spectrum:
+        """The sum of the first `count` terms' `_log_term`: [whole or atoms, frequency]."""
         distinct = min(count, self._terms.distinct)
         if self._reached > distinct:
             self._reached = 0

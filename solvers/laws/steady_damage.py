@@ -17,12 +17,14 @@ class SteadyAccumulation(Accumulation):
         self._constant = damage.individual.expectation()
 
     def below(self, counts: Ints, levels: Floats, refinement_level: int) -> Floats:
+        """P(common < level/count − constant), as [count, level]."""
         each = levels * (1 - TIE) / np.maximum(counts, 1)[:, None] - self._constant
         return np.where(counts[:, None] > 0, self._law.cdf(each), 1) * (levels > 0)
 
     def overshoot(
         self, counts: Ints, levels: Floats, strengths: Floats, refinement_level: int
     ) -> Floats:
+        """Both events bound the common part, so their joint probability is a difference."""
         before = self.below(counts, levels, refinement_level).T[:, :, None]
         return np.maximum(before - self.below(counts + 1, strengths, refinement_level), 0)
 

@@ -26,7 +26,7 @@ class Sums(Increments):
     ) -> None:
         super().__init__(term, distinct, top)
         self._gamma = self.term(1).gamma_form() if distinct == 1 else None
-        self._ladder = MultigridConvolution(weakref.proxy(self), anchor)
+        self._multigrid = MultigridConvolution(weakref.proxy(self), anchor)
         self._long_sums: dict[tuple[int, int], LongSums] = {}
 
     def below(self, counts: Ints, x: Floats, refinement_level: int) -> Floats:
@@ -56,12 +56,15 @@ class Sums(Increments):
         if counts.max(initial=0) >= max(FEWEST_TERMS, 8 * self.distinct):
             self._fill_long_sums(table, convolved, counts, x, max(refinement_level, 0))
         if convolved.any():
-            table[convolved] += self._ladder.below(counts[convolved], x, max(refinement_level, 0))
+            table[convolved] += self._multigrid.below(
+                counts[convolved], x, max(refinement_level, 0)
+            )
         return np.clip(table, 0, 1, out=table)
 
     def _fill_long_sums(
         self, table: Floats, unfilled: Bools, counts: Ints, x: Floats, refinement_level: int
     ) -> None:
+        """Fill the rows that a Fourier series can give, one series for each octave of counts."""
         octaves = 2 ** np.log2(np.maximum(counts, 1)).astype(np.int64)
         long = unfilled & (octaves >= max(FEWEST_TERMS, 8 * self.distinct))
         if self.has_atoms:

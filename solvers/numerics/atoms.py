@@ -4,19 +4,19 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from solvers.numerics.arrays import Floats
 from solvers.numerics.tolerances import TIE
 
-_MOST_ATOMS = 5000
-MOST_PAIRS = 60_000
-_MOST_CELLS = 50_000
-_NEGLIGIBLE = 1e-15
+# Bounds on the work of one addition: the atoms kept, the pairs sorted, and the cells of an FFT.
+_MOST_ATOMS, MOST_PAIRS, _MOST_CELLS = 5000, 60_000, 50_000
+# A mass below this cannot be told from the FFT's rounding.
+_NEGLIGIBLE_MASS = 1e-15
 
 
 class Atoms(NamedTuple):
-    """Masses at rising values. They may total less than 1."""
+    """Masses [atom] at rising values [atom]. They may total less than 1."""
 
     values: Floats
     weights: Floats
@@ -32,7 +32,11 @@ class Atoms(NamedTuple):
 
 
 def common_step(values: Floats) -> float:
-    """The largest step of which every value is a multiple, or 0 if there is none to speak of."""
+    """The largest step of which every value is a multiple, by Euclid's algorithm.
+
+    A remainder below 1e-9 of the largest value is rounding. A step below 1e-6 of it could be
+    chance, and gives 0.
+    """
     slack = 1e-9 * values.max(initial=0)
     step = 0.0
     for value in values.tolist():
@@ -47,18 +51,19 @@ def common_step(values: Floats) -> float:
 
 
 def add(first: Atoms, second: Atoms, top: float) -> Atoms | None:
-    """The atoms of the sum up to `top`, or None if there are too many to list."""
+    """The atoms of the sum of two independent variables up to `top`; None if too many to list."""
     if first.values.size * second.values.size <= MOST_PAIRS:
         total: Atoms | None = _add_pairs(first, second)
     else:
         total = _add_on_common_grid(first, second)
     if total is None:
         return None
-    keep = (total.weights > _NEGLIGIBLE) & (total.values <= top)
+    keep = (total.weights > _NEGLIGIBLE_MASS) & (total.values <= top)
     return Atoms(total.values[keep], total.weights[keep]) if keep.sum() <= _MOST_ATOMS else None
 
 
 def _add_pairs(first: Atoms, second: Atoms) -> Atoms:
+    """Convolve directly, and merge the sums that differ only by rounding."""
     values = np.add.outer(first.values, second.values).ravel()
     weights = np.outer(first.weights, second.weights).ravel()
     if values.size < 2:
@@ -80,10 +85,10 @@ def _add_on_common_grid(first: Atoms, second: Atoms) -> Atoms | None:
     if any(np.abs(each - np.round(each)).max() > 1e-7 for each in places):
         return None
     size = int(cells) + 1
-    period = fft.next_fast_len(size, real=True) or size
+    period = scipy.fft.next_fast_len(size, real=True) or size
     left, right = (
-        fft.rfft(np.bincount(np.round(each).astype(np.int64), atoms.weights), period)
+        scipy.fft.rfft(np.bincount(np.round(each).astype(np.int64), atoms.weights), period)
         for each, atoms in zip(places, (first, second), strict=True)
     )
     values = first.values[0] + second.values[0] + np.arange(size) * (span / cells)
-    return Atoms(values, fft.irfft(left * right, period)[:size])
+    return Atoms(values, scipy.fft.irfft(left * right, period)[:size])

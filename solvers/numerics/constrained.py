@@ -5,20 +5,30 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from solvers.numerics.arrays import Floats
-from solvers.numerics.grid_refinement import Axis, Minimum
+from solvers.numerics.grid_refinement import Axis, LocalMinimum
 
 Constrained = Callable[[dict[int, Floats]], tuple[Floats, Floats]]
 """From values on some axes, grids of the objective and of a slack that must not be negative."""
 
+# The relative step of the central differences: near the cube root of the rounding, which balances
+# their two errors.
 _STEP = 1e-5
+# SLSQP may end slightly outside a constraint, so it aims at twice this slack, and must keep half.
 _MARGIN = 1e-7
 
 
-def follow_boundary(function: Constrained, axes: Sequence[Axis], start: Minimum) -> Minimum:
-    """Improve the continuous coordinates of a point together, keeping it allowed."""
+def follow_boundary(
+    function: Constrained, axes: Sequence[Axis], start: LocalMinimum
+) -> LocalMinimum:
+    """Improve a point's two continuous coordinates together, keeping it allowed.
+
+    This is sequential quadratic programming (SLSQP) within about a factor of 3 of the start, with
+    slopes by central differences on one 3×3 grid. With any other number of such coordinates, or no
+    gain, the start is returned.
+    """
     moving = [
         k for k, axis in enumerate(axes)
         if not (axis.whole or axis.is_listed) and 0 < start.point[k] < math.inf
@@ -29,9 +39,9 @@ def follow_boundary(function: Constrained, axes: Sequence[Axis], start: Minimum)
 
     @lru_cache(4)
     def stencil(place: tuple[float, ...]) -> Floats:
-        """For the objective and the slack: the value, and the two slopes."""
-        spots = origin[:, None] * (np.array(place)[:, None] + [-_STEP, 0, _STEP])
-        cost, slack = (t.reshape(3, 3) for t in function(dict(zip(moving, spots, strict=True))))
+        """The table [objective or slack, value or one of two slopes], relative to the start."""
+        points = origin[:, None] * (np.array(place)[:, None] + [-_STEP, 0, _STEP])
+        cost, slack = (t.reshape(3, 3) for t in function(dict(zip(moving, points, strict=True))))
         return np.array([
             [t[1, 1], (t[2, 1] - t[0, 1]) / (2 * _STEP), (t[1, 2] - t[1, 0]) / (2 * _STEP)]
             for t in (cost / abs(start.value), slack - 2 * _MARGIN)
@@ -45,12 +55,12 @@ def follow_boundary(function: Constrained, axes: Sequence[Axis], start: Minimum)
     def slopes(place: Floats) -> Floats:
         return stencil(tuple(place))[0, 1:].copy()
 
-    result = optimize.minimize(
+    result = scipy.optimize.minimize(
         objective,
         np.ones(2),
         jac=slopes,
         bounds=[(max(low, 0.3), min(high, 3.0)) for low, high in ranges],
-        constraints=optimize.NonlinearConstraint(
+        constraints=scipy.optimize.NonlinearConstraint(
             lambda x: stencil(tuple(x))[1, 0], 0, np.inf, lambda x: stencil(tuple(x))[1:, 1:].copy()
         ),
         method="SLSQP",
@@ -62,4 +72,4 @@ def follow_boundary(function: Constrained, axes: Sequence[Axis], start: Minimum)
     point = list(start.point)
     for k, x in zip(moving, origin * result.x, strict=True):
         point[k] = float(np.clip(x, axes[k].grid_points[0], axes[k].grid_points[-1]))
-    return Minimum(tuple(point), float(value))
+    return LocalMinimum(tuple(point), float(value))

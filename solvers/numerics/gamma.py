@@ -6,6 +6,7 @@ from scipy import special
 
 from solvers.numerics.arrays import Floats
 
+# From here on, two terms of Temme's expansion are enough: the third is of order shape^−2.5.
 _LARGE_SHAPE = 1000
 # The first two coefficients of Temme's uniform expansion (DLMF 8.12), as series in eta.
 _LEADING = (-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835, -139 / 777600)
@@ -13,8 +14,12 @@ _NEXT = (-1 / 540, -1 / 288, 1 / 378)
 
 
 def gamma_below(shapes: Floats, x: Floats, *, upper: bool = False) -> Floats:
-    """The table [shape, x] of the standard gamma's distribution function, or of its tail."""
+    """The table [shape, x] of the regularised incomplete gamma function P(shape, x), or of 1 − P.
+
+    A shape of 0 stands for a variable that is always 0.
+    """
     most = shapes.max(initial=0)
+    # A recurrence beats scipy on a large table of whole shapes, if it skips few of its rows.
     if shapes.size * x.size > 200 and most < min(4 * shapes.size, 400) and not (shapes % 1).any():
         tails = _whole_tails(int(most), x)[shapes.astype(np.int64)]
         return tails if upper else 1 - tails
@@ -24,18 +29,19 @@ def gamma_below(shapes: Floats, x: Floats, *, upper: bool = False) -> Floats:
         table = np.asarray(function(np.maximum(shape, 1e-300), x))
     else:
         # Far from the mean the value is 0 or 1, and that is most of a table for many shocks.
+        # The root of a gamma variable has a deviation of 1/2, so these are 14 and 9 deviations.
         table = ((x < shape) if upper else (x > shape)).astype(np.float64)
         near = np.abs(np.sqrt(x) - np.sqrt(shape)) < np.where(shape < _LARGE_SHAPE, 7, 4.5)
         row, column = np.nonzero(near & (shape < _LARGE_SHAPE))
         table[row, column] = function(np.maximum(shapes[row], 1e-300), x[column])
         row, column = np.nonzero(near & (shape >= _LARGE_SHAPE))
-        table[row, column] = _large(shapes[row], x[column], 1 if upper else -1)
+        table[row, column] = _temme(shapes[row], x[column], 1 if upper else -1)
     table[shapes == 0] = 0.0 if upper else 1.0
     return table
 
 
 def _whole_tails(most: int, x: Floats) -> Floats:
-    """Tails at shapes 0 .. most, as running sums of Poisson probabilities."""
+    """The table [n, x] of 1 − P(n, x) = Σ e^(−x)·x^k/k! over k < n, for n = 0 .. most."""
     k = np.arange(most)[:, None]
     mean = np.clip(x, 1e-300, 1e6)
     tails = np.zeros((most + 1, x.size))
@@ -50,8 +56,12 @@ def _whole_tails(most: int, x: Floats) -> Floats:
     return np.clip(tails, 0, 1, out=tails)
 
 
-def _large(shape: Floats, x: Floats, side: int) -> Floats:
-    """Faster than scipy's, which also loses the lower tail at shapes of a million and more."""
+def _temme(shape: Floats, x: Floats, side: int) -> Floats:
+    """1 − P if `side` is 1, and P if it is −1, by Temme's uniform asymptotic expansion.
+
+    With η²/2 = x/a − 1 − log(x/a) and z = η·√a, 1 − P = Φ(−z) + φ(z)/√a·(c₀(η) + c₁(η)/a). It is
+    faster than scipy's, which also loses the lower tail at shapes of a million and more.
+    """
     excess = (x - shape) / shape
     eta = np.sign(excess) * np.sqrt(2 * np.maximum(excess - np.log1p(excess), 0))
     score = eta * np.sqrt(shape)

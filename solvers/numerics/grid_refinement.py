@@ -13,102 +13,119 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.tolerances import GAP
 
 Objective = Callable[[Sequence[Floats]], Floats]
+"""From the values on each axis, the function on their product: [axis 0, axis 1, ...]."""
 Index = tuple[int, ...]
 
 TOLERANCE = 1e-6
-"""Values this close, relatively, are not told apart."""
-_NARROWEST = 1e-9
-_MOST_ZOOMS = 40
+"""Values this close, relatively, are not told apart. It is 1% of `PROMISED_ACCURACY`."""
+# Only a safeguard: a bracket that halves each time is down to `GAP` after 30.
+_MOST_REFINEMENTS = 40
 
 
 @dataclass(frozen=True)
 class Axis:
-    """The rising marks of one coordinate. The search stays between the first and the last."""
+    """One coordinate's rising grid points. The search stays between the first and the last."""
 
     grid_points: Floats
     whole: bool = False
     kink: Callable[[Floats], Floats] | None = None
     """For the first axis: where, at each value of the last, the function has a corner."""
     discontinuities: Callable[[float], Floats] | None = None
-    """If the function is a sawtooth: the tips of the teeth near a value."""
+    """If the function is a sawtooth: where it jumps, near a value."""
 
     @cached_property
     def is_listed(self) -> bool:
-        """Whether the marks are all the values there are."""
+        """Whether the grid points are all the values there are."""
         finite = self.grid_points[np.isfinite(self.grid_points)]
         return finite.size < 2 or (self.whole and bool(finite[-1] - finite[0] < finite.size))
 
 
-class Minimum(NamedTuple):
+class LocalMinimum(NamedTuple):
     point: tuple[float, ...]
     value: float
 
 
-class _Bowl(NamedTuple):
+Minimum = LocalMinimum
+
+
+class _Quadratic(NamedTuple):
     """A quadratic through the best grid point and its neighbours, along the axes it has."""
 
     vertex: dict[int, float]
     curvature: dict[int, float]
     depth: float
+    """How far the vertex lies below the best grid point."""
 
 
 def refine_grid(
     objective: Objective, axes: Sequence[Axis], start: Sequence[float], to_beat: float = math.inf
-) -> Minimum:
-    """The local minimum near `start`; given up early if it cannot come down to `to_beat`."""
-    grid = [_window(axis, np.empty(0), x, None) for axis, x in zip(axes, start, strict=True)]
+) -> LocalMinimum:
+    """The local minimum near `start`; given up early if it cannot come down to `to_beat`.
+
+    Each step evaluates a small grid that spans the best point's bracket on every axis, and is dense
+    near the vertex of the last quadratic. It stops when no neighbour is more than `TOLERANCE` above
+    the best point, or when two successive quadratics agree, and then gives the vertex.
+    """
+    grid = [_next_values(axis, np.empty(0), x, None) for axis, x in zip(axes, start, strict=True)]
     grid = [
         np.union1d(each, a.grid_points[np.isinf(a.grid_points)])
         for each, a in zip(grid, axes, strict=True)
     ]
-    bowl = _Bowl({}, {}, 0.0)
-    for _ in range(_MOST_ZOOMS):
-        grid[0], kink = _add_crease(axes[0], grid)
+    quadratic = _Quadratic({}, {}, 0.0)
+    for _ in range(_MOST_REFINEMENTS):
+        grid[0], kink = _add_kink(axes[0], grid)
         exact = objective(grid)
         values = favour_infinity(exact, grid)
         index = argmin(values)
         point = tuple(float(each[i]) for each, i in zip(grid, index, strict=True))
-        found = Minimum(point, float(exact[index]))
+        found = LocalMinimum(point, float(exact[index]))
         if math.isinf(found.value):
             break
-        rises = [_rise(axes[k], grid[k], line(values, index, k), i) for k, i in enumerate(index)]
-        on_crease = kink[index[-1]] == index[0] and max(rises[0], rises[-1]) < math.inf
-        if on_crease:
-            # Along the crease the first coordinate follows the last, and the function is smooth.
+        gains = [
+            _possible_gain(axes[k], grid[k], line(values, index, k), i) for k, i in enumerate(index)
+        ]
+        on_kink = kink[index[-1]] == index[0] and max(gains[0], gains[-1]) < math.inf
+        if on_kink:
+            # Along the kink the first coordinate follows the last, and the function is smooth.
             along = np.take_along_axis(values, kink.reshape(*[1] * (len(axes) - 1), -1), 0)
             values, index = np.where(kink < 0, np.inf, along), (0, *index[1:])
-            last = _rise(axes[-1], grid[-1], line(values, index, len(axes) - 1), index[-1])
-            rises[0], rises[-1] = 0.0, last
+            last = _possible_gain(axes[-1], grid[-1], line(values, index, len(axes) - 1), index[-1])
+            gains[0], gains[-1] = 0.0, last
         tolerance = TOLERANCE * abs(found.value)
-        if max(rises) <= tolerance or found.value - sum(rises) > to_beat:
+        if max(gains) <= tolerance or found.value - sum(gains) > to_beat:
             break
-        open_axes = [k for k, rise in enumerate(rises) if rise > tolerance]
-        wider = bowl
-        bowl = _fit_bowl(values, grid, index, [k for k in open_axes if rises[k] < math.inf])
+        open_axes = [k for k, gain in enumerate(gains) if gain > tolerance]
+        coarser = quadratic
+        quadratic = _fit_quadratic(
+            values, grid, index, [k for k in open_axes if gains[k] < math.inf]
+        )
         if (
-            bowl.vertex.keys() == set(open_axes)
-            and found.value - 3 * bowl.depth - sum(rises) / 3 > to_beat
+            quadratic.vertex.keys() == set(open_axes)
+            and found.value - 3 * quadratic.depth - sum(gains) / 3 > to_beat
         ):
             break
-        guess = [bowl.vertex.get(k, x) for k, x in enumerate(point)]
-        if on_crease and axes[0].kink is not None:
+        guess = [quadratic.vertex.get(k, x) for k, x in enumerate(point)]
+        if on_kink and axes[0].kink is not None:
             guess[0] = float(axes[0].kink(np.array(guess[-1:]))[0])
         # The same curvature at two scales shows that there is no corner or jump here.
-        if max(rises) < 100 * tolerance and all(
+        if max(gains) < 100 * tolerance and all(
             not axes[k].whole
-            and abs(wider.curvature.get(k, 0) / bowl.curvature.get(k, -1) - 1) < 0.25
+            and abs(coarser.curvature.get(k, 0) / quadratic.curvature.get(k, -1) - 1) < 0.25
             for k in open_axes
         ):
-            return Minimum(tuple(guess), found.value - bowl.depth)
-        grid = [_window(*each) for each in zip(axes, grid, point, guess, strict=True)]
+            return LocalMinimum(tuple(guess), found.value - quadratic.depth)
+        grid = [_next_values(*each) for each in zip(axes, grid, point, guess, strict=True)]
     return found
 
 
-def _add_crease(axis: Axis, grid: Sequence[Floats]) -> tuple[Floats, Ints]:
-    """The first axis's values with the crease's among them, and for each value of the last axis
-    the index at which the crease crosses it, or -1."""
+def _add_kink(axis: Axis, grid: Sequence[Floats]) -> tuple[Floats, Ints]:
+    """The first axis's values, with those at which the kink crosses the last axis's among them.
+
+    Also, for each value of the last axis, the index of its crossing, or -1.
+    """
     values, places = grid[0], np.full(grid[-1].size, -1)
     finite = values[values < math.inf]
     if axis.kink is None or finite.size < 2 or np.isfinite(grid[-1]).sum() < 2:
@@ -126,7 +143,7 @@ def _add_crease(axis: Axis, grid: Sequence[Floats]) -> tuple[Floats, Ints]:
 
 
 def favour_infinity(values: Floats, grid: Sequence[Floats]) -> Floats:
-    """The values, raised by a hair for each finite coordinate."""
+    """The values, raised by a relative 1e-9 for each finite coordinate, to break ties."""
     finite = sum(np.ix_(*(np.isfinite(each) * 1e-9 for each in grid)))
     return np.asarray(values * (1 + np.sign(values) * finite))
 
@@ -144,7 +161,7 @@ def line(values: Floats, index: Index, axis: int) -> Floats:
 
 
 def _neighbours(axis: Axis, tried: Floats, x: float) -> tuple[float, float]:
-    """The nearest values on each side of x that were tried or, past those, are marks."""
+    """The nearest values on each side of x that were tried or, past those, are grid points."""
     for_low = (
         tried[tried < x] if tried.size and tried[0] < x else axis.grid_points[axis.grid_points < x]
     )
@@ -154,22 +171,25 @@ def _neighbours(axis: Axis, tried: Floats, x: float) -> tuple[float, float]:
     return (float(for_low[-1]) if for_low.size else x), (float(for_high[0]) if for_high.size else x)
 
 
-def _rise(axis: Axis, tried: Floats, values: Floats, index: int) -> float:
-    """How much the function may still fall near the best value tried on one axis."""
+def _possible_gain(axis: Axis, tried: Floats, values: Floats, index: int) -> float:
+    """How much the function may still fall near the best value tried on one axis.
+
+    It is taken as the larger rise to a neighbour; infinite if the best value is not bracketed.
+    """
     x = float(tried[index])
     if math.isinf(x):
         return 0.0
-    rise = 0.0
+    gain = 0.0
     for side, neighbour in zip((-1, 1), _neighbours(axis, tried, x), strict=True):
         gap = abs(neighbour - x)
         if gap > 0 and not (0 <= index + side < tried.size and tried[index + side] == neighbour):
             return math.inf
-        if gap > (1 if axis.whole else _NARROWEST * x):
-            rise = max(rise, float(values[index + side] - values[index]))
-    return rise
+        if gap > (1 if axis.whole else GAP * x):
+            gain = max(gain, float(values[index + side] - values[index]))
+    return gain
 
 
-def _window(axis: Axis, tried: Floats, x: float, guess: float | None) -> Floats:
+def _next_values(axis: Axis, tried: Floats, x: float, guess: float | None) -> Floats:
     """The values to try next: across the bracket of x, and close round a guess if there is one."""
     if axis.is_listed and guess is None:
         return axis.grid_points
@@ -197,12 +217,18 @@ def _window(axis: Axis, tried: Floats, x: float, guess: float | None) -> Floats:
     return np.unique(values)
 
 
-def _fit_bowl(values: Floats, grid: Sequence[Floats], index: Index, axes: Sequence[int]) -> _Bowl:
-    """Fit along those of the given axes on which the index has two finite neighbours."""
+def _fit_quadratic(
+    values: Floats, grid: Sequence[Floats], index: Index, axes: Sequence[int]
+) -> _Quadratic:
+    """One Newton step, with the gradient and Hessian from three-point differences.
+
+    It fits along those of the given axes on which the index has two finite neighbours. The result
+    is empty unless the Hessian is positive definite and the step is no longer than their span.
+    """
     axes = [k for k in axes if 0 < index[k] < np.isfinite(grid[k]).sum() - 1]
     block = values[tuple(slice(i - 1, i + 2) if k in axes else i for k, i in enumerate(index))]
     if not axes or not np.isfinite(block).all():
-        return _Bowl({}, {}, 0.0)
+        return _Quadratic({}, {}, 0.0)
     spans, stencils = [], []
     for k in axes:
         before, x, after = grid[k][index[k] - 1 : index[k] + 2].tolist()
@@ -219,10 +245,10 @@ def _fit_bowl(values: Floats, grid: Sequence[Floats], index: Index, axes: Sequen
     slope = np.array([block[tuple(unit)] for unit in units])
     hessian = np.array([[block[tuple(one + other)] for one in units] for other in units])
     if np.linalg.eigvalsh(hessian)[0] <= 1e-9 * np.abs(hessian).max():
-        return _Bowl({}, {}, 0.0)
+        return _Quadratic({}, {}, 0.0)
     step = np.linalg.solve(hessian, -slope)
     if np.abs(step).max() > 1:
-        return _Bowl({}, {}, 0.0)
+        return _Quadratic({}, {}, 0.0)
     vertex = {
         k: float(
             np.clip(grid[k][index[k]] + span * move, grid[k][0], grid[k][grid[k] < np.inf][-1])
@@ -230,4 +256,4 @@ def _fit_bowl(values: Floats, grid: Sequence[Floats], index: Index, axes: Sequen
         for k, span, move in zip(axes, spans, step, strict=True)
     }
     curvature = dict(zip(axes, (hessian.diagonal() / np.square(spans)).tolist(), strict=True))
-    return _Bowl(vertex, curvature, float(-slope @ step / 2))
+    return _Quadratic(vertex, curvature, float(-slope @ step / 2))

@@ -1,6 +1,6 @@
 """Global minimisation of a function that is cheap to evaluate on a whole grid at once.
 
-A coarse scan finds the basins, and each that could hold the minimum is then zoomed into.
+A coarse scan finds the basins, and each that could hold the minimum is then refined.
 """
 
 import itertools
@@ -14,7 +14,7 @@ from solvers.numerics.grid_refinement import (
     TOLERANCE,
     Axis,
     Index,
-    Minimum,
+    LocalMinimum,
     Objective,
     argmin,
     favour_infinity,
@@ -22,22 +22,27 @@ from solvers.numerics.grid_refinement import (
     refine_grid,
 )
 
+# Bounds the work where a function has many dips of nearly one depth.
 _MOST_BASINS = 6
+# The relative error allowed to the scan: a basin this far above the best is still refined.
 _SCAN_ERROR = 1e-3
 
 
-def search(scan: Floats, objective: Objective, axes: Sequence[Axis]) -> Minimum:
-    """The global minimum. `scan`, the values at the marks, need only be good enough to rank."""
+def search(scan: Floats, objective: Objective, axes: Sequence[Axis]) -> LocalMinimum:
+    """The global minimum, by multistart from the basins of a scan.
+
+    `scan` [axis 0, axis 1, ...] holds the values at the grid points, and need only rank them.
+    """
     grid_points = [axis.grid_points for axis in axes]
     values = favour_infinity(scan, grid_points)
-    best = Minimum(tuple(float(each[-1]) for each in grid_points), math.inf)
+    best = LocalMinimum(tuple(float(each[-1]) for each in grid_points), math.inf)
     visited: list[Index] = []
     for index in _basins(values, axes):
         if len(visited) == _MOST_BASINS:
             break
         if any(_covers(seen, index, axes) for seen in visited):
             continue
-        if values[index] - _slack(values, index, axes) > best.value:
+        if values[index] - _possible_depth(values, index, axes) > best.value:
             continue
         visited.append(index)
         start = tuple(float(each[i]) for each, i in zip(grid_points, index, strict=True))
@@ -45,7 +50,7 @@ def search(scan: Floats, objective: Objective, axes: Sequence[Axis]) -> Minimum:
     return best
 
 
-def simplest(candidates: Sequence[Minimum], tolerance: float) -> Minimum:
+def simplest(candidates: Sequence[LocalMinimum], tolerance: float) -> LocalMinimum:
     """Of those within a relative tolerance of the least, the one with most infinite coordinates.
 
     Among those, an earlier axis is kept finite before a later one.
@@ -97,6 +102,7 @@ def _end_of_plateau(values: Floats, index: Index, axes: Sequence[Axis]) -> Index
 
 
 def _best_of_patterns(values: Floats, axes: Sequence[Axis]) -> Iterator[Index]:
+    """The least point for each choice of which coordinates are infinite."""
     choices = []
     for axis in axes:
         finite = int(np.isfinite(axis.grid_points).sum())
@@ -106,10 +112,14 @@ def _best_of_patterns(values: Floats, axes: Sequence[Axis]) -> Iterator[Index]:
         yield tuple(part.start + i for part, i in zip(taken, argmin(values[taken]), strict=True))
 
 
-def _slack(values: Floats, index: Index, axes: Sequence[Axis]) -> float:
-    """How far below a scanned point its basin could go."""
+def _possible_depth(values: Floats, index: Index, axes: Sequence[Axis]) -> float:
+    """How far below a scanned point its basin could go.
+
+    On an even grid a parabola's vertex is at most an eighth of the larger rise below the point,
+    and a third is allowed. Beside a forbidden point there is no parabola, so more.
+    """
     size = abs(float(values[index]))
-    slack = _SCAN_ERROR * size
+    depth = _SCAN_ERROR * size
     for k, axis in enumerate(axes):
         finite = int(np.isfinite(axis.grid_points).sum())
         if axis.is_listed or index[k] >= finite:
@@ -117,12 +127,12 @@ def _slack(values: Floats, index: Index, axes: Sequence[Axis]) -> float:
         around = line(values, index, k)[max(index[k] - 1, 0) : min(index[k] + 2, finite)]
         allowed = around[around < np.inf]
         rise = float(np.abs(allowed - values[index]).max())
-        slack += rise / 3 if allowed.size == around.size else max(rise, 0.2 * size)
-    return slack
+        depth += rise / 3 if allowed.size == around.size else max(rise, 0.2 * size)
+    return depth
 
 
 def _covers(seen: Index, index: Index, axes: Sequence[Axis]) -> bool:
-    """Whether zooming from `seen` has already looked at the surroundings of `index`."""
+    """Whether refining from `seen` has already looked at the surroundings of `index`."""
     return all(
         axis.is_listed
         or np.isinf(axis.grid_points[j])

@@ -36,6 +36,7 @@ def powers(x: Floats, count: int) -> Floats:
 
 @cache
 def _by_parts(order: int) -> tuple[Floats, Floats]:
+    """For each node's Lagrange polynomial Lₖ: Lₖ(1) [k], and wᵢ·Lₖ′(xᵢ) [i, k]."""
     nodes, weights = gauss(order)
     basis = lagrange(nodes)
     slopes = powers(nodes, order - 1) @ polynomial.polyder(basis)
@@ -43,7 +44,7 @@ def _by_parts(order: int) -> tuple[Floats, Floats]:
 
 
 def split(edges: Floats, pieces: Ints | int) -> Floats:
-    """Cut each panel into equal pieces, except those that hold a jump."""
+    """Cut each panel into equal pieces, except one so narrow (`GAP`) that it only holds a jump."""
     widths = np.diff(edges)
     counts = np.where(widths > 2 * GAP * edges[1:], pieces, 1)
     panel = np.repeat(np.arange(widths.size), counts)
@@ -52,7 +53,10 @@ def split(edges: Floats, pieces: Ints | int) -> Floats:
 
 
 class Panels:
-    """A composite Gauss rule. No node is an edge, so an integrand may jump at the edges."""
+    """A composite Gauss–Legendre rule. No node is an edge, so an integrand may jump at the edges.
+
+    `nodes` and `weights` are flat: [panel × order].
+    """
 
     def __init__(self, edges: Floats, order: int) -> None:
         unit_nodes, unit_weights = gauss(order)
@@ -68,10 +72,11 @@ class Panels:
         return np.where(narrow.repeat(self.order), jump_edges.repeat(self.order), self.nodes)
 
     def stieltjes(self, at_edges: Floats, at_nodes: Floats) -> Floats:
-        """Weights at the nodes for integrating against dF, given F [row, point].
+        """Weights [row, node] for ∫g dF, given F at the edges [row, edge] and nodes [row, node].
 
-        The integrand's interpolant is integrated by parts. That needs no density, and gives each
-        panel exactly its mass, so atoms and unbounded densities do no harm.
+        On each panel [a, b], g's interpolant is integrated by parts: node k gets
+        Lₖ(b)·(F(b) − F(a)) − ∫Lₖ′·(F − F(a)) dx. That needs no density, and gives each panel
+        exactly its mass, so atoms and unbounded densities do no harm.
         """
         right, slopes = _by_parts(self.order)
         left = at_edges[:, :-1, None]
@@ -80,7 +85,7 @@ class Panels:
         return (mass * right - inner @ slopes).reshape(at_nodes.shape)
 
     def running(self, terms: Floats) -> Floats:
-        """Sums of terms at the nodes (last axis), from the first edge up to each edge."""
+        """The sums [..., edge] of terms [..., node] from the first edge up to each edge."""
         panels = self.edges.size - 1
         by_panel = terms.reshape(-1, self.order) @ np.ones(self.order)
         totals = np.zeros((*terms.shape[:-1], panels + 1))

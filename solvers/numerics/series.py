@@ -7,11 +7,13 @@ product is summed exactly. A block too short to gain from that is summed term by
 from functools import lru_cache
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.quadrature import lagrange, powers
 
+# Near the Chebyshev–Lobatto points, where interpolation errs least, and distinct when rounded in a
+# block of `SHORTEST_BLOCK` terms.
 _PLACES = np.array([0, 0.1875, 0.5, 0.8125, 1])
 SHORTEST_BLOCK = 6
 
@@ -23,10 +25,11 @@ def _block(length: int) -> tuple[Ints, Floats, Floats]:
         return np.array([0, 1]), np.array([[-1.0, 1.0]]), np.array([[0.0, 1.0]])
     offsets = np.round(_PLACES * length)
     basis = lagrange(offsets / length)
-    # Gauss rule of the discrete uniform law, from the recurrence of the Gram polynomials.
+    # Golub–Welsch: the Gauss rule of the discrete uniform law, from the eigenvectors of the Jacobi
+    # matrix of the Gram polynomials. Five points sum a product of two quartics exactly.
     k = np.arange(1.0, _PLACES.size)
-    coupling = np.sqrt(k**2 * (length**2 - k**2) / (16 * k**2 - 4))
-    roots, vectors = np.linalg.eigh(np.diag(coupling, -1))
+    off_diagonal = np.sqrt(k**2 * (length**2 - k**2) / (16 * k**2 - 4))
+    roots, vectors = np.linalg.eigh(np.diag(off_diagonal, -1))
     j, weights = roots + (length - 1) / 2, length * vectors[0] ** 2
     here = powers(j / length, _PLACES.size) @ basis
     after = powers((j + 1) / length, _PLACES.size) @ basis
@@ -67,14 +70,18 @@ class Series:
         columns = (first_row - starts[:-1]).repeat(widths) + np.arange(starts[-1])
         shape = (self.terms.size, self.rows.size)
         self._steps, self._successors = (
-            csr_array((np.concatenate([w.ravel() for w in weights]), columns, starts), shape=shape)
+            scipy.sparse.csr_array(
+                (np.concatenate([w.ravel() for w in weights]), columns, starts), shape=shape
+            )
             for weights in ([block[1] for block in blocks], [block[2] for block in blocks])
         )
 
     def steps(self, table: Floats) -> Floats:
+        """From b [row, ...], the factors [term, ...] that stand for b[j + 1] − b[j]."""
         return table[1:] - table[:-1] if self.is_complete else np.asarray(self._steps @ table)
 
     def successors(self, table: Floats) -> Floats:
+        """From b [row, ...], the factors [term, ...] that stand for b[j + 1]."""
         return table[1:] if self.is_complete else np.asarray(self._successors @ table)
 
 

@@ -12,8 +12,9 @@ from solvers.models.minimal_repair.analytic.process import RepairProcess, times
 from solvers.models.minimal_repair.analytic.theorem import theorem_facts
 from solvers.models.minimal_repair.costs import RepairCosts
 from solvers.numerics.arrays import Floats
+from solvers.numerics.tolerances import FORMULA_ROUNDING
 
-_ROUNDING = 1e-12
+# An availability below this is all but 0, and most likely not what the caller meant.
 _IDLE = 1e-6
 
 
@@ -36,8 +37,8 @@ class RepairCycle(SingleLimitCycle):
         self._process = process
         self._costs = costs
         self._replacement_time = replacement_time
-        self._plain = Exposure(process, 0.0)
-        self._exposure = Exposure(process, discount) if discount else self._plain
+        self._undiscounted = Exposure(process, 0.0)
+        self._exposure = Exposure(process, discount) if discount else self._undiscounted
 
     def grid_points(self) -> Floats:
         return self._exposure.edges[1:]
@@ -54,15 +55,16 @@ class RepairCycle(SingleLimitCycle):
         cost, length = totals.spent - totals.earned, totals.length
         if process.time_per_failure:
             # Where repairs swamp all else, the cycle is counted per unit of time in repair.
-            swamped = np.isfinite(ages) & ~(np.isfinite(cost) & np.isfinite(length))
-            swamped &= process.time_in_repair(levels) * _ROUNDING > totals.uptime
-            cost = np.where(swamped, self._rate_in_repair(), cost)
-            length = np.where(swamped, 1.0, length)
+            all_repair = np.isfinite(ages) & ~(np.isfinite(cost) & np.isfinite(length))
+            all_repair &= process.time_in_repair(levels) * FORMULA_ROUNDING > totals.uptime
+            cost = np.where(all_repair, self._rate_in_repair(), cost)
+            length = np.where(all_repair, 1.0, length)
         failure = -np.expm1(-times(process.catastrophic, levels))
         return Cycles(cost, length, failure, self._marginal(ages, levels))
 
     def limiting_rate(self) -> float:
-        load = self._final_load()
+        """The cost rate as T grows without bound, for a cycle of unbounded mean length."""
+        load = self._limiting_load()
         if math.isinf(load):
             return self._rate_in_repair()
         costs = self._costs
@@ -75,17 +77,17 @@ class RepairCycle(SingleLimitCycle):
         totals = self._totals(self._exposure, np.array([age]))
         turnover = ((totals.spent + totals.earned) / totals.length).item()
         size = abs(rate) + (turnover if math.isfinite(turnover) else 0.0)
-        return (_ROUNDING + self._exposure.relative_error(age)) * size
+        return (FORMULA_ROUNDING + self._exposure.relative_error(age)) * size
 
     def undiscounted(self, age: float) -> tuple[float, float]:
-        totals = self._totals(self._plain, np.array([age]))
+        totals = self._totals(self._undiscounted, np.array([age]))
         cost = (totals.spent - totals.earned).item()
         return math.inf if math.isnan(cost) else cost, totals.length.item()
 
     def details(self, age: float) -> Details:
-        totals = self._totals(self._plain, np.array([age]))
+        totals = self._totals(self._undiscounted, np.array([age]))
         if math.isinf(totals.uptime.item()):
-            availability = 1 / (1 + self._final_load())
+            availability = 1 / (1 + self._limiting_load())
         else:
             availability = (totals.uptime / totals.length).item()
         facts = theorem_facts(self._exposure, self._costs, self._replacement_time)
@@ -97,11 +99,12 @@ class RepairCycle(SingleLimitCycle):
         return Details(availability=availability, minimal_repair=facts, notices=notices)
 
     def _totals(self, exposure: Exposure, ages: Floats) -> _Totals:
+        """A cycle's mean costs, rewards, operating time and whole length, each [age]."""
         process, costs = self._process, self._costs
         uptime, failures = exposure.uptime(ages), exposure.failures(ages)
         planned, failed = exposure.in_service(ages), times(process.catastrophic, failures)
         repairing = process.time_in_repair(process.lifetime.cumulative_hazard(ages))
-        replacing = (planned + failed) * self._pause(exposure.discount)
+        replacing = (planned + failed) * self._replacement_length(exposure.discount)
         spent = (
             costs.preventive * planned
             + costs.at_failure() * failed
@@ -112,17 +115,21 @@ class RepairCycle(SingleLimitCycle):
         earned = times(costs.reward_per_time, uptime)
         return _Totals(spent, earned, uptime, uptime + repairing + replacing)
 
-    def _pause(self, discount: float) -> float:
+    def _replacement_length(self, discount: float) -> float:
         """The length of a replacement, discounted to its start."""
         time = self._replacement_time
         return -math.expm1(-discount * time) / discount if discount else time
 
     def _marginal(self, ages: Floats, levels: Floats) -> Floats:
+        """d(cost)/d(length) at each age limit, which equals the cost rate at a stationary point.
+
+        Both are per unit in service, whose load is its time in repair per unit of operating time.
+        """
         process, costs, discount = self._process, self._costs, self._exposure.discount
         p, hazard = process.catastrophic, process.lifetime.hazard(ages)
         load = times(process.time_per_failure, hazard * np.exp(times(process.growth, levels)))
         per_failure = p * (costs.at_failure() - costs.preventive) + (1 - p) * costs.repair
-        put_off = costs.preventive + costs.replacement_per_time * self._pause(discount)
+        put_off = costs.preventive + costs.replacement_per_time * self._replacement_length(discount)
         cost = times(per_failure, hazard) + times(costs.repair_per_time, load)
         cost = cost - costs.reward_per_time - discount * put_off
         marginal = cost / (math.exp(-discount * self._replacement_time) + load)
@@ -130,9 +137,9 @@ class RepairCycle(SingleLimitCycle):
             return marginal
         return np.where(np.isinf(load), self._rate_in_repair(), marginal)
 
-    def _final_load(self) -> float:
+    def _limiting_load(self) -> float:
         """Time in repair per unit of operating time, in a cycle of unbounded mean length."""
-        endless = math.isinf(self._plain.uptime(np.array([np.inf])).item())
+        endless = math.isinf(self._undiscounted.uptime(np.array([np.inf])).item())
         if not endless:
             return math.inf
         return self._process.final_repair_load() if self._process.stalls else 0.0

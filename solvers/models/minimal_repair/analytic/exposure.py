@@ -1,7 +1,6 @@
 """Operating time and failures up to an age, discounted: the integrals with no closed form."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -10,48 +9,42 @@ from scipy import special
 from solvers.laws.distributions.base import fill_geometrically
 from solvers.models.minimal_repair.analytic.process import LARGEST, RepairProcess
 from solvers.numerics.arrays import Floats
-from solvers.numerics.quadrature import gauss
+from solvers.numerics.running_integral import Integrand, RunningIntegral, gauss_integrals
+from solvers.numerics.tolerances import FORMULA_ROUNDING
 
-_ORDER = 12
-_CHECK_ORDER = 8
-_TOLERANCE = 1e-12
+# Two Gauss rules, whose difference bounds the error of the higher.
+_ORDER, _CHECK_ORDER = 12, 8
+# Bounds the work on a panel that holds a singularity; what error is left is stated.
 _MOST_HALVINGS = 8
 # Multiples of 1/δ. The last is short of where e^(δt) overflows.
 _DISCOUNT_SPANS = np.concatenate([[0.5, 1], np.arange(2.0, 60, 2), np.arange(60.0, 601, 10)])
 
 
-class _Integral:
-    """∫f from 0 to any age, for f ≥ 0. It stops growing at the last edge."""
+class _AdaptiveIntegral:
+    """∫f from 0 to any age, for f ≥ 0. It stops growing at the last edge.
 
-    def __init__(self, integrand: Callable[[Floats], Floats], edges: Floats) -> None:
-        self._integrand = integrand
+    Panels are halved until two Gauss rules agree on each, relative to the integral so far.
+    """
+
+    def __init__(self, integrand: Integrand, edges: Floats) -> None:
         for halvings in range(_MOST_HALVINGS + 1):
-            areas = self._areas(edges[:-1], edges[1:], _ORDER)
-            doubts = np.abs(areas - self._areas(edges[:-1], edges[1:], _CHECK_ORDER))
-            totals = np.cumsum(areas)
-            rough = doubts > _TOLERANCE * totals
+            self._running = RunningIntegral.by_gauss(integrand, edges, _ORDER)
+            check = gauss_integrals(integrand, edges[:-1], edges[1:], _CHECK_ORDER)
+            errors = np.abs(self._running.by_panel - check)
+            rough = errors > FORMULA_ROUNDING * self._running.at_edges[1:]
             if halvings == _MOST_HALVINGS or not rough.any():
                 break
             edges = np.union1d(edges, (edges[:-1] + np.diff(edges) / 2)[rough])
-        self._edges = edges
-        self._totals = np.append(0.0, totals)
-        self._doubts = np.cumsum(np.nan_to_num(doubts, posinf=0.0))
-
-    def _areas(self, starts: Floats, ends: Floats, order: int) -> Floats:
-        nodes, weights = gauss(order)
-        widths = ends - starts
-        values = self._integrand(starts[:, None] + widths[:, None] * nodes)
-        return np.where(widths > 0, widths * (values @ weights), 0.0)
+        self._errors = np.cumsum(np.nan_to_num(errors, posinf=0.0))
 
     def up_to(self, ages: Floats) -> Floats:
-        ends = np.minimum(ages, self._edges[-1])
-        panel = np.searchsorted(self._edges, ends, side="right") - 1
-        return np.asarray(self._totals[panel] + self._areas(self._edges[panel], ends, _ORDER))
+        return self._running.up_to(ages)
 
     def relative_error(self, age: float) -> float:
-        panel = int(np.searchsorted(self._edges[1:-1], age))
-        total = float(self._totals[panel + 1])
-        return float(self._doubts[panel]) / total if total > 0 else 0.0
+        """A bound for the integral up to the end of the panel that holds this age."""
+        panel = int(np.searchsorted(self._running.edges[1:-1], age))
+        total = float(self._running.at_edges[panel + 1])
+        return float(self._errors[panel]) / total if total > 0 else 0.0
 
 
 class Exposure:
@@ -63,7 +56,7 @@ class Exposure:
 
     @cached_property
     def edges(self) -> Floats:
-        edges = self.process.landmarks
+        edges = self.process.edges
         if not self.discount:
             return edges
         spans = np.minimum(_DISCOUNT_SPANS / self.discount, LARGEST)
@@ -73,22 +66,25 @@ class Exposure:
         return np.exp(-self.discount * ages) if self.discount else np.ones_like(ages)
 
     def in_service(self, ages: Floats) -> Floats:
-        """The probability of reaching each age, discounted."""
+        """e^(−δt − pH(t)): the probability of reaching each age, discounted."""
         levels = self.process.lifetime.cumulative_hazard(ages)
         return self.process.survival(levels) * self.discount_factor(ages)
 
     def uptime(self, ages: Floats) -> Floats:
-        """Mean operating time."""
+        """Mean operating time: the integral of `in_service`."""
         if self.process.catastrophic == 0:
             return -np.expm1(-self.discount * ages) / self.discount if self.discount else ages
         if self.discount:
             return self._uptime.up_to(ages)
         if self.process.catastrophic == 1:
             return self.process.lifetime.limited_mean(ages)
-        return self._uptime.up_to(ages) + np.where(np.isinf(ages), self._uptime_past_floats, 0.0)
+        return self._uptime.up_to(ages) + np.where(np.isinf(ages), self._uptime_past_last_edge, 0.0)
 
     def failures(self, ages: Floats) -> Floats:
-        """The mean number of failures; by parts, so that no density is needed."""
+        """The mean discounted number of failures, ∫e^(−δt) dM for the undiscounted mean M.
+
+        By parts it is e^(−δT)·M(T) + δ·∫e^(−δt)·M dt, which needs no density.
+        """
         if not self.discount:
             return self._count(ages)
         last = self.edges[-1:]
@@ -101,7 +97,7 @@ class Exposure:
         lifetime, beyond = self.process.lifetime, ages - within
         hazard, level = lifetime.hazard(last), lifetime.cumulative_hazard(last)
         decay = self.discount - (hazard / level).item() if level.item() else self.discount
-        if abs(decay) < _TOLERANCE * self.discount:
+        if abs(decay) < FORMULA_ROUNDING * self.discount:
             decay = 0.0
         whole = 1 / decay if decay > 0 else math.inf
         span = np.where(np.isinf(beyond), whole, beyond * special.exprel(-decay * beyond))
@@ -123,16 +119,16 @@ class Exposure:
         return self.process.failures(levels) * self.discount_factor(ages)
 
     @cached_property
-    def _uptime(self) -> _Integral:
-        return _Integral(self.in_service, self.edges)
+    def _uptime(self) -> _AdaptiveIntegral:
+        return _AdaptiveIntegral(self.in_service, self.edges)
 
     @cached_property
-    def _count_area(self) -> _Integral:
-        return _Integral(self._count, self.edges)
+    def _count_area(self) -> _AdaptiveIntegral:
+        return _AdaptiveIntegral(self._count, self.edges)
 
     @cached_property
-    def _uptime_past_floats(self) -> float:
-        """A heavy tail goes on past the last edge, as a power of age."""
+    def _uptime_past_last_edge(self) -> float:
+        """A heavy tail goes on as t^(−pβ), and so adds t·in_service(t)/(pβ − 1) from an age t."""
         process, last = self.process, self.edges[-1:]
         tail = process.lifetime.power_tail()
         height = self.in_service(last).item()
@@ -140,4 +136,4 @@ class Exposure:
             return 0.0
         slope = tail[0] if tail else (last * process.lifetime.hazard(last)).item()
         excess = process.catastrophic * slope - 1
-        return last.item() * height / excess if excess > _TOLERANCE else math.inf
+        return last.item() * height / excess if excess > FORMULA_ROUNDING else math.inf

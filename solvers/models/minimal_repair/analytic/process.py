@@ -17,9 +17,12 @@ from solvers.laws.distributions.base import BaseDistribution, fill_geometrically
 from solvers.numerics.arrays import Floats
 
 LARGEST = 1e300
+"""The last age or level that is used, with room left to multiply it."""
 UNDERFLOW = 750.0
-"""Minus the logarithm of the least positive float."""
+"""Just past minus the logarithm of the least positive float."""
+# Below this H, e^(−pH) is 1 to within `FORMULA_ROUNDING`, so one panel will do.
 _LEAST_LEVEL = 1e-12
+# The ratio of H across a panel, before any halving.
 _LEVEL_RATIO = 1.5
 
 
@@ -38,6 +41,8 @@ def weighted_count(exponent: float, levels: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class RepairProcess:
+    """Repair j lasts repair_time/ratio^(j − 1) on average. A level is a value of H."""
+
     lifetime: BaseDistribution
     catastrophic: float
     repair_time: float
@@ -67,6 +72,7 @@ class RepairProcess:
         return self.time_per_failure > 0 and self.net_growth >= 0
 
     def survival(self, levels: Floats) -> Floats:
+        """e^(−pH): the probability of no catastrophic failure."""
         return np.exp(-times(self.catastrophic, levels))
 
     def failures(self, levels: Floats) -> Floats:
@@ -74,10 +80,11 @@ class RepairProcess:
         return weighted_count(-self.catastrophic, levels)
 
     def time_in_repair(self, levels: Floats) -> Floats:
+        """The mean time spent in repair: time_per_failure·∫e^(net_growth·H)dH."""
         return times(self.time_per_failure, weighted_count(self.net_growth, levels))
 
     @cached_property
-    def landmarks(self) -> Floats:
+    def edges(self) -> Floats:
         """Ages from 0, close in both age and H, until no unit is left or floats run out."""
         p = self.catastrophic
         top = min(UNDERFLOW / p, LARGEST) if p else 1 / _LEAST_LEVEL

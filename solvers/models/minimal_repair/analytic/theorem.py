@@ -3,20 +3,23 @@
 import math
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from solvers.core.answers import MinimalRepairFacts
 from solvers.laws.distributions.base import BaseDistribution
 from solvers.models.minimal_repair.analytic.exposure import Exposure
 from solvers.models.minimal_repair.costs import RepairCosts
 
+# Cumulative hazards past the knots: a repaired unit goes far beyond the end of a first life.
 _TAIL_LEVELS = np.geomspace(1, 1e8, 60)
-_HAZARD_ROUNDING = 1e-6
+# A relative fall in the hazard that is smaller than this may be rounding, far in a tail.
+_LEAST_FALL = 1e-6
 
 
 def theorem_facts(
     exposure: Exposure, costs: RepairCosts, replacement_time: float
 ) -> MinimalRepairFacts:
+    """Which of the theorem's conditions hold, and T1 where it is defined."""
     process = exposure.process
     by_time = not (costs.preventive or costs.at_failure() or costs.repair or exposure.discount)
     loss = costs.repair_per_time + costs.reward_per_time
@@ -40,6 +43,7 @@ def theorem_facts(
 
 
 def _age_with_uptime(exposure: Exposure, needed: float) -> float | None:
+    """The age by which mean operating time is `needed`, by Brent's method; None if never."""
     if needed <= 0:
         return 0.0
     # Uptime is at most the age, so the root is not below `needed`.
@@ -56,13 +60,14 @@ def _age_with_uptime(exposure: Exposure, needed: float) -> float | None:
 
     if not shortfall(low) < 0 < shortfall(high):  # a root within rounding of an end
         return float(low if shortfall(low) >= 0 else high)
-    return float(optimize.brentq(shortfall, low, high, xtol=1e-14 * low))
+    return float(scipy.optimize.brentq(shortfall, low, high, xtol=1e-14 * low))
 
 
 def _hazard_never_falls(lifetime: BaseDistribution) -> bool:
+    """Judged at the middle of each panel between the knots, and far into the tail."""
     if lifetime.atoms()[0].size:
         return False
     edges = np.union1d(lifetime.knots(), lifetime.inverse_cumulative_hazard(_TAIL_LEVELS))
     edges = edges[np.isfinite(edges)]
     hazards = lifetime.hazard(edges[:-1] + np.diff(edges) / 2)
-    return bool((hazards >= np.maximum.accumulate(hazards) * (1 - _HAZARD_ROUNDING)).all())
+    return bool((hazards >= np.maximum.accumulate(hazards) * (1 - _LEAST_FALL)).all())

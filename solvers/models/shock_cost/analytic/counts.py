@@ -20,9 +20,11 @@ from solvers.numerics.tolerances import TIE
 from solvers.progress import report
 
 BATCH_VALUES = 500_000
-_MOST_RIPPLES = 1500
-_MOST_JUMPS = 1000
-_MOST_ROWS = 40_000
+"""A bound on memory: the floats in a table [count, age] that is made at once."""
+# Bounds on work. Each edge that follows a ripple of the mean count adds a panel to the mesh, each
+# listed jump adds two, and each row is worked out at every node.
+_MOST_RIPPLE_EDGES, _MOST_LISTED_JUMPS, _MOST_ROWS = 1500, 1000, 40_000
+# Rows are made this many at a time, to stop soon after the last that any age reaches.
 _ROWS_AT_ONCE = 64
 _BLOCK_WIDTH = 0.7  # in standard deviations of the count
 
@@ -43,14 +45,14 @@ class Counts(ABC):
 
     @abstractmethod
     def moments(self, ages: Floats) -> tuple[Floats, Floats]:
-        """E[N] and E[N(N + 1)/2]."""
+        """E[N] and E[N(N + 1)/2], each [age]."""
 
-    def rough_pairs(self, ages: Floats) -> Floats:
+    def rough_second_moment(self, ages: Floats) -> Floats:
         """E[N(N + 1)/2], or a cheap figure that is not far below it."""
         return self.moments(ages)[1]
 
     @abstractmethod
-    def landmarks(self) -> Floats:
+    def required_edges(self) -> Floats:
         """Ages that must be edges of a mesh that is otherwise geometric."""
 
     def prob_fewer_than(self, counts: Ints, ages: Floats) -> Floats:
@@ -66,7 +68,10 @@ class Counts(ABC):
         return 0.0
 
     def blocks(self, last: int) -> Ints:
-        """Edges of blocks of counts, up to `last`, within which probabilities are smooth."""
+        """Edges of blocks of counts, up to `last`, within which probabilities are smooth.
+
+        A count's deviation grows as its root, so the edges are evenly spaced in the root.
+        """
         step = _BLOCK_WIDTH * self.variation / 2 / 1.5**self.refinement_level
         step = max(step, 0.5 / math.sqrt(last))
         if min(last, 4 * math.sqrt(last) / step) > _MOST_ROWS:
@@ -96,11 +101,12 @@ class PoissonCounts(Counts):
         self.oldest = late if late > 1.0001 * early else math.inf
 
     def moments(self, ages: Floats) -> tuple[Floats, Floats]:
+        """With frailty Y and cumulative intensity Λ: E[Y]·Λ, and E[Y]·Λ + E[Y²]·Λ²/2."""
         mean, square = self._frailty_moments
         cumulative = self.intensity.cumulative(ages)
         return mean * cumulative, mean * cumulative + square * cumulative**2 / 2
 
-    def landmarks(self) -> Floats:
+    def required_edges(self) -> Floats:
         ages = self.intensity.inverse_cumulative(np.geomspace(1e-10, 1e100, 231))
         ages = ages[np.isfinite(ages) & (ages > 0)]
         # Only where the mean count outruns the geometric mesh.
@@ -125,6 +131,7 @@ class PoissonCounts(Counts):
 
     @cached_property
     def _frailty_moments(self) -> tuple[float, float]:
+        """E[Y], and E[Y²] = 2∫y·P(Y > y) dy."""
         if self.frailty is None:
             return 1.0, 1.0
         panels = Panels(self.frailty.knots(), 8)
@@ -137,7 +144,10 @@ class PoissonCounts(Counts):
 
 
 def _uniformly_mixed(frailty: Uniform, counts: Ints, means: Floats) -> Floats:
-    """`prob_fewer_than` in closed form, since quadrature stumbles on this frailty's corners."""
+    """`prob_fewer_than` in closed form, since quadrature converges slowly on this frailty.
+
+    With the regularised incomplete gamma functions, ∫₀ˣ Q(n, u) du = x·Q(n, x) + n·P(n + 1, x).
+    """
     shapes, means = counts.astype(np.float64), np.clip(means, 1e-100, 1e200)
 
     def integral(x: Floats) -> Floats:
@@ -169,7 +179,7 @@ class RenewalCounts(Counts):
     def moments(self, ages: Floats) -> tuple[Floats, Floats]:
         if self._is_summed(float(ages.max(initial=0))):
             return self._sum(ages)
-        start, mean, variance, growth = self._settled
+        start, mean, variance, growth = self._linear_regime
         elapsed = ages - start
         means = mean + elapsed / self._mean
         pairs = (variance + growth * elapsed + means**2 + means) / 2
@@ -177,21 +187,21 @@ class RenewalCounts(Counts):
             means[early], pairs[early] = self._sum(ages[early])
         return means, pairs
 
-    def rough_pairs(self, ages: Floats) -> Floats:
+    def rough_second_moment(self, ages: Floats) -> Floats:
         return (1 + ages / (self.arrivals.typical(1) or self._mean)) ** 2
 
-    def landmarks(self) -> Floats:
-        grid_points = [self.arrivals.kinks(), self.interval.knots()[::3]]
+    def required_edges(self) -> Floats:
+        edges = [self.arrivals.kinks(), self.interval.knots()[::3]]
         if 0 < self.variation < 0.6:
             # Regular shocks leave ripples in the count until their spread fills an interval.
             step = 0.75 * self.variation
-            roots = np.arange(0, min(1 / self.variation, _MOST_RIPPLES * step), step)
-            grid_points.append(self._mean * roots**2)
-        return np.concatenate(grid_points)
+            roots = np.arange(0, min(1 / self.variation, _MOST_RIPPLE_EDGES * step), step)
+            edges.append(self._mean * roots**2)
+        return np.concatenate(edges)
 
     def jumps(self, last: float) -> Floats:
         counts = np.arange(1, int(min(self._summed, last)) + 1)
-        return RenewalArrivals(self.interval).sums.jumps(counts, _MOST_JUMPS)
+        return RenewalArrivals(self.interval).sums.jumps(counts, _MOST_LISTED_JUMPS)
 
     def error_bound(self, age: float) -> float:
         # Past the listed jumps a staircase is taken as a slope, which is out by up to a shock.
@@ -203,7 +213,7 @@ class RenewalCounts(Counts):
         return Series(self.blocks(self._summed))
 
     def _is_summed(self, age: float) -> bool:
-        """Whether an age is surely before the moments settle, which is dear to find exactly."""
+        """Whether an age is surely before `_linear_regime`, which is dear to find exactly."""
         if age > self._summed * self._mean / 2:
             return False
         return bool(
@@ -211,6 +221,7 @@ class RenewalCounts(Counts):
         )
 
     def _sum(self, ages: Floats) -> tuple[Floats, Floats]:
+        """E[N] = ΣP(N ≥ j) and E[N(N + 1)/2] = Σj·P(N ≥ j), over j ≥ 1."""
         series, moments = self._series, np.zeros((2, ages.size))
         batch = max(1, BATCH_VALUES // series.rows.size)
         for start in range(0, ages.size, batch):
@@ -231,7 +242,7 @@ class RenewalCounts(Counts):
         return table
 
     @cached_property
-    def _settled(self) -> tuple[float, float, float, float]:
+    def _linear_regime(self) -> tuple[float, float, float, float]:
         """The last age that is summed; the mean and variance then; and the variance's slope."""
         ages = (self._summed - 0.5) * self._mean * 0.93 ** np.arange(200)
         for start in ages:

@@ -1,4 +1,4 @@
-"""The shock cost model's cycle, worked out at two finenesses whose difference is the error."""
+"""The shock cost model's cycle, worked out at two refinement levels to find its error."""
 
 import math
 from functools import cache
@@ -21,18 +21,20 @@ from solvers.numerics.arrays import Floats
 from solvers.numerics.tolerances import GAP
 
 _COARSE, _FINE = 0, 1
-_ROUNDING = 1e-10
+# The least relative error that is stated. Both levels cut off the same tails, at probabilities of
+# 1e-12 or so, and their difference does not show that.
+_ERROR_FLOOR = 1e-10
 
 
-class _HeavyTailLedger(AgeIntegrals):
+class _HeavyTailIntegrals(AgeIntegrals):
     """Intervals too rare to tabulate still count in the mean life, so sum whole intervals."""
 
-    def __init__(self, unit: CostIntegrands, counts: RenewalCounts) -> None:
-        super().__init__(unit)
-        self._whole = IntervalIntegrals(unit, counts.interval)
+    def __init__(self, integrands: CostIntegrands, counts: RenewalCounts) -> None:
+        super().__init__(integrands)
+        self._whole = IntervalIntegrals(integrands, counts.interval)
 
-    def endless(self) -> Floats:
-        return self._whole.endless()
+    def without_limit(self) -> Floats:
+        return self._whole.without_limit()
 
 
 class ShockCycle(SingleLimitCycle):
@@ -50,18 +52,18 @@ class ShockCycle(SingleLimitCycle):
         self._costs = costs
         self._discount_rate = discount_rate
         self._lifetime = failure.lifetime if isinstance(failure, LifetimeFailure) else None
-        self._tally = cache(
+        self._expectations = cache(
             lambda refinement_level: CountExpectations(
                 counts_of(shocks, refinement_level), survival_of(failure, refinement_level), costs
             )
         )
-        self._ledger = cache(self._open_ledger)
+        self._integrals = cache(self._make_integrals)
 
     def grid_points(self) -> Floats:
-        return self._ledger(_FINE, self._discount_rate).unit.mesh[1:]
+        return self._integrals(_FINE, self._discount_rate).integrands.mesh[1:]
 
     def jumps(self) -> Floats:
-        return self._ledger(_FINE, self._discount_rate).unit.jumps
+        return self._integrals(_FINE, self._discount_rate).integrands.jumps
 
     def cycles(self, ages: Floats) -> Cycles:
         cost, length, failure = self._price(ages, _FINE, self._discount_rate)
@@ -70,27 +72,28 @@ class ShockCycle(SingleLimitCycle):
         return Cycles(cost, length, failure)
 
     def limiting_rate(self) -> float:
-        return self._ledger(_FINE, self._discount_rate).tail.rate
+        return self._integrals(_FINE, self._discount_rate).tail.rate
 
     def undiscounted(self, age: float) -> tuple[float, float]:
         cost, length, _ = self._price(np.array([age]), _FINE, 0.0)
         return float(cost[0]), float(length[0])
 
     def error(self, age: float, rate: float) -> float:
+        """Twice the change from the coarse level, plus the errors that both levels share."""
         if not math.isfinite(rate):
             return 0.0
-        fine, coarse = (self._ledger(each, self._discount_rate) for each in (_FINE, _COARSE))
+        fine, coarse = (self._integrals(each, self._discount_rate) for each in (_FINE, _COARSE))
         cost, length, _ = self._price(np.array([age]), _COARSE, self._discount_rate)
         check = coarse.tail.rate if math.isinf(length[0]) else float(cost[0] / length[0])
-        counts = fine.unit.tally.counts
-        error_bound = _ROUNDING + counts.resolution + counts.error_bound(age)
-        if fine.unit.jumps.size:
+        counts = fine.integrands.expectations.counts
+        error_bound = _ERROR_FLOOR + counts.resolution + counts.error_bound(age)
+        if fine.integrands.jumps.size:
             # The sliver of age just before a jump is priced as if it came after.
             error_bound += 4 * GAP
-        if fine.unit.wait is not None and self._lifetime is not None:
+        if fine.integrands.wait is not None and self._lifetime is not None:
             # So is a wait that starts in the sliver before a lifetime ends.
             ends, shares = self._lifetime.atoms()
-            error_bound += 4 * GAP * float(ends @ shares) / fine.unit.wait.expectation()
+            error_bound += 4 * GAP * float(ends @ shares) / fine.integrands.wait.expectation()
         if math.isinf(age):
             error_bound += fine.tail.error_bound
         change = abs(rate - check) if math.isfinite(check) else abs(rate)
@@ -99,27 +102,30 @@ class ShockCycle(SingleLimitCycle):
     def _price(
         self, ages: Floats, refinement_level: int, discount_rate: float
     ) -> tuple[Floats, Floats, Floats]:
-        length, upkeep, failure = self._ledger(refinement_level, discount_rate).totals(ages)
+        """A cycle's mean cost, length and number of failures, discounted; each [age]."""
+        length, operating_cost, failure = self._integrals(refinement_level, discount_rate).totals(
+            ages
+        )
         failure = np.clip(failure, 0, 1)
         # Discounted, the endings of a cycle sum to 1 less the discount rate times its length.
         planned = 1 - failure - (discount_rate * length if discount_rate else 0)
         planned = np.where(np.isinf(ages), 0, np.maximum(planned, 0))
         replacing = self._costs.preventive * planned + self._costs.failure_cost() * failure
-        return upkeep + replacing, length, failure
+        return operating_cost + replacing, length, failure
 
-    def _open_ledger(self, refinement_level: int, discount_rate: float) -> CycleIntegrals:
-        tally = self._tally(refinement_level)
-        counts = tally.counts
+    def _make_integrals(self, refinement_level: int, discount_rate: float) -> CycleIntegrals:
+        expectations = self._expectations(refinement_level)
+        counts = expectations.counts
         wait = (
             counts.interval if self.starts_at_zero and isinstance(counts, RenewalCounts) else None
         )
-        unit = CostIntegrands(tally, self._costs, self._lifetime, discount_rate, wait)
+        integrands = CostIntegrands(expectations, self._costs, self._lifetime, discount_rate, wait)
         if isinstance(counts, PoissonCounts) and self.starts_at_zero:
-            return PoissonIntegrals(unit, counts)
+            return PoissonIntegrals(integrands, counts)
         if isinstance(counts, RenewalCounts):
             if self.starts_at_zero:
-                return IntervalIntegrals(unit, counts.interval)
-            is_mortal = not (unit.tally.survival.lasting or discount_rate)
-            if is_mortal and RenewalArrivals(counts.interval).has_long_tail(unit.horizon[0]):
-                return _HeavyTailLedger(unit, counts)
-        return AgeIntegrals(unit)
+                return IntervalIntegrals(integrands, counts.interval)
+            is_mortal = not (integrands.expectations.survival.immortal_share or discount_rate)
+            if is_mortal and RenewalArrivals(counts.interval).has_long_tail(integrands.horizon[0]):
+                return _HeavyTailIntegrals(integrands, counts)
+        return AgeIntegrals(integrands)

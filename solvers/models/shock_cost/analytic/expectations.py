@@ -5,17 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.models.shock_cost.analytic.counts import BATCH_VALUES, Counts
-from solvers.models.shock_cost.analytic.survival import ShockSurvivalByCount, scores
+from solvers.models.shock_cost.analytic.survival import ShockSurvivalByCount
 from solvers.models.shock_cost.costs import ShockCosts
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.effort import Effort
+from solvers.numerics.normal_scores import scores_of
 from solvers.numerics.series import Series
 
-_MOST_EFFORT = 3e8  # some twenty seconds
+_MOST_EFFORT = 3e8  # table entries: some twenty seconds
+# Across a block of counts, the normal score of survival falls by at most this, so that a quartic
+# follows it.
 _WIDEST_SCORE_STEP = 0.5
 
 
-class Marks(NamedTuple):
+class CountFunctions(NamedTuple):
     """Functions of the count j, each 0 for a unit that j shocks have killed."""
 
     alive: Floats
@@ -31,7 +34,11 @@ class Marks(NamedTuple):
 
 
 class CountExpectations:
-    """Each mark is a line in j, which needs only two moments, plus an excess at low counts."""
+    """E[g(N)] and E[g(0) + … + g(N)] for each g of `CountFunctions`, and N shocks by an age.
+
+    Each g is a line in j, which needs only two moments of N, plus an excess e at low counts, which
+    adds Σe(j)·P(N = j) to the first and Σe(j)·P(N ≥ j) to the second.
+    """
 
     def __init__(self, counts: Counts, survival: ShockSurvivalByCount, costs: ShockCosts) -> None:
         self.counts = counts
@@ -43,19 +50,19 @@ class CountExpectations:
         increase = costs.repair_increase
         repair = float(costs.repair_cost(far)[0] - increase * far[0])
         running = float(costs.running_by_shock(far)[0])
-        self._intercepts = survival.lasting * np.array([[1, 0, running, repair, 0]]).T
-        self._slopes = survival.lasting * np.array([[0, 1, 0, increase, 0]]).T
+        self._intercepts = survival.immortal_share * np.array([[1, 0, running, repair, 0]]).T
+        self._slopes = survival.immortal_share * np.array([[0, 1, 0, increase, 0]]).T
         self._series = Series(self._blocks(listed)) if survival.last or listed else None
         if self._series is not None:
             rows = self._series.rows
-            excess = self._marks(rows) - self._intercepts - self._slopes * rows
+            excess = self._functions(rows) - self._intercepts - self._slopes * rows
             self._excess = excess[:, self._series.terms]
 
-    def at(self, ages: Floats) -> tuple[Marks, Marks]:
-        """The mean of each mark at the count then, and of its sum over the counts so far."""
+    def at(self, ages: Floats) -> tuple[CountFunctions, CountFunctions]:
+        """The two expectations, with each field in the shape of `ages`."""
         flat = ages.ravel()
-        now, so_far = np.zeros((2, len(Marks._fields), flat.size))
-        if self.survival.lasting:
+        now, so_far = np.zeros((2, len(CountFunctions._fields), flat.size))
+        if self.survival.immortal_share:
             mean, pairs = self.counts.moments(flat)
             now += self._intercepts + _times(self._slopes, mean)
             so_far += _times(self._intercepts, mean + 1) + _times(self._slopes, pairs)
@@ -70,30 +77,37 @@ class CountExpectations:
                 so_far[:, part] += here + self._excess @ series.successors(1 - table)
         else:
             # There is no shock 0 to repair.
-            so_far[Marks._fields.index("repair")] -= self._intercepts[Marks._fields.index("repair")]
+            so_far[CountFunctions._fields.index("repair")] -= self._intercepts[
+                CountFunctions._fields.index("repair")
+            ]
         shape = (-1, *ages.shape)
-        return Marks(*now.reshape(shape)), Marks(*so_far.reshape(shape))
+        return CountFunctions(*now.reshape(shape)), CountFunctions(*so_far.reshape(shape))
 
-    def _marks(self, counts: Ints) -> Floats:
+    def _functions(self, counts: Ints) -> Floats:
+        """The table [field of CountFunctions, count]."""
         alive = self.survival.at(counts)
         repair = np.where(counts > 0, self._costs.repair_cost(counts), 0)
         running = self._costs.running_by_shock(counts)
         fatal = alive - self.survival.at(counts + 1)
-        return np.array(Marks(alive, alive * counts, alive * running, alive * repair, fatal))
+        return np.array(
+            CountFunctions(alive, alive * counts, alive * running, alive * repair, fatal)
+        )
 
     def _blocks(self, listed: int) -> Ints:
-        """Blocks of counts within which both the marks and the counts' probabilities are smooth."""
+        """Blocks of counts within which the functions and the counts' probabilities are smooth."""
         last = max(self.survival.last, listed) + 1
         edges = np.union1d(self.counts.blocks(last), np.arange(min(listed + 2, last)))
         widest = _WIDEST_SCORE_STEP / 1.5**self.counts.refinement_level
         while True:
-            # A block's marks read survival up to one count beyond its end.
-            falls = scores(self.survival.at(edges[:-1])) - scores(self.survival.at(edges[1:] + 1))
+            # A block's functions read survival up to one count beyond its end.
+            falls = scores_of(self.survival.at(edges[:-1])) - scores_of(
+                self.survival.at(edges[1:] + 1)
+            )
             coarse = (falls > widest) & (np.diff(edges) > 1)
             if not coarse.any():
                 break
             edges = np.union1d(edges, (edges[:-1] + edges[1:])[coarse] // 2)
-        if not self.survival.lasting:
+        if not self.survival.immortal_share:
             edges = edges[: np.count_nonzero(self.survival.at(edges) > 1e-14) + 1]
         return edges
 

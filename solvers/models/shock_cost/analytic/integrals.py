@@ -1,7 +1,8 @@
 """Running totals of a cycle against the age limit."""
 
+import weakref
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ from solvers.models.shock_cost.analytic.integrands import SPAN, CostIntegrands
 from solvers.models.shock_cost.analytic.tail import Tail, extrapolate
 from solvers.numerics.arrays import Floats
 from solvers.numerics.quadrature import Panels, gauss
+from solvers.numerics.running_integral import RunningIntegral
 from solvers.numerics.tolerances import GAP
 
+# A bound on memory: the panels that are integrated at once.
 _BATCH = 8000
 
 
@@ -19,14 +22,17 @@ class CycleTotals(NamedTuple):
     """Means for one cycle, all discounted."""
 
     length: Floats
-    upkeep: Floats
+    operating_cost: Floats
     """The cost of repairs and running."""
     failure: Floats
     """The number of failures, which is 0 or 1."""
 
 
 class PanelIntegrals:
-    """A Gauss rule on each of some intervals. `points` holds the start, the nodes and the end."""
+    """A Gauss–Legendre rule on each of some intervals, whose starts and ends have any one shape.
+
+    `points` [..., order + 2] holds the start, the nodes and the end; weights are [..., order].
+    """
 
     def __init__(self, starts: Floats, ends: Floats, order: int) -> None:
         nodes, weights = gauss(order)
@@ -35,7 +41,7 @@ class PanelIntegrals:
         self._weights = widths * weights
         self.points = starts[..., None] + widths * np.concatenate([[0], nodes, [1]])
         self.points[..., -1] = ends
-        # What happens in a stretch that only holds a jump happens at its end.
+        # What happens in a panel that only holds a jump happens at its end.
         narrow = widths <= 2 * GAP * ends[..., None]
         self.nodes: Floats = np.where(narrow, ends[..., None], self.points[..., 1:-1])
 
@@ -44,85 +50,90 @@ class PanelIntegrals:
         return self._weights * density[..., 1:-1]
 
     def rise(self, total: Floats) -> Floats:
-        """Weights at the nodes for integrating against the rise of a total given at the points."""
+        """Weights for the Stieltjes integral against a function that is given at the points."""
         rows = total.reshape(-1, total.shape[-1])
         return self._panel.stieltjes(rows[:, [0, -1]], rows[:, 1:-1]).reshape(self.nodes.shape)
 
 
 class CycleIntegrals(ABC):
-    """Totals that are tabulated on the mesh, and integrated afresh from its nearest edge."""
+    """A cycle's totals as running integrals over the age limit, on the unit's mesh."""
 
-    def __init__(self, unit: CostIntegrands) -> None:
-        self.unit = unit
+    def __init__(self, integrands: CostIntegrands) -> None:
+        self.integrands = integrands
 
     @abstractmethod
-    def opening(self) -> Floats:
+    def at_zero(self) -> Floats:
         """The totals for T = 0."""
 
     @abstractmethod
-    def gains(self, stretches: PanelIntegrals) -> CycleTotals:
-        """What each node of each stretch adds to the totals."""
+    def increments(self, panels: PanelIntegrals) -> CycleTotals:
+        """What each node adds to each total: [panel, node]."""
 
     def totals(self, ages: Floats) -> Floats:
-        """The table [total, age]; ages may be infinite."""
-        mesh = self.unit.mesh
-        never = ages > mesh[-1] if self.unit.horizon[1] else np.isinf(ages)
-        edge = np.searchsorted(mesh, ages, side="right") - 1
-        found = self._table[:, edge]
-        if (inside := ~never & (ages > mesh[edge])).any():
-            found[:, inside] += self._integrate(mesh[edge[inside]], ages[inside])
+        """The table [field of CycleTotals, age]; ages may be infinite."""
+        found = self._running.up_to(ages)
+        never = ages > self.integrands.mesh[-1] if self.integrands.horizon[1] else np.isinf(ages)
         if never.any():
-            found[:, never] = self.endless()[:, None]
+            found[:, never] = self.without_limit()[:, None]
         return found
 
-    def endless(self) -> Floats:
+    def without_limit(self) -> Floats:
         """The totals with no age limit."""
-        return np.asarray(self._table[:, -1] + self.tail.rest)
+        return np.asarray(self._running.at_edges[:, -1] + self.tail.rest)
 
     @cached_property
     def tail(self) -> Tail:
-        horizon, is_over = self.unit.horizon
-        if is_over:
+        horizon, is_complete = self.integrands.horizon
+        if is_complete:
             return Tail(np.zeros(3), 0.0, 0.0)
-        starts = np.searchsorted(self.unit.mesh, horizon / SPAN ** np.arange(4, 0, -1))
-        return extrapolate(np.add.reduceat(self._gains, starts, axis=1), self._table[:, -1])
+        starts = np.searchsorted(self.integrands.mesh, horizon / SPAN ** np.arange(4, 0, -1))
+        by_span = np.add.reduceat(self._running.by_panel, starts, axis=1)
+        return extrapolate(by_span, self._running.at_edges[:, -1])
 
     @cached_property
-    def _gains(self) -> Floats:
-        return self._integrate(self.unit.mesh[:-1], self.unit.mesh[1:])
-
-    @cached_property
-    def _table(self) -> Floats:
-        return np.cumsum(np.column_stack([self.opening(), self._gains]), axis=1)
+    def _running(self) -> RunningIntegral:
+        # Through a proxy, so that no reference cycle keeps the tables in memory after a solve.
+        rule = partial(CycleIntegrals._integrate, weakref.proxy(self))
+        return RunningIntegral(rule, self.integrands.mesh, self.at_zero())
 
     def _integrate(self, starts: Floats, ends: Floats) -> Floats:
-        order, parts = self.unit.order, []
+        order, parts = self.integrands.order, []
         for first in range(0, starts.size, _BATCH):
-            self.unit.tally.effort.spend(order * starts[first : first + _BATCH].size)
-            stretches = PanelIntegrals(
+            self.integrands.expectations.effort.spend(order * starts[first : first + _BATCH].size)
+            panels = PanelIntegrals(
                 starts[first : first + _BATCH], ends[first : first + _BATCH], order
             )
-            parts.append(np.sum(self.gains(stretches), axis=-1))
+            parts.append(np.sum(self.increments(panels), axis=-1))
         return np.hstack(parts)
 
 
 class AgeIntegrals(CycleIntegrals):
-    """The unit is replaced on reaching the age limit."""
+    """The unit is replaced on reaching the age limit.
 
-    def opening(self) -> Floats:
-        return np.array([0, 0, 1 - self.unit.outlives(np.zeros(1))[0]])
+    With the lifetime's survival S, the chance A(t) of surviving the shocks so far, and the mean
+    cost R(t) of the repairs so far, over t from 0 to T:
 
-    def gains(self, stretches: PanelIntegrals) -> CycleTotals:
-        unit, costs, ages = self.unit, self.unit.costs, stretches.nodes
-        now, so_far = unit.tally.at(stretches.points)
-        weight = unit.weight(ages)
-        upkeep = (
-            costs.running_by_age(ages) * stretches.measure(now.running)
-            + costs.increase_by_age(ages) * stretches.measure(now.shocks)
-            + stretches.rise(so_far.repair)
+        length         = ∫e^(−δt)·S·A dt
+        operating_cost = ∫e^(−δt)·S·(E[running cost rate; alive] dt + dR)
+        failure        = −∫e^(−δt) d(S·A)
+    """
+
+    def at_zero(self) -> Floats:
+        return np.array([0, 0, 1 - self.integrands.lifetime_survival(np.zeros(1))[0]])
+
+    def increments(self, panels: PanelIntegrals) -> CycleTotals:
+        integrands, costs, ages = self.integrands, self.integrands.costs, panels.nodes
+        now, so_far = integrands.expectations.at(panels.points)
+        weight = integrands.weight(ages)
+        operating_cost = (
+            costs.running_by_age(ages) * panels.measure(now.running)
+            + costs.increase_by_age(ages) * panels.measure(now.shocks)
+            + panels.rise(so_far.repair)
         )
-        failing = -stretches.rise(unit.outlives(stretches.points) * now.alive)
-        length = weight * stretches.measure(now.alive)
+        failing = -panels.rise(integrands.lifetime_survival(panels.points) * now.alive)
+        length = weight * panels.measure(now.alive)
         # A count of shocks that has overflowed leaves NaN, and costs without bound.
-        upkeep = np.where(weight > 0, weight * np.where(np.isfinite(upkeep), upkeep, np.inf), 0)
-        return CycleTotals(length, upkeep, unit.discount(ages) * failing)
+        operating_cost = np.where(
+            weight > 0, weight * np.where(np.isfinite(operating_cost), operating_cost, np.inf), 0
+        )
+        return CycleTotals(length, operating_cost, integrands.discount(ages) * failing)

@@ -10,7 +10,7 @@ from solvers.errors import UnsupportedError
 from solvers.laws.distributions import BaseDistribution
 from solvers.laws.shocks import PoissonShocks
 from solvers.models.shock_cost.analytic.counts import PoissonCounts, counts_of
-from solvers.models.shock_cost.analytic.expectations import CountExpectations, Marks
+from solvers.models.shock_cost.analytic.expectations import CountExpectations, CountFunctions
 from solvers.models.shock_cost.analytic.integrals import (
     AgeIntegrals,
     CycleIntegrals,
@@ -19,11 +19,16 @@ from solvers.models.shock_cost.analytic.integrals import (
 )
 from solvers.models.shock_cost.analytic.integrands import CostIntegrands
 from solvers.numerics.arrays import Floats
+from solvers.numerics.normal_scores import trapezoid_weights
 
+# Edges of the panels of a wait, as mean numbers of shocks: graded towards 0, and out to 64, where
+# the chance of still waiting is 2e-28.
 _HAZARDS = np.concatenate(
     [[0], 3.0 ** np.arange(-18, 0), [0.6], np.arange(1.0, 8), 2 ** (np.arange(12, 25) / 4)]
 )
+# Further edges, as values of δt, until the discount factor is 4e-18.
 _DISCOUNTS = np.array([1.0, 2, 4, 6, 9, 12, 16, 20, 25, 32, 40])
+# Bounds on memory: the ages, and all their edges, that are taken at once.
 _BATCH, _BATCH_EDGES = 128, 50_000
 
 
@@ -39,17 +44,18 @@ class Wait(NamedTuple):
     shocked: Floats
     """The probability that the shock comes first."""
 
-    def totals(self, grid_points: Marks) -> CycleTotals:
+    def totals(self, expected: CountFunctions) -> CycleTotals:
+        """What the wait adds to a cycle, given the expectations at its start."""
         return CycleTotals(
-            self.length * grid_points.alive,
-            self.running * grid_points.running + self.increase * grid_points.shocks,
-            self.expires * grid_points.alive + self.shocked * grid_points.fatal,
+            self.length * expected.alive,
+            self.running * expected.running + self.increase * expected.shocks,
+            self.expires * expected.alive + self.shocked * expected.fatal,
         )
 
 
-def _batch(unit: CostIntegrands, edges: int) -> int:
+def _batch(integrands: CostIntegrands, edges: int) -> int:
     """How many ages to take at once, if the wait from each has this many edges of its own."""
-    return min(_BATCH, _BATCH_EDGES // (edges + unit.corners.size) + 1)
+    return min(_BATCH, _BATCH_EDGES // (edges + integrands.corners.size) + 1)
 
 
 def _distinct(edges: Floats) -> Floats:
@@ -61,95 +67,108 @@ def _distinct(edges: Floats) -> Floats:
 
 
 def _wait(
-    unit: CostIntegrands, ages: Floats, edges: Floats, calm: Callable[[Floats], Floats]
+    integrands: CostIntegrands, ages: Floats, edges: Floats, no_shock: Callable[[Floats], Floats]
 ) -> Floats:
-    """The table [field of Wait, age], given edges [age, edge] of waits and their survival."""
-    parts = [edges, unit.corners - ages[:, None]]
-    if unit.discount_rate:
-        parts.append(np.tile(_DISCOUNTS / unit.discount_rate, (ages.size, 1)))
+    """The table [field of Wait, age], given edges [age, edge] of waits and their survival Q.
+
+    From age t, with the lifetime's survival S, length = ∫e^(−δ(t+u))·Q(u)·S(t+u) du and
+    expires = −∫e^(−δ(t+u))·Q(u) dS(t+u). Integrating by parts gives `shocked` as
+    e^(−δt)·S(t) − δ·length − expires.
+    """
+    parts = [edges, integrands.corners - ages[:, None]]
+    if integrands.discount_rate:
+        parts.append(np.tile(_DISCOUNTS / integrands.discount_rate, (ages.size, 1)))
     edges = _distinct(np.clip(np.hstack(parts), 0, edges.max(axis=1, keepdims=True)))
-    unit.tally.effort.spend(2 * unit.order * edges.size)
-    stretches = PanelIntegrals(edges[:, :-1], edges[:, 1:], unit.order - 1)
+    integrands.expectations.effort.spend(2 * integrands.order * edges.size)
+    panels = PanelIntegrals(edges[:, :-1], edges[:, 1:], integrands.order - 1)
     start = ages[:, None, None]
-    points, nodes = start + stretches.points, start + stretches.points[..., 1:-1]
-    quiet, outlives = calm(stretches.points), unit.outlives(points)
-    discount = unit.discount(nodes)
-    time = discount * stretches.measure(quiet * outlives)
-    ending = -discount * quiet[..., 1:-1] * stretches.rise(outlives)
+    points, nodes = start + panels.points, start + panels.points[..., 1:-1]
+    unshocked, lifetime_survival = no_shock(panels.points), integrands.lifetime_survival(points)
+    discount = integrands.discount(nodes)
+    time = discount * panels.measure(unshocked * lifetime_survival)
+    ending = -discount * unshocked[..., 1:-1] * panels.rise(lifetime_survival)
     terms = [
         time,
-        time * unit.costs.running_by_age(nodes),
-        time * unit.costs.increase_by_age(nodes),
+        time * integrands.costs.running_by_age(nodes),
+        time * integrands.costs.increase_by_age(nodes),
     ]
     length, running, increase, expires = np.sum([*terms, ending], axis=(2, 3))
-    shocked = unit.weight(ages) - unit.discount_rate * length - expires
+    shocked = integrands.weight(ages) - integrands.discount_rate * length - expires
     return np.array(Wait(length, running, increase, expires, shocked))
 
 
 class IntervalIntegrals(CycleIntegrals):
     """Renewal shocks: every interval that starts by the age limit is served to its end."""
 
-    def __init__(self, unit: CostIntegrands, interval: BaseDistribution) -> None:
-        super().__init__(unit)
+    def __init__(self, integrands: CostIntegrands, interval: BaseDistribution) -> None:
+        super().__init__(integrands)
         self._interval = interval
         knots = interval.knots()
-        ends = [leaf.support() for _, leaf in interval.components()]
-        edges = np.concatenate([knots[::2], knots[-1:], interval.atoms()[0], *ends])
+        edges = np.concatenate(
+            [knots[::2], knots[-1:], interval.atoms()[0], interval.breakpoints()]
+        )
         self._edges = np.unique(edges[np.isfinite(edges)])
 
-    def opening(self) -> Floats:
+    def at_zero(self) -> Floats:
         new = np.zeros(1)
-        served = np.array(self._waits(new).totals(self.unit.tally.at(new)[0]))[:, 0]
-        return np.asarray(served + AgeIntegrals(self.unit).opening())
+        served = np.array(self._waits(new).totals(self.integrands.expectations.at(new)[0]))[:, 0]
+        return np.asarray(served + AgeIntegrals(self.integrands).at_zero())
 
-    def gains(self, stretches: PanelIntegrals) -> CycleTotals:
-        started = Marks(*map(stretches.rise, self.unit.tally.at(stretches.points)[1]))
-        length, upkeep, failure = self._waits(stretches.nodes).totals(started)
+    def increments(self, panels: PanelIntegrals) -> CycleTotals:
+        started = CountFunctions(
+            *map(panels.rise, self.integrands.expectations.at(panels.points)[1])
+        )
+        length, operating_cost, failure = self._waits(panels.nodes).totals(started)
         return CycleTotals(
-            length, upkeep + self.unit.weight(stretches.nodes) * started.repair, failure
+            length, operating_cost + self.integrands.weight(panels.nodes) * started.repair, failure
         )
 
     def _waits(self, ages: Floats) -> Wait:
         flat = ages.ravel()
-        if self.unit.corners.size == 0:
-            table = self._from(np.zeros(1)) * self.unit.discount(flat)
+        if self.integrands.corners.size == 0:
+            table = self._from(np.zeros(1)) * self.integrands.discount(flat)
         else:
-            batches = np.array_split(flat, -(-flat.size // _batch(self.unit, self._edges.size)))
+            batches = np.array_split(
+                flat, -(-flat.size // _batch(self.integrands, self._edges.size))
+            )
             table = np.hstack([self._from(batch) for batch in batches])
         return Wait(*table.reshape(-1, *ages.shape))
 
     def _from(self, ages: Floats) -> Floats:
-        unit, last = self.unit, self._edges[-1:]
-        table = _wait(unit, ages, np.tile(self._edges, (ages.size, 1)), self._interval.sf)
-        if unit.lifetime is None and not unit.discount_rate:
+        """The table [field of Wait, age] for an interval that starts at each age."""
+        integrands, last = self.integrands, self._edges[-1:]
+        table = _wait(integrands, ages, np.tile(self._edges, (ages.size, 1)), self._interval.sf)
+        if integrands.lifetime is None and not integrands.discount_rate:
             # A heavy tail can hold much of the mean beyond the last edge.
             rest = self._interval.expectation() - self._interval.limited_mean(last)[0]
             table[0] += rest
-            table[1] += rest * unit.costs.running_by_age(ages + last)
-            table[2] += rest * unit.costs.increase_by_age(ages + last)
+            table[1] += rest * integrands.costs.running_by_age(ages + last)
+            table[2] += rest * integrands.costs.increase_by_age(ages + last)
         return table
 
 
 class PoissonIntegrals(AgeIntegrals):
     """Poisson shocks: given the frailty, the wait from the age limit is free of the past."""
 
-    def __init__(self, unit: CostIntegrands, counts: PoissonCounts) -> None:
-        super().__init__(unit)
+    def __init__(self, integrands: CostIntegrands, counts: PoissonCounts) -> None:
+        super().__init__(integrands)
         self._counts = counts
         self._by_mean = CountExpectations(
             counts_of(PoissonShocks(rate=1.0), counts.refinement_level),
-            unit.tally.survival,
-            unit.costs,
+            integrands.expectations.survival,
+            integrands.costs,
         )
-        horizon, is_over = unit.horizon
-        is_cut_short = is_over and (unit.lifetime is not None or unit.discount_rate > 0)
+        horizon, is_complete = integrands.horizon
+        is_cut_short = is_complete and (
+            integrands.lifetime is not None or integrands.discount_rate > 0
+        )
         self._latest = horizon if is_cut_short else np.inf
 
     def totals(self, ages: Floats) -> Floats:
         found = super().totals(ages)
-        horizon, is_over = self.unit.horizon
-        (waiting,) = np.nonzero(ages <= horizon if is_over else np.isfinite(ages))
-        size = _batch(self.unit, _HAZARDS.size + self._counts.intensity.breakpoints().size)
+        horizon, is_complete = self.integrands.horizon
+        (waiting,) = np.nonzero(ages <= horizon if is_complete else np.isfinite(ages))
+        size = _batch(self.integrands, _HAZARDS.size + self._counts.intensity.breakpoints().size)
         for start in range(0, waiting.size, size):
             batch = waiting[start : start + size]
             for frailty, weight in self._frailties:
@@ -157,10 +176,12 @@ class PoissonIntegrals(AgeIntegrals):
         return found
 
     def _overrun(self, ages: Floats, frailty: float) -> Floats:
-        grid_points = self._by_mean.at(frailty * self._counts.intensity.cumulative(ages))[0]
-        return np.array(Wait(*self._from(ages, frailty, _HAZARDS)).totals(grid_points))
+        """What the wait past each age limit adds, given the frailty: [total, age]."""
+        expected = self._by_mean.at(frailty * self._counts.intensity.cumulative(ages))[0]
+        return np.array(Wait(*self._from(ages, frailty, _HAZARDS)).totals(expected))
 
     def _from(self, ages: Floats, frailty: float, hazards: Floats) -> Floats:
+        """The table [field of Wait, age], with Q(u) = e^(−frailty·(Λ(t + u) − Λ(t)))."""
         intensity = self._counts.intensity
         past = intensity.cumulative(ages)[:, None]
         ends = intensity.inverse_cumulative(past + hazards / max(frailty, 1e-300))
@@ -173,23 +194,22 @@ class PoissonIntegrals(AgeIntegrals):
         edges = np.maximum(np.hstack([ends, spread, kinks]) - ages[:, None], 0)
         edges[:, 0] = 0
 
-        def calm(waits: Floats) -> Floats:
+        def no_shock(waits: Floats) -> Floats:
             since = intensity.cumulative(ages[:, None, None] + waits) - past[..., None]
             return np.exp(-frailty * np.maximum(since, 0))
 
-        return _wait(self.unit, ages, edges, calm)
+        return _wait(self.integrands, ages, edges, no_shock)
 
     @cached_property
     def _frailties(self) -> list[tuple[float, float]]:
-        """Values and weights of the frailty, which reach far down: calm units wait longest."""
+        """Values and weights of the frailty, far into its lower tail, where waits are longest."""
         law, rule = self._counts.frailty, []
         places = np.arange(-12, 7.1, 0.45 / 1.25**self._counts.refinement_level)
-        weights = np.exp(-(places**2) / 2)
         for share, leaf in [] if law is None else law.components():
             if leaf.spread() == 0:
                 values, masses = leaf.atoms()
             else:
-                values, masses = leaf.quantiles(places), weights / weights.sum()
+                values, masses = leaf.quantiles(places), trapezoid_weights(places)
             rule += list(zip(values.tolist(), (share * masses).tolist(), strict=True))
         rule = sorted(rule) or [(1.0, 1.0)]
         new = np.zeros(1)

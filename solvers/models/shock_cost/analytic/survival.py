@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from solvers.errors import UnsupportedError
 from solvers.laws.damage import CommonFactor
@@ -14,15 +13,12 @@ from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.quadrature import Panels
 from solvers.numerics.tolerances import TIE
 
-_MOST_SHOCKS = 2**23
-_MOST_UNEQUAL_SHOCKS = 2**13
+# Bounds on work. Unequal damages need a transform for each shock, so fewer are allowed.
+_MOST_SHOCKS, _MOST_UNEQUAL_SHOCKS = 2**23, 2**13
+# A bound on the even panels, and on the listed jumps, in the rule over a random threshold.
 _MOST_LEVELS = 300
+# A bound on memory: the counts that are tabulated at once.
 _BATCH = 256
-
-
-def scores(probabilities: Floats) -> Floats:
-    """Normal scores, in which a sharp fall and its shoulders are equally easy to see."""
-    return np.asarray(special.ndtri(np.clip(probabilities, 1e-9, 1 - 1e-9)))
 
 
 class ShockSurvivalByCount:
@@ -30,16 +26,17 @@ class ShockSurvivalByCount:
 
     last = 0
     """The count from which the probability no longer changes."""
-    lasting = 1.0
+    immortal_share = 1.0
     """The probability of surviving any number of shocks."""
 
     def at(self, counts: Ints) -> Floats:
+        """The probability of surviving each number of shocks, [count]."""
         return np.ones(counts.size)
 
 
 class _UntilCount(ShockSurvivalByCount):
     def __init__(self, count: int) -> None:
-        self.last, self.lasting = count, 0.0
+        self.last, self.immortal_share = count, 0.0
 
     def at(self, counts: Ints) -> Floats:
         return (counts < self.last).astype(np.float64)
@@ -54,7 +51,7 @@ class _SharedDamage:
 
     def __init__(self, damage: CommonFactor, level: float, refinement_level: int) -> None:
         self._individual = accumulate(damage.individual, level)
-        self._fineness = refinement_level
+        self._refinement_level = refinement_level
         graded = 0.5 ** np.arange(4.0, 34)
         edges = np.unique(
             np.concatenate([np.linspace(0, 1, 128 << refinement_level), graded, 1 - graded])
@@ -64,19 +61,22 @@ class _SharedDamage:
         self._common = damage.common
 
     def below(self, counts: Ints) -> Floats:
+        """∫P(common ≤ (level − x)/count) dF(x), where F is the law of the individual parts' sum."""
         points = (self._panels.edges, self._panels.nodes)
-        tables = (self._individual.below(counts, each, self._fineness) for each in points)
+        tables = (self._individual.below(counts, each, self._refinement_level) for each in points)
         fits = self._common.cdf(self._room / counts[:, None])
         return np.asarray(np.sum(self._panels.stieltjes(*tables) * fits, axis=1))
 
 
 class _UntilThreshold(ShockSurvivalByCount):
+    """P(total damage after j shocks < threshold), averaged over the threshold."""
+
     def __init__(self, failure: DamageFailure, refinement_level: int) -> None:
         given = failure.threshold
         self._threshold = given if isinstance(given, BaseDistribution) else Constant(value=given)
         self._top = float(self._threshold.isf(np.array([1e-12]))[0]) or 1.0
         self._damage = accumulate(failure.damage, self._top)
-        self._fineness = refinement_level
+        self._refinement_level = refinement_level
         self._known = {0: 1.0}
         self._levels, self._weights = self._threshold_rule()
         law = failure.damage
@@ -99,7 +99,7 @@ class _UntilThreshold(ShockSurvivalByCount):
                     f"{_MOST_SHOCKS:,}, or {_MOST_UNEQUAL_SHOCKS:,} if their damages differ."
                 )
                 raise UnsupportedError(message, ("model", "failure"))
-        self.lasting = float(left) if left > 1e-12 else 0.0
+        self.immortal_share = float(left) if left > 1e-12 else 0.0
 
     def at(self, counts: Ints) -> Floats:
         missing = np.setdiff1d(counts, list(self._known))
@@ -108,14 +108,16 @@ class _UntilThreshold(ShockSurvivalByCount):
             if self._shared is not None:
                 found = self._shared.below(batch)
             elif self._steady is None:
-                found = self._damage.below(batch, self._levels, self._fineness) @ self._weights
+                found = (
+                    self._damage.below(batch, self._levels, self._refinement_level) @ self._weights
+                )
             else:
                 found = self._threshold.sf(batch * self._steady * (1 + TIE))
             self._known.update(zip(batch.tolist(), np.clip(found, 0, 1).tolist(), strict=True))
         return np.array([self._known[count] for count in counts.tolist()])
 
     def _threshold_rule(self) -> tuple[Floats, Floats]:
-        """Levels and weights that average over the threshold."""
+        """Levels and weights that average over the threshold: its atoms, and a Stieltjes rule."""
         levels, weights = self._threshold.atoms()
         if self._threshold.spread() == 0:
             return levels, weights
@@ -126,9 +128,9 @@ class _UntilThreshold(ShockSurvivalByCount):
         even = np.arange(0, math.sqrt(self._top), step) ** 2
         jumps = self._damage.jumps(np.arange(1, 200), _MOST_LEVELS)
         knots = self._threshold.knots()
-        corners = [leaf.support() for _, leaf in self._threshold.components()]
-        edges = np.unique(np.concatenate([knots[::2], *corners, even, jumps, [self._top]]))
-        panels = Panels(edges[edges <= self._top], 4 + 2 * self._fineness)
+        corners = self._threshold.breakpoints()
+        edges = np.unique(np.concatenate([knots[::2], corners, even, jumps, [self._top]]))
+        panels = Panels(edges[edges <= self._top], 4 + 2 * self._refinement_level)
 
         def continuous(x: Floats) -> Floats:
             passed = np.append(0, np.cumsum(weights))[np.searchsorted(levels, x, side="right")]

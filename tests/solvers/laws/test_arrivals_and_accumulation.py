@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, special, stats
+
+from solvers.laws import distributions as d
+from solvers.laws.arrivals import PoissonArrivals, RenewalArrivals
+from solvers.laws.damage import CommonFactor
+from solvers.laws.intensity import PowerLawIntensity
+from solvers.laws.steady_damage import accumulate
+
+COUNTS = np.array([1, 2, 7, 60])
+AGES = np.array([0.1, 1, 3, 8])
+SQUARE = PowerLawIntensity(shape=2, scale=1)
+
+
+@pytest.mark.parametrize(
+    ("frailty", "known"),
+    [
+        (None, stats.poisson(AGES**2)),
+        (d.Gamma(shape=3, scale=0.5), stats.nbinom(3, 1 / (1 + 0.5 * AGES**2))),
+    ],
+)
+def test_poisson_and_polya_counts(frailty, known):
+    found = PoissonArrivals(SQUARE, frailty).prob_fewer_than(COUNTS, AGES, 0)
+    assert_allclose(found, known.cdf(COUNTS[:, None] - 1), atol=1e-13)
+
+
+def test_counts_under_a_lognormal_frailty():
+    def given_score(z):
+        return stats.norm.pdf(z) * special.pdtr(COUNTS[:, None] - 1, np.exp(z / 2) * AGES**2)
+
+    found = PoissonArrivals(SQUARE, d.Lognormal(mu=0, sigma=0.5)).prob_fewer_than(COUNTS, AGES, 1)
+    assert_allclose(found, integrate.quad_vec(given_score, -9, 9)[0], atol=1e-9)
+
+
+def test_a_shock_exactly_at_an_age_has_come():
+    found = RenewalArrivals(d.Constant(value=0.7)).prob_fewer_than(
+        np.array([3, 4]), np.array([2.0, 2.1]), 0
+    )
+    assert found.tolist() == [[1, 0], [1, 1]]
+
+
+def test_the_discounted_wait_follows_the_laplace_transform():
+    found = RenewalArrivals(d.Gamma(shape=2, scale=3)).wait(COUNTS, 0.1)
+    assert_allclose(found, (1 - 1.3 ** (-2.0 * COUNTS)) / 0.1, rtol=1e-9)
+
+
+def test_exponential_damage_overshoots_by_a_poisson_term():
+    counts, levels, strengths = np.array([0, 1, 4]), np.array([2.0, 5.0]), np.array([5.0, 7.0])
+    found = accumulate(d.Exponential(mean=1), 7).overshoot(counts, levels, strengths, 1)
+    # ∫ x^(j−1)·e^(−x)/(j−1)! · e^(−(K − x)) dx up to Z is Z^j·e^(−K)/j!.
+    known = (levels[:, None] ** counts / special.factorial(counts))[..., None] * np.exp(-strengths)
+    assert_allclose(found, known, atol=1e-9)
+
+
+def test_a_common_factor_adds_its_variance_count_times_over():
+    damage = CommonFactor(common=d.Normal(mu=5, sigma=0.3), individual=d.Normal(mu=9, sigma=1))
+    counts, levels = np.array([1, 3, 4]), np.array([14.5, 40, 44, 58])
+    j = counts[:, None]
+    known = stats.norm.cdf(levels, 14 * j, np.sqrt(j + (0.3 * j) ** 2))
+    assert_allclose(accumulate(damage, 60).below(counts, levels, 1), known, atol=1e-7)
+
+
+def test_steady_damage_is_its_common_part_scaled():
+    damage = CommonFactor(common=d.Uniform(low=0, high=2), individual=d.Constant(value=1))
+    found = accumulate(damage, 10).below(np.array([0, 4, 5]), np.array([6.0, 10.0]), 0)
+    assert_allclose(found, [[1, 1], [0.25, 0.75], [0.1, 0.5]], atol=1e-10)
