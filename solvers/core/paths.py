@@ -34,6 +34,8 @@ class Payments(NamedTuple):
     path: Ints
     time: Floats
     amount: Floats
+    are_failures: bool = False
+    """Whether each is a failure that does not end the cycle, which a forecast counts as one."""
 
 
 class Accruals(NamedTuple):

@@ -43,6 +43,8 @@ class Simulator(ABC):
 
     downtime: DowntimeLaws | None = None
     """How long replacements take, if they are not instant."""
+    fails_in_service: bool = False
+    """Whether there are failures that end no cycle; they are `Payments` with `are_failures`."""
     starts_at_zero: bool = False
     """Whether T = 0 is a policy, as it is with `next_shock` timing."""
     life_includes_downtime: bool = False
