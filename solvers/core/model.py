@@ -63,6 +63,9 @@ class ReplacementModel(Frozen):
         """Whether some failure ends a cycle."""
         return True
 
+    def check_risk_limit(self, max_risk: float | None) -> None:
+        """Raise an `InputError` if a limit on the risk that a cycle fails has no meaning here."""
+
     def discounting(self) -> float:
         """The continuous discount rate."""
         return float(getattr(self, "discount_rate", 0.0))
