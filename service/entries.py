@@ -26,6 +26,8 @@ else:
     RequestT, AnswerT = TypeVar("RequestT"), TypeVar("AnswerT")
 
 Tag = Literal["policies", "planning", "fitting"]
+TABLE_PARTS = frozenset({"register"})
+"""The names in a `form` that stand for a second table file. All others are JSON."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +45,7 @@ class QuestionEntry:
     reader: str | None = None
     """Where its `TableReader` is, as "module:NAME", if it takes a table."""
     form: tuple[str, ...] = ()
-    """The JSON documents that may go with a table: parts of a form, and flags of the command."""
+    """The documents that may go with a table: parts of a form, and flags of the command."""
 
     def __post_init__(self) -> None:
         # For `help(Client)`.

@@ -3,12 +3,21 @@
 Classes and solvers are named inside lambdas, so that reading the table imports none of them.
 """
 
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 import solvers
-from service.entries import JsonOperation, QuestionEntry, TableOperation, Tag
+from service.entries import JsonOperation, QuestionEntry, TableOperation, TableQuery, Tag
 from service.entries import Operation as Operation
+
+if TYPE_CHECKING:
+    from service.tables.preview_answer import TablePreview
 from service.jobs import splitters
+
+
+def _preview_answer() -> "type[TablePreview]":
+    from service.tables.preview_answer import TablePreview
+
+    return TablePreview
 
 
 class Questions:
@@ -73,12 +82,12 @@ class Questions:
         classes=lambda: (solvers.FitLifetimeRequest, solvers.LifetimeFits),
         solver=lambda request: solvers.fit_lifetime(request),
         reader="service.table_readers:LIFETIMES",
-        form=("model", "base"),
+        form=("model", "base", "register"),
         tag="fitting",
         summary="Fit lifetime distributions to failures and survivors",
         description="Send JSON, or a table with a row for each unit: its age or its dates, and "
-        "whether it failed.\n\nEach fitted distribution can be pasted into a model. Give a `model` "
-        "to get its policy too.",
+        "whether it failed. With `layout=history` a row is a work order.\n\nEach fitted "
+        "distribution can be pasted into a model. Give a `model` to get its policy too.",
         answer_description="The fits, best first.",
     )
     fit_shocks = TableOperation(
@@ -86,13 +95,24 @@ class Questions:
         classes=lambda: (solvers.FitShocksRequest, solvers.ShockFits),
         solver=lambda request: solvers.fit_shocks(request),
         reader="service.table_readers:SHOCKS",
-        form=("model", "base"),
+        form=("model", "base", "register"),
         tag="fitting",
         summary="Fit the laws of shocks and damage to an event log",
         description="Send JSON, or a table with a row for each shock: its unit, its time and any "
         "damage.\n\nEach fitted law can be pasted into a model. Give a `model` to get its policy "
         "too.",
         answer_description="The fits, best first.",
+    )
+    preview = TableQuery(
+        name="preview",
+        answer_class=_preview_answer,
+        reader="service.table_readers:PREVIEW",
+        form=("register",),
+        tag="fitting",
+        summary="Show how a table would be read",
+        description="Send a table, with `for` and the options of the route that is to read it."
+        "\n\nNothing is solved, and only a file that cannot be opened is refused.",
+        answer_description="Each column's part, the open questions, and the first records.",
     )
     forecast = JsonOperation(
         name="forecast",

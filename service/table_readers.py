@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from service.json_text import MalformedJsonError, parse_json
 from service.tables import TableOptions, fitting
 from service.tables.fleet import batch_of
+from service.tables.preview import PreviewOptions, preview
 from service.tables.records import Records
 from service.tables.upload import Upload
 from solvers import BatchRequest
@@ -71,10 +72,11 @@ def _batch_request(upload: Upload, options: BatchOptions) -> BatchRequest:
     return batch_of(upload.content, options, base, options.ignore)
 
 
-_FIT_FORM = {"model": fitting.MODEL, "base": fitting.BASE}
+_FIT_FORM = {"model": fitting.MODEL, "base": fitting.BASE, "register": fitting.REGISTER}
 
 BATCH = TableReader(BatchOptions, _batch_request, {"base": _BATCH_BASE})
 LIFETIMES = TableReader(
     fitting.FitLifetimeOptions, fitting.lifetime_records, _FIT_FORM, adds_to_json=True
 )
 SHOCKS = TableReader(fitting.FitShocksOptions, fitting.shock_records, _FIT_FORM, adds_to_json=True)
+PREVIEW = TableReader(PreviewOptions, preview, {"register": fitting.REGISTER})

@@ -2,13 +2,14 @@
 
 from typing import Literal
 
+from solvers.core.answers import Notice
 from solvers.schema import Frozen
 
 
 class TableReading(Frozen):
     """How a table file was read."""
 
-    format: Literal["csv", "xlsx"]
+    format: Literal["csv", "xlsx", "xls", "ods", "html"]
     """The kind of file."""
     encoding: str | None = None
     """The character encoding of a CSV file."""
@@ -19,8 +20,12 @@ class TableReading(Frozen):
     sheet: str | None = None
     """The sheet of a workbook."""
     header_row: int
-    """The row that names the columns, counted from 1 as in a spreadsheet."""
+    """The row that names the columns, counted from 1 as in a spreadsheet; 0 if none does."""
     rows: int
     """How many rows below it are not empty."""
     ignored_columns: tuple[str, ...] = ()
     """The columns that were not used."""
+    notes: tuple[str, ...] = ()
+    """How the file was understood, and which rows were left out, in words."""
+    warnings: tuple[Notice, ...] = ()
+    """What was assumed or left out, and could change the answer. The answer repeats them."""

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, get_origin
 from pydantic import BaseModel
 
 from service.cli.exits import CommandError
-from service.entries import Operation, QuestionEntry
+from service.entries import TABLE_PARTS, Operation, QuestionEntry
 from service.json_text import parse_json
 from solvers.errors import ShockwiseError
 from solvers.validation import faults_of, validate
@@ -105,10 +105,10 @@ def _main_source(arguments: Namespace) -> _Source:
 
 
 def _form(entry: QuestionEntry, arguments: Namespace) -> dict[str, bytes]:
+    given = {name: _Source.read(file) for name in entry.form if (file := getattr(arguments, name))}
     return {
-        name: json.dumps(_Source.read(file).document()).encode()
-        for name in entry.form
-        if (file := getattr(arguments, name))
+        name: source.content if name in TABLE_PARTS else json.dumps(source.document()).encode()
+        for name, source in given.items()
     }
 
 

@@ -9,6 +9,7 @@ from service.operations import ENTRIES
 _FORM_HELP = {
     "base": "JSON or YAML with the rest of a table's request",
     "model": "a model without the fitted part, to get its policy",
+    "register": "a table of all assets, to be joined by id to the failures in FILE",
 }
 
 
@@ -55,7 +56,7 @@ def parser() -> ArgumentParser:
 def _add_question(command: ArgumentParser, entry: QuestionEntry) -> None:
     command.set_defaults(run=("question", "ask"), operation=entry.name, option=[])
     add = command.add_argument
-    formats = "JSON, YAML, CSV or xlsx" if entry.reader else "JSON or YAML"
+    formats = "JSON, YAML or a table" if entry.reader else "JSON or YAML"
     formats = "a table" if isinstance(entry, TableQuery) else formats
     add("file", nargs="?", metavar="FILE", help=f"{formats}; - or none reads standard input")
     add("--url", help="ask this service, with any key in SHOCKWISE_API_KEY (default: solve here)")

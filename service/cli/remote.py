@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from service.cli.exits import BAD_INPUT, FAILED, INTERRUPTED, CommandError, refusal
 from service.cli.progress_bar import Show
 from service.client import Client, ClientError, Job, ServiceError, TableFile
+from service.entries import TABLE_PARTS
 
 if TYPE_CHECKING:
     from service.tables.upload import Upload
@@ -42,7 +43,10 @@ def ask_service(url: str, operation: str, request: BaseModel, show: Show) -> Bas
 def send_table(url: str, name: str, upload: "Upload", options: BaseModel) -> BaseModel:
     """The service's answer to a question about a table."""
     query = options.model_dump(mode="json", by_alias=True, exclude_unset=True)
-    form = {part: json.loads(content) for part, content in upload.fields.items()}
+    form = {
+        part: content if part in TABLE_PARTS else json.loads(content)
+        for part, content in upload.fields.items()
+    }
     with _client(url) as client:
         try:
             answer: BaseModel = getattr(client, name)(TableFile(upload.content, **query | form))

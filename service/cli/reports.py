@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,6 +14,7 @@ from solvers.core.policy import LIMITS, Policy
 
 if TYPE_CHECKING:
     import solvers
+    from service.tables.preview_answer import TablePreview
     from solvers.core.answers import Notice
     from solvers.fitting.policy import FittedPolicy
     from solvers.fitting.ranking import NotFitted
@@ -84,6 +86,7 @@ def _batch(answer: solvers.BatchAnswer) -> Iterator[str]:
     names = [f"#{n}" if item.id is None else item.id for n, item in enumerate(answer.items, 1)]
     yield from _items("Asset", names, answer.items)
     yield _reading(answer.table)
+    yield _warnings(answer.table.warnings if answer.table else ())
 
 
 @_report_of("sweep")
@@ -191,12 +194,52 @@ def _fitted_policy(fitted: FittedPolicy | None) -> Iterator[str]:
 def _reading(reading: TableReading | None) -> str:
     if reading is None:
         return ""
-    return facts(
+    said = facts(
         ("Rows read", reading.rows),
         ("Columns left out", ", ".join(reading.ignored_columns) or None),
         ("Time unit", getattr(reading, "time_unit", None)),
-        *(("Note", note) for note in getattr(reading, "notes", ())),
+        *(("Note", note) for note in reading.notes),
     )
+    if not (types := getattr(reading, "event_types", None)):
+        return said
+    rows = ((name, t.rows, t.effect, t.median_cost, t.mean_cost) for name, t in types.items())
+    return f"{said}\n\n{table(('Event', 'Rows', 'Effect', 'Median cost', 'Mean cost'), rows)}"
+
+
+@_report_of("preview")
+def _preview(answer: TablePreview) -> Iterator[str]:
+    for sheet in answer.sheets:
+        name = "Table" if sheet.name is None else f"Sheet {text(sheet.name)}"
+        yield f"{name}, {sheet.rows:,} rows: {sheet.role or 'not read'}"
+        rows = (
+            (
+                c.name or c.number,
+                c.part,
+                c.kind,
+                ", ".join(c.traits) or None,
+                next(iter(c.common), None),
+            )
+            for c in sheet.columns
+        )
+        yield table(("Column", "Part", "Holds", "Traits", "Example"), rows)
+    yield _reading(answer.table)
+    if names := list(dict.fromkeys(name for record in answer.records for name in record)):
+        yield f"The first {len(answer.records)} of {answer.record_count:,} records:"
+        cells = ([record.get(name) for name in names] for record in answer.records)
+        yield table(
+            names, ([json.dumps(c) if isinstance(c, dict) else c for c in r] for r in cells)
+        )
+    yield "\n".join(
+        f"{'Refused' if each.code == 'refusal' else 'Warning'}: {text(each.message)}"
+        for each in answer.questions
+    )
+    pairs = (
+        (n, v)
+        for n, each in answer.options.items()
+        for v in (each if isinstance(each, list) else [each])
+    )
+    flags = " ".join(f"-o {shlex.quote(f'{name}={value}')}" for name, value in pairs)
+    yield f"Options that state this reading: {text(flags)}" if flags else ""
 
 
 def _law(law: Any) -> str:

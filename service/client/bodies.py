@@ -10,6 +10,7 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from service.client.errors import ClientError
+from service.entries import TABLE_PARTS
 from service.jobs.schema import Job
 from service.operations import ENTRIES, OPERATIONS
 from service.problem import Problem
@@ -22,20 +23,32 @@ _FORM_PARTS = sorted({name for entry in ENTRIES.values() for name in entry.form}
 
 
 class TableFile:
-    """A CSV or xlsx file, for a batch or a fit, with the options that the route takes."""
+    """A table file, for a batch, a fit or a preview, with the options that the route takes.
+
+    `register` is a second file, as a path or bytes. Write the option `for` as `for_`.
+    """
 
     def __init__(self, file: str | PathLike[str] | bytes, **options: Any) -> None:
-        self.content = file if isinstance(file, bytes) else Path(file).read_bytes()
-        self.options = {name: value for name, value in options.items() if value is not None}
+        self.content = _content(file)
+        self.options = {
+            name.removesuffix("_"): _content(value) if name in TABLE_PARTS else value
+            for name, value in options.items()
+            if value is not None
+        }
+
+
+def _content(file: str | PathLike[str] | bytes) -> bytes:
+    return file if isinstance(file, bytes) else Path(file).read_bytes()
 
 
 def body_of(request: BaseModel | Fields | TableFile) -> dict[str, Any]:
     """The arguments that make httpx send `request`."""
     if not isinstance(request, TableFile):
         return {"content": _json(request), "headers": {"Content-Type": "application/json"}}
-    query = plain_data(request.options)
+    files = {name: value for name, value in request.options.items() if name in TABLE_PARTS}
+    query = plain_data({name: v for name, v in request.options.items() if name not in files})
     form = {name: _json(query.pop(name)) for name in _FORM_PARTS if name in query}
-    return {"files": {"file": request.content} | form, "params": query}
+    return {"files": {"file": request.content} | files | form, "params": query}
 
 
 def _json(value: object) -> bytes:

@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import Body
 from pydantic import BaseModel
 
+from service.entries import TABLE_PARTS
 from service.examples import example_requests
 from service.http.errors import PROBLEM_MEDIA_TYPE, Problem
 from service.jobs.schema import Job
@@ -70,6 +71,7 @@ def table_body(form: dict[str, str], other_types: dict[str, Any]) -> dict[str, A
     `form` describes the parts of an upload other than its file.
     """
     parts = {name: {"type": "string", "description": text} for name, text in form.items()}
+    parts |= {name: _FILE | {"description": form[name]} for name in form.keys() & TABLE_PARTS}
     upload = {"type": "object", "properties": {"file": _FILE} | parts, "required": ["file"]}
     content = other_types | {_BYTES: {"schema": _FILE}, "multipart/form-data": {"schema": upload}}
     return {"requestBody": {"required": True, "content": content}}

@@ -18,8 +18,8 @@ from service.http.specification import (
     table_body,
 )
 from service.http.table_reply import ALSO_TABLES, TABLE_OPTIONS, TableChoice
+from service.http.upload import read_upload
 from service.operations import ENTRIES
-from service.tables.upload import read_upload
 
 _Endpoint = Callable[..., Awaitable[Response]]
 

@@ -6,8 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.http.errors import MalformedJsonError
-from service.http.json_body import parse_json
+from service.json_text import MalformedJsonError, parse_json
 from service.tables.events import EventOptions, events_of
 from service.tables.lifetimes import LifetimeOptions, lifetimes_of
 from service.tables.records import Records
@@ -16,6 +15,7 @@ from solvers.errors import InputError
 
 MODEL = "A model as JSON, with the fitted part left out. The answer then has its best policy."
 BASE = 'Any other fields of the request, as JSON: {"bootstrap": {"samples": 500}}.'
+REGISTER = "A second table, which lists every asset. It is joined by id to the failures in `file`."
 
 
 class _Question(BaseModel):
@@ -61,18 +61,22 @@ def _gather(
     options: _Question,
     main: str,
     for_tables: type[BaseModel],
-    read: Callable[[bytes, Any], Records],
+    read: Callable[[bytes, Any, bytes | None], Records],
 ) -> Records:
+    form = dict(upload.fields)
+    register = form.pop("register", None)
     if upload.is_json:
+        if register is not None:
+            raise InputError("A `register` is joined to a table, and this is JSON.")
         for name in for_tables.model_fields:
-            if getattr(options, name):
+            if getattr(options, name) not in (None, [], ""):
                 raise InputError(f"The option `{name}` is for a table, and this is JSON.")
         body = parse_json(upload.content)
         records = Records(body if isinstance(body, dict) else {main: body})
     else:
-        records = read(upload.content, options)
+        records = read(upload.content, options, register)
     fields = dict(records.fields)
-    for name, value in _asked(options, upload.fields):
+    for name, value in _asked(options, form):
         if name in fields:
             raise InputError(f"`{name}` is given twice. Give it in one place.", (name,))
         fields[name] = value

@@ -2,14 +2,17 @@
 
 import difflib
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from service.http.errors import MalformedJsonError
-from service.http.json_body import parse_json
+from service.json_text import MalformedJsonError, parse_json
 from service.tables import Cell, Numbers, Row, Table, TableError, TableOptions, read_table
-from service.tables.text import FULL_WIDTH
+from service.tables.findings import Findings
+from service.tables.formats.text import FULL_WIDTH
+from service.tables.summaries import without_summaries
+from service.tables.table import listed
 from solvers import BatchRequest, OptimizeRequest
 from solvers.core.policy import LIMITS
 from solvers.questions.batch import MOST_ITEMS
@@ -23,7 +26,16 @@ def batch_of(
     raw: bytes, options: TableOptions, base: object, ignore: Sequence[str]
 ) -> BatchRequest:
     """An empty cell leaves `base` as it is."""
-    table = read_table(raw, options, lambda name: _is_known(_path(name)))
+    table, findings = read_table(raw, options, is_batch_column), Findings()
+    items, reading = items_in(table, options, ignore, findings)
+    return validate(BatchRequest, {"base": base, "items": items, "table": reading})
+
+
+def items_in(
+    table: Table, options: TableOptions, ignore: Sequence[str], findings: Findings
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The `items` and the `table` of a batch request."""
+    table = without_summaries(table, options, findings)
     if len(table.rows) > MOST_ITEMS:
         raise TableError(f"A batch takes at most {MOST_ITEMS:,} rows. Split the file.")
     paths, ignored = _columns(table, ignore)
@@ -42,25 +54,42 @@ def batch_of(
         }
         for row in table.rows
     ]
-    reading = dict(table.reading) | {"decimal": numbers.decimal, "ignored_columns": ignored}
-    return validate(BatchRequest, {"base": base, "items": items, "table": reading})
+    for message in numbers.assumptions:
+        findings.warn("assumed_decimal", message)
+    _warn_of_repeated_ids(items, findings)
+    return items, dict(table.reading) | {
+        "decimal": numbers.decimal,
+        "ignored_columns": ignored,
+        "notes": (*table.reading.notes, *findings.notes),
+        "warnings": findings.warnings,
+    }
+
+
+def _warn_of_repeated_ids(items: Sequence[dict[str, Any]], findings: Findings) -> None:
+    counts = Counter(item["id"] for item in items if item["id"] is not None)
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        message = (
+            f"These ids repeat: {listed(repeated)}. Each row has a result of its own; to leave "
+            "some out, list them in the option `ignore_rows`."
+        )
+        findings.warn("repeated_ids", message)
 
 
 def _columns(table: Table, ignore: Sequence[str]) -> tuple[dict[int, str], list[str]]:
     """The path of each column that is used, and the names of the others."""
-    unwanted = {_path(name) for names in ignore for name in (names, *names.split(","))}
+    unwanted = {path_of(name) for names in ignore for name in (names, *names.split(","))}
     paths: dict[int, str] = {}
     ignored = []
     for column, name in enumerate(table.header):
-        path, label = _path(name), table.label(column)
-        if _path(label) in unwanted:
+        path, label = path_of(name), table.label(column)
+        if path_of(label) in unwanted:
             ignored.append(label)
         elif not name:
             # No such field exists, so a row that has slipped into this column gets an error.
             paths[column] = f"unnamed column {label}"
         elif path in paths.values():
             raise TableError("This name appears twice.", table.reading.header_row, label)
-        elif _is_known(path):
+        elif is_batch_column(path):
             paths[column] = path
         else:
             # Passing over a misspelt cost or constraint would give a wrong answer in silence.
@@ -77,11 +106,12 @@ def _unknown(name: str, path: str) -> str:
     )
 
 
-def _is_known(path: str) -> bool:
+def is_batch_column(name: str) -> bool:
+    path = path_of(name)
     return path == "id" or path.partition(".")[0] in OptimizeRequest.model_fields
 
 
-def _path(name: str) -> str:
+def path_of(name: str) -> str:
     return ".".join(_spelling(step.strip()) for step in name.split("."))
 
 

@@ -1,119 +1,187 @@
-"""The one place where table files are read."""
+"""From the rows of a sheet to a table: its header, and the rows below."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import islice
 
-from service.tables import text
-from service.tables.table import MOST_COLUMNS, Row, Table, TableError, TableOptions, require_size
-from service.tables.workbook import sheets_of
+from service.tables import vocabulary
+from service.tables.formats import ROWS_SEARCHED, open_sheets, text
+from service.tables.profile import is_figure
+from service.tables.table import (
+    MOST_COLUMNS,
+    Cell,
+    Row,
+    Sheet,
+    Table,
+    TableError,
+    TableOptions,
+    require_size,
+)
 from solvers.reading import TableReading
 
 Knows = Callable[[str], bool]
-_ROWS_SEARCHED = 60
-_CHARACTERS_SEARCHED = 200_000
+"""Whether a name, in lower case, is one of the caller's columns."""
 
 
 def read_table(raw: bytes, options: TableOptions, knows: Knows) -> Table:
-    """Read a CSV or xlsx file.
+    """The one table in a file that has known names, or the sheet that the options name."""
+    tables = read_tables(raw, options, knows)
+    if options.sheet is not None:
+        return table_named(tables, options.sheet)
+    known = [table for table in tables if any(knows(name.lower()) for name in table.header)]
+    if len(found := known or tables) > 1:
+        names = ", ".join(str(table.reading.sheet) for table in found)
+        raise TableError(f"Several sheets hold a table. Set `sheet` to one of: {names}.")
+    return found[0]
 
-    `knows` says whether a name, in lower case, is one of the caller's columns. The header is the
-    early row with the most such names, which also finds the delimiter and the sheet.
+
+def read_tables(raw: bytes, options: TableOptions, knows: Knows) -> list[Table]:
+    """A table for each sheet that has one; at least one.
+
+    The header is the early row with the most known names, which also finds the delimiter.
     """
-    if raw.startswith(b"PK\x03\x04"):
-        return _from_workbook(raw, options, knows)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise TableError("This is an xls or a locked workbook. Save it as plain xlsx or CSV.")
-    return _from_text(raw, options, knows)
 
-
-def _from_text(raw: bytes, options: TableOptions, knows: Knows) -> Table:
-    content, encoding = text.decode(raw, options.encoding)
-    if "\0" in content:
-        raise TableError("This is not a table. Send CSV or xlsx, or give the option `encoding`.")
-    declared, content = text.declared_delimiter(content)
-
-    def merit(delimiter: str) -> tuple[int, int]:
-        rows = text.rows_of(content[:_CHARACTERS_SEARCHED], delimiter, strict=False)
-        count = _ROWS_SEARCHED + (options.header_row or 0)
-        header = _header(list(islice(rows, min(count, _CHARACTERS_SEARCHED))), options, knows)
+    def merit(rows: Sequence[Row]) -> tuple[int, int]:
+        header = _header(rows, options.header_row or None, knows)
         return (_known(header, knows), _filled(header)) if header else (0, 0)
 
-    delimiter = text.DELIMITERS[options.delimiter] if options.delimiter else declared
-    delimiter = delimiter or max(text.DELIMITERS.values(), key=merit)
-    lines = max(content.count("\n"), content.count("\r"))
-    require_size(lines, lines + content.count(delimiter))
-    rows = list(text.rows_of(content, delimiter, strict=True))
-    table = _table(rows, options, knows, format="csv", encoding=encoding, delimiter=delimiter)
-    if encoding == text.WESTERN and not options.encoding and text.NOT_WESTERN.search(content):
-        _refuse_code_page(table, rows)
-    return table
+    sheets = open_sheets(raw, options, merit)
+    tables, faults = [], []
+    for sheet in sheets:
+        is_wanted = (sheet.name or "").casefold() == (options.sheet or "").casefold()
+        # With `sheet` given, `header_row` speaks of that sheet alone.
+        row = options.header_row if options.sheet is None or is_wanted or not sheet.name else None
+        try:
+            tables.append(_table(sheet, row, options, knows))
+        except TableError as fault:
+            if is_wanted or isinstance(fault, _TooWideError):
+                raise
+            faults.append(fault)
+    if not tables:
+        raise faults[0] if faults else _empty()
+    return tables
 
 
-def _refuse_code_page(table: Table, rows: Sequence[Row]) -> None:
-    message = (
-        "This text is neither UTF-8 nor Western European. Save the file as UTF-8, or give its "
-        "code page in the option `encoding`, such as encoding=cp1251."
-    )
-    for row in rows:
-        for column, cell in enumerate(row.cells):
-            if row.number >= table.reading.header_row and text.NOT_WESTERN.search(str(cell)):
-                is_data = row.number > table.reading.header_row
-                label = table.label(column) if is_data else str(column + 1)
-                raise TableError(message, row.number, label)
+def table_named(tables: Sequence[Table], name: str, option: str = "sheet") -> Table:
+    for table in tables:
+        if (table.reading.sheet or name).casefold() == name.casefold():
+            return table
+    choices = ", ".join(str(table.reading.sheet) for table in tables)
+    raise TableError(f'There is no sheet "{name}". Set `{option}` to one of: {choices}.')
 
 
-def _from_workbook(raw: bytes, options: TableOptions, knows: Knows) -> Table:
-    sheets = sheets_of(raw, options.sheet)
-    headers = {name: _header(rows, options, knows) for name, rows in sheets.items()}
-    filled = {name: header for name, header in headers.items() if header}
-    names = [name for name, header in filled.items() if _known(header, knows)] or list(filled)
-    if len(names) > 1:
-        raise TableError(f"Several sheets hold a table. Set `sheet` to one of: {', '.join(names)}.")
-    name = next(iter(names or sheets), "")
-    return _table(sheets.get(name, []), options, knows, format="xlsx", sheet=name)
+class _TooWideError(TableError):
+    """Such a sheet must not be passed over for a smaller one."""
 
 
-def _header(rows: Sequence[Row], options: TableOptions, knows: Knows) -> Row | None:
-    if options.header_row:
-        return next((row for row in rows if row.number == options.header_row), None)
-    early = rows[:_ROWS_SEARCHED]
-    best = max(early, key=lambda row: _known(row, knows), default=None)
-    if best is None or _known(best, knows):
-        return best
-    # A title is narrower than the rows below it.
+def _empty() -> TableError:
+    return TableError("The file is empty. Send a header and at least one row.")
+
+
+def _header(rows: Sequence[Row], number: int | None, knows: Knows) -> Row | None:
+    if number:
+        return next((row for row in rows if row.number == number), None)
+    if not (early := rows[:ROWS_SEARCHED]):
+        return None
+    figures = [sum(map(is_figure, row.cells[:MOST_COLUMNS])) for row in early]
     usual = Counter(map(_filled, reversed(early))).most_common(1)[0][0]
-    return next(row for row in early if _filled(row) >= usual)
+    last = max((at for at, count in enumerate(figures) if count), default=len(early) - 1)
+
+    def merit(at: int) -> tuple[int, int]:
+        # A title is narrower than the rows below it, and a footer has no figures below it.
+        is_possible = (at < last or at == 0) and (_filled(early[at]) > 1 or usual == 1)
+        return is_possible * (_known(early[at], knows) - figures[at]), _filled(early[at])
+
+    if merit(best := max(range(len(early)), key=merit))[0] > 0:
+        return early[best]
+    wide = [at for at, row in enumerate(early) if _filled(row) >= usual]
+    above_figures = (at for at in wide if at < last and not figures[at] and figures[at + 1])
+    first = next(above_figures, wide[0])
+    # After rows of figures, a row of text is more likely a bad row than a header.
+    return early[wide[0] if any(figures[at] for at in wide if at < first) else first]
 
 
 def _known(row: Row, knows: Knows) -> int:
-    return sum(knows(cell.lower()) for cell in row.cells if isinstance(cell, str) and cell)
+    names = {cell.lower() for cell in row.cells[:MOST_COLUMNS] if isinstance(cell, str) and cell}
+    return sum(len(name) < 200 and knows(name) for name in names)
 
 
 def _filled(row: Row) -> int:
-    return sum(cell != "" for cell in row.cells)
+    return len(row.cells) - row.cells.count("")
 
 
-def _table(rows: Sequence[Row], options: TableOptions, knows: Knows, **facts: str) -> Table:
-    if not rows:
-        raise TableError("The file is empty. Send a header and at least one row.")
-    if (header := _header(rows, options, knows)) is None:
-        raise TableError("This row is empty. Correct the option `header_row`.", options.header_row)
+def _table(sheet: Sheet, number: int | None, options: TableOptions, knows: Knows) -> Table:
+    if not (rows := sheet.rows):
+        raise _empty()
+    header = Row(0, []) if number == 0 else _header(rows, number, knows)
+    if header is None:
+        raise TableError("This row is empty. Correct the option `header_row`.", number)
+    if number is None and _is_bare_column(header, rows):
+        header = Row(0, [])
+    for row in rows:
+        while row.cells[-1] == "":
+            row.cells.pop()
     # Files that were joined end to end repeat their header.
     body = [row for row in rows if row.number > header.number and row.cells != header.cells]
     if not body:
         raise TableError("There are no rows below this header.", header.number)
-    for row in (header, *body):
-        while row.cells[-1] == "":
-            row.cells.pop()
     widest = max((header, *body), key=lambda row: len(row.cells))
-    width = len(widest.cells)
-    if width > MOST_COLUMNS:
+    if (width := len(widest.cells)) > MOST_COLUMNS:
         message = f"With {width:,} columns, the table is too large: the limit is {MOST_COLUMNS:,}."
-        raise TableError(message, widest.number)
+        raise _TooWideError(message, widest.number)
     require_size(len(body), width * len(body))
     for row in (header, *body):
         row.cells.extend([""] * (width - len(row.cells)))
+    names, notes = [str(cell) for cell in header.cells], sheet.notes
+    if header.number and _continues_header(names, body, knows):
+        second = body[0]
+        names = [_joined(*pair) for pair in zip(names, second.cells, strict=True)]
+        body = [row for row in body if row.cells != second.cells]
+        notes += (f"Row {second.number} was read as part of the header.",)
     shape = {"header_row": header.number, "rows": len(body), "decimal": options.decimal}
-    reading = TableReading.model_validate(facts | shape)
-    return Table([str(cell) for cell in header.cells], body, reading)
+    reading = TableReading.model_validate(sheet.facts | shape | {"notes": notes})
+    titles = tuple(row for row in rows[:ROWS_SEARCHED] if row.number < header.number)
+    table = Table(names, body, reading, titles)
+    if reading.encoding == text.WESTERN and not options.encoding:
+        _refuse_code_page(table)
+    return table
+
+
+def _is_bare_column(header: Row, rows: Sequence[Row]) -> bool:
+    return header is rows[0] and _filled(header) == 1 and any(map(is_figure, header.cells))
+
+
+def _continues_header(names: Sequence[str], body: Sequence[Row], knows: Knows) -> bool:
+    """Whether the first row holds units, or the rest of the names, above columns of figures."""
+    second, below = body[0].cells, body[1:ROWS_SEARCHED]
+    if any(map(is_figure, second)):
+        return False
+    return any(
+        (_is_unit(str(cell)) or knows(f"{name} {cell}".lower().strip()))
+        and any(is_figure(row.cells[at]) for row in below)
+        for at, (name, cell) in enumerate(zip(names, second, strict=True))
+        if vocabulary.words_of(str(cell))
+    )
+
+
+def _is_unit(cell: str) -> bool:
+    is_bracketed = cell[0] in "([" and cell.lower() not in vocabulary.cells("nothing")
+    return is_bracketed or bool(vocabulary.unit_named(cell)) or "yy" in cell.lower()
+
+
+def _joined(name: str, cell: Cell) -> str:
+    rest = str(cell) if vocabulary.words_of(str(cell)) else ""
+    is_aside = rest[:1] not in "([" and (_is_unit(rest) or "/" in rest or "=" in rest)
+    return f"{name} ({rest})" if name and is_aside else f"{name} {rest}".strip()
+
+
+def _refuse_code_page(table: Table) -> None:
+    message = (
+        "This text is neither UTF-8 nor Western European. Save the file as UTF-8, or give its "
+        "code page in the option `encoding`, such as encoding=cp1251 or encoding=cp949."
+    )
+    for row in (Row(table.reading.header_row, list(table.header)), *table.rows):
+        for column, cell in enumerate(row.cells):
+            if isinstance(cell, str) and not cell.isascii() and text.NOT_WESTERN.search(cell):
+                is_data = row.number > table.reading.header_row
+                label = table.label(column) if is_data else str(column + 1)
+                raise TableError(message, row.number, label)

@@ -1,13 +1,22 @@
 """The records that a table stands for, and the way back from a record to its cell."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from service.tables.table import TableError
 from solvers.errors import InputError, ShockwiseError
 from solvers.validation import SeveralInputErrors, faults_of
+
+if TYPE_CHECKING:
+    from service.tables.columns import Columns
+
+
+class Place(NamedTuple):
+    title: str
+    columns: Mapping[str, str]
+    """The column behind each field."""
 
 
 @dataclass(frozen=True)
@@ -15,8 +24,22 @@ class Origin:
     """Where the items of one list in a request came from."""
 
     rows: Sequence[int]
-    columns: Mapping[str, str]
-    """The column behind each field."""
+    tables: Sequence[Place]
+    """For each item, like `rows`."""
+
+    @classmethod
+    def of(cls, cells: Iterable[tuple["Columns", int]]) -> Self:
+        """From each item's table, and the index of its row there."""
+        places: dict[Columns, Place] = {}
+        rows, tables = [], []
+        for columns, index in cells:
+            if columns not in places:
+                labels = {part: each.label for part, each in (columns.at | columns.labels).items()}
+                ends = (labels[part] for part in ("failure_date", "end_date") if part in labels)
+                places[columns] = Place(columns.title, {"time": next(ends, "")} | labels)
+            rows.append(columns.rows[index].number)
+            tables.append(places[columns])
+        return cls(rows, tables)
 
 
 @dataclass(frozen=True)
@@ -43,4 +66,5 @@ class Records:
             return fault
         if not isinstance(index, int):
             return TableError(fault.message)
-        return TableError(fault.message, origin.rows[index], origin.columns.get(str(member)))
+        title, columns = origin.tables[index]
+        return TableError(fault.message, origin.rows[index], columns.get(str(member)), title)

@@ -1,5 +1,6 @@
 """A table that has been read, and what a caller may say about how to read it."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, NamedTuple
@@ -26,22 +27,31 @@ class TableOptions(BaseModel):
 
     encoding: str | None = None
     """A CSV file's character encoding, such as `cp1251`."""
-    delimiter: Literal["comma", "semicolon", "tab", "pipe"] | None = None
+    delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None
     """What separates a CSV file's cells."""
     decimal: Decimal | None = None
     """The decimal mark of numbers written as text."""
     sheet: str | None = None
     """The name of a workbook's sheet."""
-    header_row: int | None = Field(default=None, ge=1)
-    """The row that names the columns, counted from 1."""
+    header_row: int | None = Field(default=None, ge=0)
+    """The row that names the columns, counted from 1; 0 if there is none."""
+    ignore_rows: list[str] = Field(default_factory=list)
+    """Rows to leave out, by number from 1, such as 2,40-42; it may be repeated."""
+    keep_rows: list[str] = Field(default_factory=list)
+    """Rows that are data, although they look like a total or a footer."""
 
 
 class TableError(InputError):
     """A file that cannot be read in just one way."""
 
-    def __init__(self, message: str, row: int | None = None, column: str | None = None) -> None:
-        place = f"Row {row}, column {column}: " if column else f"Row {row}: "
-        super().__init__(place + message if row else message)
+    def __init__(
+        self, message: str, row: int | None = None, column: str | None = None, table: str = ""
+    ) -> None:
+        """`table` names the sheet or the file, where more than one is read."""
+        parts = (table, f"row {row}" if row else "", f"column {column}" if column else "")
+        place = ", ".join(filter(None, parts))
+        super().__init__(f"{place[0].upper()}{place[1:]}: {message}" if place else message)
+        self.row, self.column = row, column
 
 
 def require_size(rows: int, cells: int) -> None:
@@ -58,6 +68,20 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Sheet:
+    """The rows of a sheet or of a text file that are not empty, before a header is known."""
+
+    rows: list[Row]
+    facts: dict[str, str]
+    """Its part of a `TableReading`: the format, and the name, encoding or delimiter."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str | None:
+        return self.facts.get("sheet")
+
+
+@dataclass(frozen=True)
 class Table:
     """Every row is as long as the header, and none is empty."""
 
@@ -66,7 +90,20 @@ class Table:
     rows: list[Row]
     reading: TableReading
     """Its `decimal` is the caller's option; `Numbers` finds out the rest."""
+    titles: tuple[Row, ...] = ()
+    """The rows above the header."""
 
     def label(self, column: int) -> str:
         """What to call a column in a message."""
         return self.header[column] or str(column + 1)
+
+
+def listed(items: Iterable[object], most: int = 10) -> str:
+    """For a message: "2, 3, 5 and 40 more"."""
+    texts = [str(item)[:40] for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def rows_named(rows: Sequence[Row]) -> str:
+    return f"row{'s' * (len(rows) > 1)} {listed(row.number for row in rows)}"

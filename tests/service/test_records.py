@@ -130,7 +130,7 @@ def test_a_column_like_entry_is_never_dropped_in_silence(name):
         ("time\n1", {"time_unit": "hours"}, "`time_unit` is for dates"),
         ("time\n1", {"entry_column": "begin"}, 'the name "begin"'),
         ("5,1\n6,0", {"time_column": "1"}, "Row 1, column 1: This is no header"),
-        ("a,b\n1,2", {}, "this header has: a, b.*time_column"),
+        ("a,b\n3,2", {}, "time_column.*this header has: a, b"),
     ],
 )
 def test_a_doubt_about_lives_names_its_place_and_remedy(text, options, message):
@@ -165,9 +165,9 @@ def test_a_log_becomes_events_and_units(text, options):
         ("unit,date\nA,2024-01-01", "Row 2, column date: .*observed_from"),
         ("unit,time,end\nA,1,5\nA,2,6", "Row 3, column end: An earlier row"),
         ("unit,time\nA,1\n,2", "Row 3, column unit"),
-        ("unit,time\nA,1\nExported in May", "Row 3, column time: .*Remove the row"),
+        ("unit,time\nA,1\nB", "Row 3, column time: This has no time"),
         ("unit,time,total damage\nA,1,5", "running total"),
-        ("press,time\nA,1\nA,2\nB,1\nB,3", "unit_column=press"),
+        ("loom,time\nA,1\nA,2\nB,1\nB,3", "unit_column=loom"),
         ("unit,time,watched since\nA,3,1", "start_column=watched since"),
     ],
 )

@@ -50,6 +50,7 @@ def test_operation_ids_are_stable(specification):
         "forecast": "/v1/forecast",
         "fit_lifetime": "/v1/fit/lifetime",
         "fit_shocks": "/v1/fit/shocks",
+        "preview": "/v1/tables/preview",
         "list_jobs": "/v1/jobs",
         "get_job": "/v1/jobs/{id}",
         "cancel_job": "/v1/jobs/{id}/cancel",

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from service.tables.table import Row, TableError
 
-DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|"}
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
 WESTERN = "cp1252"
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -23,6 +23,7 @@ NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|\ufffd")
 _DECLARED_DELIMITER = re.compile(r'"?sep=([,;\t|])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 """Translates East Asian forms of letters, digits and signs to ASCII."""
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _BLANKS = " \t\r\n\xa0\u202f\u200b\ufeff\u3000\x1a"
 
 
@@ -68,7 +69,7 @@ def trim(text: str) -> str:
 
 
 def rows_of(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
-    """The rows that are neither empty nor a Markdown fence."""
+    """The rows that are neither empty, nor a ruled line, nor a Markdown fence."""
     has_ended = False
 
     def lines() -> Iterator[str]:
@@ -84,9 +85,17 @@ def rows_of(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
             if has_ended and strict:
                 raise TableError(unclosed, number + 1, str(len(record)))
             number += 1
-            row = Row(number, [cell.strip(_BLANKS) for cell in record])
-            if any(row.cells) and not (len(record) == 1 and record[0].startswith("```")):
-                yield row
+            cells = [cell.strip(_BLANKS) for cell in record]
+            line = "".join(cells)
+            if '="' in line:
+                # Exporters write ="007" so that a spreadsheet keeps the zeros.
+                cells = [m[1] if (m := _KEPT_AS_TEXT.fullmatch(cell)) else cell for cell in cells]
+            if line and not line.startswith("```") and not _is_rule(line):
+                yield Row(number, list(cells))
     except csv.Error:
         if strict:
             raise TableError(f"A cell is too long. {unclosed}", number + 1) from None
+
+
+def _is_rule(line: str) -> bool:
+    return len(line) > 2 and not line.strip("-=+|:_ ")

@@ -1,0 +1,190 @@
+"""Which rows of a log are failures or shocks, which are replacements, and which are neither."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from statistics import median
+from typing import Literal
+
+from service.tables.columns import Columns
+from service.tables.labels import category_names
+from service.tables.meanings import Meaning, legend_of, meanings_of, word_of, words_listed
+from service.tables.table import TableError, listed
+from solvers.fitting.reading import EventType
+
+Effect = Literal["failure", "replacement", "end", "installation", "none"]
+
+_MOST_TYPES = 100
+_EFFECTS: dict[Meaning | None, Effect] = {
+    "yes": "failure",
+    "failed": "failure",
+    "repair": "failure",
+    "replaced": "replacement",
+    "no": "end",
+    "end": "end",
+    "survivor": "end",
+    "running": "end",
+    "installed": "installation",
+    "other_work": "none",
+}
+
+
+class EventTypes:
+    """The effect of each row, by `failed_values` and `replaced_values`, or else by its word."""
+
+    def __init__(self, columns: Columns, is_of_shocks: bool) -> None:
+        self._columns, self._is_of_shocks = columns, is_of_shocks
+        self._noun = "shock" if is_of_shocks else "failure"
+        options = columns.options
+        if "event" not in columns.at:
+            for name in ("failed_values", "replaced_values"):
+                if getattr(options, name):
+                    raise columns.missing(f"the `{name}`", "Give the option event_column.")
+            self._names = [""] * len(columns.rows)
+            self._guesses: dict[str, Effect | None] = {}
+            self._of_type: dict[str, Effect] = {"": "failure"}
+        else:
+            self._column = columns.at["event"]
+            self._names = category_names(self._column)
+            self._counts = Counter(self._names)
+            words = {name: word_of(name) for name in self._counts}
+            meanings = meanings_of(words.values()) | legend_of(self._column.heading.aside)
+            guesses = {name: _EFFECTS.get(meanings[word]) for name, word in words.items()}
+            timed = zip(self._names, columns.cells("time"), strict=True)
+            if not any(name == "" and time != "" for name, time in timed):
+                # Such a row only lists a unit.
+                guesses[""] = "none"
+            self._guesses = guesses
+            self._of_type = self._settle(words, guesses)
+        self.effects = [self._of_type[name] for name in self._names]
+
+    def is_unused_renewal(self, index: int) -> bool:
+        """Whether the row was left out, although its word is one such as "preventive"."""
+        name = self._names[index]
+        return self._of_type[name] == "none" and self._guesses.get(name) == "replacement"
+
+    def _settle(
+        self, words: Mapping[str, str], guesses: Mapping[str, Effect | None]
+    ) -> dict[str, Effect]:
+        columns, options = self._columns, self._columns.options
+        failed, replaced = (
+            words_listed(options.failed_values),
+            words_listed(options.replaced_values),
+        )
+        if both := failed & replaced:
+            raise TableError(f"{listed(both)} is in both `failed_values` and `replaced_values`.")
+        self._require_found("failed_values", set(words.values()))
+        self._require_found("replaced_values", set(words.values()))
+        effects: dict[str, Effect] = {}
+        guessed, unknown = [], []
+        for name, word in words.items():
+            guess = guesses[name]
+            if word in failed or word in replaced:
+                effects[name] = "failure" if word in failed else "replacement"
+            elif (
+                guess in ("end", "installation")
+                or (guess == "failure" and not failed)
+                or (guess == "replacement" and not (failed or replaced or self._is_of_shocks))
+            ):
+                effects[name] = guess
+            else:
+                effects[name] = "none"
+                unknown += [name] * (guess is None)
+                guessed += [name] * (guess != "none")
+        if unknown and not failed:
+            raise columns.error(
+                f"These are the types of event: {self._column.common(8)}. List those that are a "
+                f"{self._noun} in the option `failed_values`"
+                + ("" if replaced else ", and those that renew a working unit in `replaced_values`")
+                + ". The others are counted and left out.",
+                columns.rows[self._names.index(unknown[0])],
+                "event",
+            )
+        self._report(effects, guesses, guessed)
+        return effects
+
+    def _require_found(self, option: str, present: set[str]) -> None:
+        given = getattr(self._columns.options, option)
+        absent = [
+            item.strip()
+            for each in given
+            if word_of(each) not in present
+            for item in each.split(",")
+            if word_of(item) not in present and item.strip()
+        ]
+        message = f"No row has {listed(absent)}, which `{option}` lists. {self._column.label} has "
+        message += f"{self._column.common(8)}."
+        if absent and option == "failed_values" and present.isdisjoint(words_listed(given)):
+            raise self._columns.error(message, None, "event")
+        if absent:
+            self._columns.warn("unused_value", message)
+
+    def _report(
+        self,
+        effects: Mapping[str, Effect],
+        guesses: Mapping[str, Effect | None],
+        doubted: list[str],
+    ) -> None:
+        columns, options = self._columns, self._columns.options
+        chosen = {
+            option: [name for name, effect in effects.items() if effect == wanted]
+            for option, wanted in (("failed_values", "failure"), ("replaced_values", "replacement"))
+        }
+        columns.findings.options |= {option: names for option, names in chosen.items() if names}
+        failures, replacements = chosen.values()
+        if options.failed_values and options.replaced_values:
+            doubted = [name for name in doubted if guesses[name] == "failure"]
+        if doubted:
+            columns.warn(
+                "unused_events",
+                f"In {self._column.label}, the {self._noun}s are {self._counted(failures)}, and "
+                f"these were left out: {self._counted(doubted)}. If one is a {self._noun}, add it "
+                "to `failed_values`; if it renews the unit, to `replaced_values`.",
+            )
+        is_plain = len(effects) == 1 or all(len(name) < 2 for name in (*failures, *replacements))
+        if not (options.failed_values or self._is_of_shocks or is_plain):
+            renewals = f", and each of {self._counted(replacements)} as renewing a working unit"
+            columns.warn(
+                "assumed_event_types",
+                f"In {self._column.label}, each of {self._counted(failures)} was taken as a "
+                f"failure that renews the unit{renewals if replacements else ''}. Work that "
+                "leaves a unit as old as it was must not count: `failed_values` and "
+                "`replaced_values` settle it.",
+            )
+
+    def _counted(self, names: Iterable[str]) -> str:
+        return listed(f"{name or '(empty)'} ({self._counts[name]:,})" for name in names) or "none"
+
+    def summary(self) -> dict[str, EventType]:
+        """How many rows each type has, what they did, and what one typically costs."""
+        if "event" not in self._columns.at and "cost" not in self._columns.at:
+            return {}
+        costs = self._costs()
+        return {
+            name: EventType(
+                rows=count,
+                effect=self._of_type[name],
+                median_cost=median(costs[name]) if name in costs else None,
+                mean_cost=sum(costs[name]) / len(costs[name]) if name in costs else None,
+            )
+            for name, count in Counter(self._names).most_common(_MOST_TYPES)
+        }
+
+    def _costs(self) -> dict[str, list[float]]:
+        """The cost of each order, by type. An order's lines add up, and 0 is "not booked"."""
+        columns = self._columns
+        try:
+            costs = columns.numbers("cost")
+        except TableError as fault:
+            if "cost" in columns.named:
+                raise
+            columns.warn("unread_costs", f"No typical costs are given. {fault.message}")
+            return {}
+        orders: dict[tuple[str, object], float] = {}
+        for at, order in enumerate(columns.cells("order")):
+            key = self._names[at], (order,) if order != "" else at
+            orders[key] = orders.get(key, 0) + (costs[at] or 0)
+        found: dict[str, list[float]] = {}
+        for (name, _), cost in orders.items():
+            if cost > 0:
+                found.setdefault(name, []).append(cost)
+        return found

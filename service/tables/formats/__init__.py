@@ -1,0 +1,69 @@
+"""From the bytes of a file, in any format, to the rows of its sheets."""
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import islice
+
+from service.tables.formats import text
+from service.tables.formats.markup import markup_tables, web_archive_pages
+from service.tables.formats.workbook import is_workbook, workbook_sheets
+from service.tables.table import Row, Sheet, TableError, TableOptions, require_size
+
+ROWS_SEARCHED = 60
+"""How far down a header is looked for."""
+_CHARACTERS_SEARCHED = 200_000
+_MARKUP = re.compile(r"\s*<.*?<(?:\w+:)?table[\s>]|\s*<table[\s>]", re.IGNORECASE | re.DOTALL)
+_COMMA_NUMBER = re.compile(r"[\d.]+(?:,(\d+))?")
+
+Merit = Callable[[Sequence[Row]], tuple[int, int]]
+
+
+def open_sheets(raw: bytes, options: TableOptions, merit: Merit) -> list[Sheet]:
+    """The sheets of a workbook or a page, or the one of a text file.
+
+    `merit` ranks the first rows of a text file as each delimiter would split them.
+    """
+    if is_workbook(raw):
+        return workbook_sheets(raw, options.sheet)
+    content, encoding = text.decode(raw, options.encoding)
+    if "\0" in content:
+        raise TableError(
+            "This is not a table. Send CSV, xlsx, xls or ods"
+            + ("." if options.encoding else ", or give the option `encoding`.")
+        )
+    if content[:13].lower() == "mime-version:":
+        content = web_archive_pages(raw)
+    if _MARKUP.match(content[:_CHARACTERS_SEARCHED]):
+        return markup_tables(content, encoding)
+    declared, content = text.declared_delimiter(content)
+
+    def rank(delimiter: str) -> tuple[int, int]:
+        rows = text.rows_of(content[:_CHARACTERS_SEARCHED], delimiter, strict=False)
+        count = min(ROWS_SEARCHED + (options.header_row or 0), _CHARACTERS_SEARCHED)
+        return merit(list(islice(rows, count)))
+
+    delimiter = text.DELIMITERS[options.delimiter] if options.delimiter else declared
+    if not delimiter:
+        delimiter = max(",;\t|", key=rank)
+        if _is_column_of_decimal_commas(content[:_CHARACTERS_SEARCHED]):
+            delimiter = ";"
+        elif rank(delimiter)[1] == 1 and _is_spaced(content[:_CHARACTERS_SEARCHED]):
+            delimiter = " " if rank(" ")[0] > 1 else delimiter
+    lines = max(content.count("\n"), content.count("\r"))
+    require_size(lines, lines + (delimiter != " ") * content.count(delimiter))
+    rows = list(text.rows_of(content, delimiter, strict=True))
+    return [Sheet(rows, {"format": "csv", "encoding": encoding, "delimiter": delimiter})]
+
+
+def _is_column_of_decimal_commas(content: str) -> bool:
+    """Whether "820,5" is one number: under one name, or beside whole numbers; never "820,1"."""
+    lines = [line for each in content.splitlines() if (line := each.strip())]
+    has_name = bool(lines) and not re.search(r"[,;\t|]|^[\d.]+$", lines[0])
+    numbers = [_COMMA_NUMBER.fullmatch(line) for line in lines[has_name:]]
+    tails = {number[1] for number in numbers if number}
+    return all(numbers) and bool(tails - {None, "0", "1"}) and (has_name or None in tails)
+
+
+def _is_spaced(content: str) -> bool:
+    rows = islice(text.rows_of(content, " ", strict=False), ROWS_SEARCHED)
+    return len({sum(cell != "" for cell in row.cells) for row in rows}) == 1

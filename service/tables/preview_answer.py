@@ -1,0 +1,72 @@
+"""What a preview says of a table."""
+
+from typing import Any, Literal
+
+from solvers.fitting.reading import Reading
+from solvers.schema import Frozen
+
+Trait = Literal["unique", "row_numbers", "flags", "few_categories", "constant", "running_total"]
+
+
+class ColumnProfile(Frozen):
+    """What one column holds, and what it would be used for."""
+
+    number: int
+    """Its place, from 1."""
+    name: str
+    """Its header; empty if it has none."""
+    part: str | None
+    """The part that it would play, such as `time`; null if it would go unused."""
+    kind: Literal["empty", "number", "date", "text"]
+    """What most of its cells are."""
+    traits: tuple[Trait, ...]
+    """What else its cells show."""
+    filled: int
+    """How many cells have a value."""
+    distinct: int
+    """How many different values they have."""
+    common: dict[str, int]
+    """Up to ten of the commonest values, each with its count."""
+
+
+class SheetProfile(Frozen):
+    """One sheet of a workbook, or the table in a text file."""
+
+    name: str | None
+    """Null for a text file."""
+    role: Literal["records", "register"] | None
+    """What it would be read as; null if it would not be read."""
+    header_row: int
+    """The row that names the columns, from 1; 0 if none does."""
+    rows: int
+    """How many rows below it are not empty."""
+    columns: tuple[ColumnProfile, ...]
+    """Every column, in order."""
+
+
+class OpenQuestion(Frozen):
+    """Something about the table that its owner should settle."""
+
+    code: str
+    """`refusal` if the route would answer 422; otherwise the code of the warning it would give."""
+    message: str
+    """What is in doubt, and the option that settles it."""
+
+
+class TablePreview(Frozen):
+    """How a table would be read, with nothing solved."""
+
+    ready: bool
+    """Whether the route would take the table with these options."""
+    sheets: tuple[SheetProfile, ...]
+    """Those of the file, and then those of the `register` if one was sent."""
+    questions: tuple[OpenQuestion, ...]
+    """The refusals, and then the warnings. Settling one refusal may bring up the next."""
+    records: tuple[dict[str, Any], ...]
+    """The first records, events or items, as JSON would give them; empty unless `ready`."""
+    record_count: int
+    """How many there are in all."""
+    options: dict[str, str | int | bool | list[str]]
+    """The query options that make this reading explicit. They confirm whatever it assumes."""
+    table: Reading | None
+    """What a fit's answer would say of the file; null for a batch, or unless `ready`."""
