@@ -4,18 +4,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from solvers.errors import InputError
+from solvers.models import MODELS
 from solvers.schema import Frozen
 
 Laws = Mapping[str, Frozen]
 """Fitted laws by the name of their field: `lifetime`, `shocks` or `damage`."""
-
-_PARTS = {
-    "age_replacement": ("lifetime",),
-    "minimal_repair": ("lifetime",),
-    "cumulative_damage": ("shocks", "damage"),
-    "shock_cost": ("shocks",),
-    "cost_ratio": (),
-}
 
 
 def gaps(model: Mapping[str, Any], names: Iterable[str]) -> list[str]:
@@ -27,7 +20,7 @@ def gaps(model: Mapping[str, Any], names: Iterable[str]) -> list[str]:
 def fill(model: Mapping[str, Any], laws: Laws) -> dict[str, Any]:
     """The model with the laws in its gaps, as plain data. What else is wrong with it stays."""
     kind = model.get("kind")
-    if not isinstance(kind, str) or kind not in _PARTS:
+    if not isinstance(kind, str) or kind not in MODELS:
         return dict(model)
     wanted, places = gaps(model, laws), _places(model)
     if not wanted:
@@ -36,7 +29,7 @@ def fill(model: Mapping[str, Any], laws: Laws) -> dict[str, Any]:
             path = ("model", name) if places[name] is model else ("model", "failure", name)
             raise InputError(f"Leave `{name}` out of the model: it is what is fitted.", path)
         name = next(iter(laws))
-        kinds = " or ".join(other for other, parts in _PARTS.items() if name in parts)
+        kinds = " or ".join(other for other, each in MODELS.items() if name in each.fitted_fields)
         message = f"This {kind} model has no place for the fitted {name}; use {kinds}."
         raise InputError(message, ("model", "kind"))
     filled = dict(model)
@@ -51,9 +44,12 @@ def fill(model: Mapping[str, Any], laws: Laws) -> dict[str, Any]:
 
 def _places(model: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     """The object that holds each part of the model that can be fitted."""
-    places = dict.fromkeys(_PARTS.get(str(model.get("kind")), ()), model)
+    known = MODELS.get(str(model.get("kind")))
+    if known is None:
+        return {}
+    places = dict.fromkeys(known.fitted_fields, model)
     failure = model.get("failure")
-    has_failure = model.get("kind") == "shock_cost" and isinstance(failure, Mapping)
+    has_failure = "failure" in known.model_fields and isinstance(failure, Mapping)
     if has_failure and (name := model["failure"].get("kind")) in ("lifetime", "damage"):
         places[name] = model["failure"]
     return places

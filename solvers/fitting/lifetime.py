@@ -1,6 +1,7 @@
 """From failure and survival records to ranked lifetime distributions, and the policy they imply."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from operator import attrgetter
 from typing import Annotated, Self
 
@@ -12,6 +13,7 @@ from solvers.core.policy import whole
 from solvers.errors import InputError
 from solvers.fitting.families import DEFAULT_FAMILIES, Family
 from solvers.fitting.gaps import Laws
+from solvers.fitting.groups import FitAndPolicy, Label, fit_groups, members_by_name, with_table
 from solvers.fitting.likelihood import NoFitError, require_failures, require_spread
 from solvers.fitting.observations import Observations
 from solvers.fitting.policy import FittedPolicy, PolicyQuestion, fitted_policy
@@ -20,7 +22,7 @@ from solvers.fitting.reading import Reading
 from solvers.fitting.refitting import refit_distribution
 from solvers.fitting.survival import SurvivalCurve, survival_curve
 from solvers.progress import portion
-from solvers.schema import MOST_NAMES, MOST_RECORDS, Frozen, NonNegative
+from solvers.schema import MOST_NAMES, MOST_RECORDS, Frozen, NonNegative, Real
 
 _FEW_FAILURES = 10
 _SMALL_SHARE = 0.1
@@ -39,9 +41,18 @@ class Record(Frozen):
     """For a failure found at an inspection, the age at the one before; 0 if there was none."""
     count: Annotated[int, Field(strict=True, ge=0, le=10**9), BeforeValidator(whole)] = 1
     """How many units this record stands for."""
+    group: Label | None = None
+    """The kind of unit. Each group is also fitted by itself."""
+    mode: Label | None = None
+    """How it failed."""
+    covariates: dict[str, Real | Annotated[str, Field(strict=True)]] | None = None
+    """The unit's conditions, by name: each a number, or a category."""
 
     @model_validator(mode="after")
     def _ages_are_in_order(self) -> Self:
+        for name in ("mode", "covariates"):
+            if getattr(self, name):
+                raise InputError(f"A fit cannot use `{name}` yet. Leave it out.", (name,))
         time, seen = self.time, self.last_seen_working
         if self.entry > time:
             message = f"entry ({self.entry:g}) is after time ({time:g}). Both are the unit's ages."
@@ -108,19 +119,43 @@ class LifetimeFits(Frozen):
     """How the file was read, if the records came from one."""
     survival: SurvivalCurve
     """The survival curve of the records themselves, beside that of the best fit."""
+    groups: dict[str, "LifetimeFits"] = Field(default_factory=dict)
+    """Each group's own answer, with its policy. The rest of this answer then pools all groups."""
+    groups_not_fitted: dict[str, str] = Field(default_factory=dict)
+    """Each group that could not be fitted, and why."""
 
 
 def fit_lifetime(request: FitLifetimeRequest) -> LifetimeFits:
     """Fit each candidate by maximum likelihood, and rank them."""
-    observations = _observe(request.records)
-    split = 0.9 if request.model is None else 0.1
+    groups = _groups(request.records)
+    split = 0.9 / (len(groups) + 1) if request.model is None else 0.1
+    with portion(0, split):
+        pooled = _fit_records(request, request.records)
+    with portion(split, 1):
+        fits = {name: partial(_fit_records, request, rows) for name, rows in groups.items()}
+        answer = fit_groups(pooled.answer, fits, "records") if fits else pooled.complete()
+    return with_table(answer, request.table)
+
+
+def _groups(records: Sequence[Record]) -> dict[str, list[Record]]:
+    members = members_by_name((record.group or "" for record in records), "records")
+    if "" not in members:
+        return {name: [records[index] for index in rows] for name, rows in members.items()}
+    if len(members) > 1:
+        message = "This record has no `group`, though others have. Give it one."
+        raise InputError(message, ("records", members[""][0], "group"))
+    return {}
+
+
+def _fit_records(
+    request: FitLifetimeRequest, records: Sequence[Record]
+) -> FitAndPolicy[LifetimeFits]:
+    observations = _observe(records)
     try:
         require_failures(observations)
         if request.distributions is None:
             _require_a_choice(observations)
-        with portion(0, split):
-            families = request.distributions or DEFAULT_FAMILIES
-            ranking = rank(observations, families, request.confidence)
+        ranking = rank(observations, request.distributions or DEFAULT_FAMILIES, request.confidence)
     except NoFitError as error:
         raise NoFitError(error.message, ("records",)) from None
     best = ranking.fits[0].distribution
@@ -129,18 +164,15 @@ def fit_lifetime(request: FitLifetimeRequest) -> LifetimeFits:
     def refit(rng: np.random.Generator) -> Laws:
         return {"lifetime": refit_distribution(ranking.estimates, observations.resample(rng), rng)}
 
-    with portion(split, 1):
-        policy = fitted_policy(request, {"lifetime": best}, refit)
-    return LifetimeFits(
+    answer = LifetimeFits(
         fits=ranking.fits,
         not_fitted=ranking.not_fitted,
         confidence=request.confidence,
-        data=_counts(observations, len(request.records)),
-        policy=policy,
-        warnings=(*_doubts(observations, ranking), *curve_notices),
-        table=request.table,
+        data=_counts(observations, len(records)),
+        warnings=(*_diagnostics(observations, ranking), *curve_notices),
         survival=curve,
     )
+    return FitAndPolicy(answer, partial(fitted_policy, request, {"lifetime": best}, refit))
 
 
 def _observe(records: Sequence[Record]) -> Observations:
@@ -169,7 +201,13 @@ def _counts(observations: Observations, records: int) -> RecordCounts:
     )
 
 
-def _doubts(observations: Observations, ranking: Ranking) -> Iterator[Notice]:
+def _diagnostics(observations: Observations, ranking: Ranking) -> Iterator[Notice]:
+    if observations.failed.all():
+        message = (
+            "Every record is a failure: there are no survivors. If other units are still working, "
+            "or were removed unfailed, add them with `failed` false, or lives will look too short."
+        )
+        yield Notice(code="no_survivors", message=message)
     if observations.failures < _FEW_FAILURES:
         message = (
             f"With fewer than {_FEW_FAILURES} failures ({observations.failures:g} here) the "

@@ -4,47 +4,39 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
 
 import numpy as np
-from pydantic import BeforeValidator, Field
 
-from solvers.core.policy import whole
 from solvers.errors import InputError
+from solvers.fitting.groups import Label
 from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.schema import Frozen, NonNegative
-
-
-def _as_text(name: object) -> object:
-    number = whole(name)
-    return str(number) if type(number) is int else name
-
-
-UnitName = Annotated[
-    str, Field(strict=True), BeforeValidator(_as_text, json_schema_input_type=str | int)
-]
 
 
 class ShockEvent(Frozen):
     """One shock."""
 
-    unit: UnitName = ""
+    unit: Label = ""
     """The unit that took it. Leave it out if there is only one."""
     time: NonNegative
     """The unit's age at the shock."""
     damage: NonNegative | None = None
     """The damage that this shock added; null if it was not measured."""
+    group: Label | None = None
+    """The kind of unit. Each group is also fitted by itself. Once for a unit is enough."""
 
 
 class ObservedUnit(Frozen):
     """The ages between which every shock to one unit was logged."""
 
-    unit: UnitName = ""
+    unit: Label = ""
     """The unit, named as in `events`."""
     start: NonNegative = 0.0
     """Its age when observation began."""
     end: NonNegative | None = None
     """Its age when observation ended. If left out, observation ends at its last shock."""
+    group: Label | None = None
+    """The kind of unit, as in `events`."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +84,13 @@ class Log:
         last[self.unit[self.is_last]] = self.time[self.is_last]
         return self.end - last
 
+    def of_units(self, chosen: Sequence[int]) -> "Log":
+        """The log of some units, given in rising order, and numbered from 0 again."""
+        units = np.array(chosen)
+        kept = np.isin(self.unit, units)
+        windows = self.start[units], self.end[units], self.is_open[units]
+        return Log(units.searchsorted(self.unit[kept]), self.time[kept], *windows)
+
 
 def read_log(
     events: Sequence[ShockEvent], units: Sequence[ObservedUnit], end: float | None
@@ -132,6 +131,28 @@ def read_log(
         raise InputError(message, ("units", index, "end"))
     order = np.lexsort((time, unit))
     return Log(unit[order], time[order], starts, np.where(is_open, last, ends), is_open), names
+
+
+def groups_of_units(
+    events: Sequence[ShockEvent], units: Sequence[ObservedUnit], names: Sequence[str]
+) -> list[str]:
+    """The group of each of the log's units; empty if no group is given."""
+    groups: dict[str, str] = {}
+    for place, rows in (("units", units), ("events", events)):
+        for index, row in enumerate(rows):
+            unit = row.unit if len(names) > 1 else names[0]
+            if row.group and groups.setdefault(unit, row.group) != row.group:
+                message = (
+                    f'{_called(unit)} is in the groups "{groups[unit]}" and "{row.group}". '
+                    "A unit has one group; give different units different names in `unit`."
+                )
+                raise InputError(message, (place, index, "group"))
+    for place, rows in (("units", units), ("events", events)) if groups else ():
+        for index, row in enumerate(rows):
+            if len(names) > 1 and row.unit not in groups:
+                message = f"{_called(row.unit)} has no `group`, though others have. Give it one."
+                raise InputError(message, (place, index, "group"))
+    return [groups[name] for name in names] if groups else []
 
 
 def _require_names(events: Sequence[ShockEvent]) -> None:

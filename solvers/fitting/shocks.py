@@ -12,6 +12,7 @@ from solvers.errors import InputError
 from solvers.fitting.damages import DamageFit, Damages
 from solvers.fitting.families import DEFAULT_FAMILIES, Family
 from solvers.fitting.gaps import Laws, gaps
+from solvers.fitting.groups import FitAndPolicy, fit_groups, members_by_name, with_table
 from solvers.fitting.likelihood import NoFitError
 from solvers.fitting.observations import SAME_AGE
 from solvers.fitting.observed import ObservedShocks, observed_shocks
@@ -26,8 +27,8 @@ from solvers.fitting.processes import (
 from solvers.fitting.ranking import NotFitted, ParameterInterval
 from solvers.fitting.reading import Reading
 from solvers.fitting.replay import replay
-from solvers.fitting.shock_doubts import damage_notices, log_notices
-from solvers.fitting.shock_log import Log, ObservedUnit, ShockEvent, read_log
+from solvers.fitting.shock_diagnostics import damage_notices, log_notices
+from solvers.fitting.shock_log import Log, ObservedUnit, ShockEvent, groups_of_units, read_log
 from solvers.fitting.trend import ShockTrend, find_trend
 from solvers.laws.distributions import Constant
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
@@ -115,19 +116,44 @@ class ShockFits(Frozen):
     """How the file was read; null for a JSON request."""
     observed: ObservedShocks
     """The log's own mean count and damages, to set beside the fits."""
+    groups: dict[str, "ShockFits"] = Field(default_factory=dict)
+    """Each group's own answer, with its policy. The rest of this answer then pools all groups."""
+    groups_not_fitted: dict[str, str] = Field(default_factory=dict)
+    """Each group that could not be fitted, and why."""
 
 
 def fit_shocks(request: FitShocksRequest) -> ShockFits:
     """Rank the laws of shocks and of damage, and find the policy if the request has a model."""
     log, names = read_log(request.events, request.units, request.end)
+    groups = members_by_name(groups_of_units(request.events, request.units, names), "events")
+    split = 1 / (len(groups) + 1) if request.model is None else 0.02
+    with portion(0, split):
+        pooled = _fit_log(request, log, names, request.events)
+    events_of: dict[str, list[ShockEvent]] = {name: [] for name in names}
+    for event in request.events if groups else ():
+        events_of[event.unit if len(names) > 1 else names[0]].append(event)
+
+    def fit_group(units: list[int]) -> FitAndPolicy[ShockFits]:
+        members = [names[unit] for unit in units]
+        events = [event for name in members for event in events_of[name]]
+        return _fit_log(request, log.of_units(units), members, events)
+
+    with portion(split, 1):
+        fits = {name: partial(fit_group, units) for name, units in groups.items()}
+        answer = fit_groups(pooled.answer, fits, "events") if fits else pooled.complete()
+    return with_table(answer, request.table)
+
+
+def _fit_log(
+    request: FitShocksRequest, log: Log, names: Sequence[str], events: Sequence[ShockEvent]
+) -> FitAndPolicy[ShockFits]:
     _require_data(log)
-    measured = [(e.time, e.damage) for e in request.events if e.damage is not None]
+    measured = [(e.time, e.damage) for e in events if e.damage is not None]
     ages, values = np.array(measured, np.float64).reshape(-1, 2).T
-    share = 1.0 if request.model is None else 0.02
-    with portion(0, share / 2):
+    with portion(0, 0.5):
         regular = _regular_shocks(log)
         processes, refusals = ([], []) if regular else _rank(log, request)
-    with portion(share / 2, share):
+    with portion(0.5, 1):
         damages = Damages(values, request.damage_distributions, request.confidence)
     fits = [regular] if regular else [_present(each, processes[0]) for each in processes]
     notices = [
@@ -137,9 +163,7 @@ def fit_shocks(request: FitShocksRequest) -> ShockFits:
     if regular:
         message = "Every interval between shocks is the same, so the law is a constant."
         notices.append(Notice(code="regular_shocks", message=message))
-    with portion(share, 1):
-        policy = _policy(request, log, fits[0].shocks, processes, damages)
-    return ShockFits(
+    answer = ShockFits(
         fits=tuple(fits),
         not_fitted=tuple(refusals),
         trend=find_trend(log, request.confidence),
@@ -153,11 +177,10 @@ def fit_shocks(request: FitShocksRequest) -> ShockFits:
             damages=values.size,
             zero_damages=damages.zeros,
         ),
-        policy=policy,
         warnings=tuple(notices),
-        table=request.table,
         observed=observed_shocks(log, values),
     )
+    return FitAndPolicy(answer, partial(_policy, request, log, fits[0].shocks, processes, damages))
 
 
 def _require_data(log: Log) -> None:
