@@ -171,10 +171,15 @@ class ShockCostPaths(Paths):
         return GridTotals(cost, length, failures)
 
     def _split(self, policy: Policy) -> tuple[Bools, Ints]:
-        """Which spells are over by the age T, and the spells that hold it."""
-        limit = policy.limit("T") * (1 + TIE)
-        over = self._spells.end <= limit
-        return over, np.flatnonzero(~over & (self._spells.start <= limit))
+        """Which spells are over by the age T, and the spells that hold it.
+
+        For a unit that starts past T and awaits its next shock, that is its first spell.
+        """
+        spells, limit = self._spells, policy.limit("T") * (1 + TIE)
+        over, begun = spells.end <= limit, spells.start <= limit
+        if self._start.any():
+            begun |= spells.start == self._start.take(spells.unit)
+        return over, np.flatnonzero(~over & begun)
 
     @cached_property
     def _present(self) -> _SpellCosts:
