@@ -136,8 +136,9 @@ def test_the_two_methods_agree(model, unit):
     gap = abs(exact.failure_probability - drawn.failure_probability)
     assert gap < 2 * drawn.failure_probability_error < 0.025
     life, sampled = exact.remaining_life, drawn.remaining_life
-    assert abs(life.mean - sampled.mean) < 2 * sampled.mean_error
-    assert abs(life.quantiles[3].time - sampled.quantiles[3].time) < 2 * sampled.quantiles[3].error
+    assert abs(life.mean - sampled.mean) < 2 * sampled.mean_error < 0.06 * life.mean
+    median, found = life.quantiles[3].time, sampled.quantiles[3]
+    assert abs(median - found.time) < 2 * found.error < 0.1 * median
 
 
 def test_damage_tells_the_common_factor():

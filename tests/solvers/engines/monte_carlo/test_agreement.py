@@ -20,10 +20,12 @@ def analysed(question, policy):
     return evaluate(EvaluateRequest(**question, policy=policy, method="analytic"))
 
 
-def assert_same_rate(sampled, exact):
+def assert_same_rate(question, sampled, exact):
     allowed = HALF_WIDTHS * sampled.cost_rate_error + exact.cost_rate_error
     assert sampled.method == "simulation"
-    assert abs(sampled.cost_rate - exact.cost_rate) <= allowed
+    # A net profit may be near 0, so the cap on the stated errors is a share of the gross cost.
+    gross = abs(exact.cost_rate) + question["model"]["costs"].get("reward_per_time", 0)
+    assert abs(sampled.cost_rate - exact.cost_rate) <= min(allowed, 0.05 * gross)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -32,7 +34,7 @@ def test_both_methods_price_a_policy_alike(kind, seed):
     question, policy = random_case(kind, seed)
     exact = analysed(question, policy)
     sampled = evaluate(EvaluateRequest(**question, policy=policy, **simulated(seed)))
-    assert_same_rate(sampled, exact)
+    assert_same_rate(question, sampled, exact)
 
     cycles = sampled.simulation.cycles
     for ending, share in exact.cycle.probabilities:
@@ -53,10 +55,10 @@ def test_both_methods_find_an_equally_cheap_policy(kind, seed):
     best = optimize(OptimizeRequest(**question, method="analytic"))
     sampled = optimize(OptimizeRequest(**question, **simulated(seed)))
     chosen = analysed(question, sampled.policy)
-    assert_same_rate(sampled, chosen)
+    assert_same_rate(question, sampled, chosen)
 
     excess = chosen.cost_rate - best.cost_rate
-    assert excess >= -(best.cost_rate_error + chosen.cost_rate_error)
+    assert -excess <= best.cost_rate_error + chosen.cost_rate_error <= 1e-3 * abs(best.cost_rate)
     if any(notice.code == "no_minimum" for notice in sampled.warnings):
         assert best.outcome == "run_to_failure"
     else:

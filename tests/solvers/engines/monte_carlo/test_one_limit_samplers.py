@@ -10,6 +10,7 @@ from solvers.core.paths import Paths
 from solvers.laws.sampling import EndlessCycleError
 from tests.published.nanda import law
 from tests.random_models import random_case
+from tests.solvers.engines.monte_carlo.questions import assert_covers
 from tests.solvers.models.shock_cost.asking import at_shock, lifetime, mixed, model, renewal
 
 SIMULATED = {"method": "simulation", "simulation": {"seed": 1, "max_cycles": 20_000}}
@@ -40,7 +41,7 @@ def test_regular_shocks_and_their_ties(failure, timing, age, rate, method):
     unit = model(TENTHS, COSTS, failure)
     answer = evaluate(EvaluateRequest(model=unit, timing=timing, policy={"T": age}, **method))
     assert answer.cost_rate == pytest.approx(rate, rel=1e-8)
-    assert abs(answer.cost_rate - rate) <= answer.cost_rate_error
+    assert abs(answer.cost_rate - rate) <= answer.cost_rate_error <= 0.01 * rate
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -90,11 +91,11 @@ def test_cycles_of_unbounded_mean_length_are_refused(unit):
 def test_periodic_replacement_finds_barlow_and_hunters_age():
     unit = repaired(law("weibull", shape=2, scale=1e6))
     answer = optimize(OptimizeRequest(model=unit, **SIMULATED))
-    assert answer.cost_rate == pytest.approx(2e-6 * math.sqrt(5), abs=2 * answer.cost_rate_error)
+    assert_covers(answer, 2e-6 * math.sqrt(5))
     assert 0.85 < answer.policy.T / (1e6 * math.sqrt(5)) < 1.15
 
 
 def test_the_search_stays_inside_a_bounded_life():
     # The rate is (5 − log(1 − T))/T, whose least value r solves r = 6 + log r.
     answer = optimize(OptimizeRequest(model=repaired(law("uniform", low=0, high=1)), **SIMULATED))
-    assert answer.cost_rate == pytest.approx(8.0907, abs=2 * answer.cost_rate_error)
+    assert_covers(answer, 8.0907)

@@ -38,7 +38,7 @@ def test_brownian_strength_meets_damage_where_walds_identity_says():
     model = LEE | {"shocks": poisson(50), "damage": constant(0.002)}
     answer = price(model | {"strength": brownian(constant(0.2), 0.04)}, precision=0.004)
     assert 1000 / 2.02 - 2 * answer.cost_rate_error < answer.cost_rate
-    assert answer.cost_rate < 1000 / 2 + 2 * answer.cost_rate_error
+    assert answer.cost_rate < 1000 / 2 + 2 * answer.cost_rate_error < 505
 
 
 @pytest.mark.parametrize("policy", [{}, {"T": 3, "N": 7, "Z": 5}])

@@ -88,6 +88,7 @@ def test_the_optimum_can_be_sent_back(name):
     answer = best(name)
     again = evaluate(unit_in(name), **answer.policy.model_dump())
     assert again.cost_rate == pytest.approx(answer.cost_rate, abs=answer.cost_rate_error)
+    assert answer.cost_rate_error < 1e-4 * answer.cost_rate
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -31,8 +31,13 @@ def errors(answer, name):
 
 
 def assert_agree(one, other):
-    """Within twice the 95% half-widths, which is about four standard errors."""
-    for a, b in zip((*one.periods, one.total), (*other.periods, other.total), strict=True):
-        for name in NAMES:
+    """Within twice the 95% half-widths, which is about four standard errors.
+
+    Those may add up to at most 5% of the whole forecast's amount, however wide they claim to be.
+    """
+    counts = one.total.preventive + one.total.failures
+    for name in NAMES:
+        cap = 0.05 * (abs(getattr(one.total, name)) if "cost" in name else counts)
+        for a, b in zip((*one.periods, one.total), (*other.periods, other.total), strict=True):
             allowed = 2 * (getattr(a.error, name) + getattr(b.error, name)) + 1e-9
-            assert abs(getattr(a, name) - getattr(b, name)) <= allowed, (name, a, b)
+            assert abs(getattr(a, name) - getattr(b, name)) <= allowed <= cap, (name, a, b)

@@ -110,7 +110,7 @@ def test_a_long_forecast_tends_to_the_cost_rate(model, policy, more, discount_ra
     else:
         rate, error = column(answer, "cost")[1] / period, errors(answer, "cost")[1] / period
     assert abs(rate - right.cost_rate) <= 2 * error + right.cost_rate_error + 1e-6
-    assert error < 0.1 * rate
+    assert error + right.cost_rate_error < 0.05 * right.cost_rate
 
 
 @pytest.mark.parametrize(
@@ -138,6 +138,7 @@ def test_known_damage_leaves_the_first_unit_only_the_rest_of_its_strength():
     assert (
         np.abs(column(answer, "failures") - right) < 2 * errors(answer, "failures") + 0.004
     ).all()
+    assert errors(answer, "failures").max() < 0.02
 
 
 def test_the_interval_covers_the_truth_and_a_seed_repeats():
@@ -148,4 +149,5 @@ def test_the_interval_covers_the_truth_and_a_seed_repeats():
         for seed in [*range(60), 0]
     ]
     assert sum(abs(run.total.cost - right) <= run.total.error.cost for run in runs[:60]) >= 53
+    assert max(run.total.error.cost for run in runs) < 0.025 * right
     assert runs[0] == runs[-1] != runs[1]
