@@ -6,7 +6,7 @@ the method that needs it, so that a call loads only what it uses.
 """
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from solvers.core.answers import Answer, Notice
@@ -110,6 +110,15 @@ class ReplacementModel(Frozen):
     def cycle(self, timing: Timing) -> "RenewalReward | SingleLimitCycle":
         """The mean cost, the mean length and the endings of a cycle under each policy."""
         raise self._not_analytic()
+
+    @classmethod
+    def optimize_many(cls, models: Iterable[tuple[int, dict[str, Any]]]) -> dict[int, Answer]:
+        """The best ages of many models at once, under their keys, if that is quicker.
+
+        Each model is given as fields that have not been validated. One that is wrong, or at all
+        unusual, must be left out; `optimize` then takes it alone.
+        """
+        return {}
 
     def price_boundary(self, boundary: Boundary) -> "CostRateEstimate":
         """The cost of a policy that is a boundary alone."""

@@ -48,9 +48,6 @@ class LocalMinimum(NamedTuple):
     value: float
 
 
-Minimum = LocalMinimum
-
-
 class _Quadratic(NamedTuple):
     """A quadratic through the best grid point and its neighbours, along the axes it has."""
 

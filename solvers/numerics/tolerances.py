@@ -20,3 +20,8 @@ some thousands of roundings, as the special functions in it are not correct to t
 
 CONVOLUTION_NOISE = 1e-11
 """A probability below this cannot be told from the rounding of a convolution. It is absolute."""
+
+
+def near_optimal_ceiling(best: float) -> float:
+    """The highest cost rate that is near-optimal. The best may be negative, as a profit."""
+    return best + NEAR_OPTIMAL * abs(best)

@@ -9,7 +9,7 @@ from solvers import progress
 from solvers.core.answers import Answer
 from solvers.core.overflow import minding_overflow
 from solvers.errors import InfeasibleError, ShockwiseError, UnsupportedError
-from solvers.questions.age_fleet import optimize_columns
+from solvers.questions.age_fleet import optimize_requests
 from solvers.questions.overrides import (
     PathError,
     changed,
@@ -28,6 +28,7 @@ Changes = Mapping[str, Any]
 # Enough assets to spread the fixed cost of a search over columns, and few enough that progress is
 # reported about every second.
 _CHUNK = 2500
+# Keeps a batch's answer small when every field of every item is wrong.
 _MOST_FAULTS_LISTED = 20
 # Typical seconds for one variation. They only tell long work from short.
 _SECONDS_TOGETHER, _SECONDS_ALONE = 4e-5, 5e-4
@@ -68,6 +69,7 @@ _PROBLEM_TYPES = {
     InfeasibleError: "urn:shockwise:problem:infeasible",
     UnsupportedError: "urn:shockwise:problem:unsupported",
     _SolverFailedError: "about:blank",
+    ShockwiseError: "urn:shockwise:problem:invalid-input",
 }
 
 
@@ -86,7 +88,7 @@ def optimize_each(
     for start in range(0, total, _CHUNK):
         progress.report(len(outcomes) / total, is_long=seconds > _LONG_SECONDS)
         chunk = range(start, min(start + _CHUNK, total))
-        outcomes |= optimize_columns(data_of, chunk)
+        outcomes |= optimize_requests(data_of, chunk)
         for index in filterfalse(outcomes.__contains__, chunk):
             try:
                 alone[index] = validate(OptimizeRequest, data_of(index))
@@ -133,7 +135,7 @@ def item_error(error: ShockwiseError, faults: Sequence[ItemFault]) -> ItemError:
         place += f", {first.pointer}" if first.pointer.startswith("/base") else ""
     more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
     return ItemError(
-        type=_PROBLEM_TYPES.get(type(error), "urn:shockwise:problem:invalid-input"),
+        type=next(name for kind, name in _PROBLEM_TYPES.items() if isinstance(error, kind)),
         detail=f"{place}: {first.message}{more}",
         errors=tuple(faults[:_MOST_FAULTS_LISTED]),
     )

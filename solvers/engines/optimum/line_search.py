@@ -1,8 +1,9 @@
 """The cheapest value of a single limit.
 
-Scan the model's marks, narrow every bracket in which the marginal cost rises through the rate,
-and compare the results with the ends of the allowed range. All brackets, and the two ends of the
-near-optimal range, share each call of the model.
+The rate C = cost/length has the slope (m − C)·length′/length, where m is the marginal cost. So scan
+the model's grid points, narrow every bracket in which m rises through C, and compare the results
+with the ends of the allowed range. All brackets, and the two ends of the near-optimal range, share
+each call of the model.
 """
 
 import math
@@ -18,23 +19,28 @@ from solvers.engines.optimum.samples import Samples
 from solvers.errors import InfeasibleError
 from solvers.numerics.arrays import Floats
 from solvers.numerics.brackets import probes, root_share
-from solvers.numerics.tolerances import GAP
+from solvers.numerics.tolerances import GAP, NEAR_OPTIMAL, near_optimal_ceiling
 
-_NEAR = 0.01
+# The bracket of a jump is `GAP` wide, and must count as closed.
 _AGE_TOLERANCE = 2 * GAP
+# The bracket of an end of the near-optimal range, within which the end is then interpolated.
 _RANGE_TOLERANCE = 1e-4
+# A minimum that lies less than this below the last rate is rounding.
 _FLAT = 1e-13
+# Only a safeguard: a round narrows a bracket at least eightfold, so ten reach `_AGE_TOLERANCE`.
 _MOST_ROUNDS = 24
+# Bounds the work where the rate has many minima of nearly one depth.
 _MOST_BRACKETS = 6
-_MOST_EXTENSIONS = 5
+# Past the model's grid, ages go on in this ratio: six decades at a time, and thirty in all.
 _STEP = 1.5
 _OUTWARDS = _STEP ** np.arange(1.0, 35)
+_MOST_EXTENSIONS = 5
 
 Bracket = tuple[float, float, float]
 """Two ages, and how far between them the wanted one is guessed to be."""
 
 
-class Best(NamedTuple):
+class LimitOptimum(NamedTuple):
     age: float
     priced: CostRateEstimate
     never: CostRateEstimate | None
@@ -47,35 +53,37 @@ class Best(NamedTuple):
 
 def minimise(
     cycle: SingleLimitCycle, limit: Limit, low: float, high: float, max_risk: float | None
-) -> Best:
+) -> LimitOptimum:
     """The best limit from low to high. Call it with floating-point warnings off."""
     whole = VARIABLES[limit].whole
     samples = Samples(cycle, limit, _scan_ages(cycle, limit, low, high), slopes=not whole)
-    never = samples.priced(-1) if cycle.horizon == math.inf else None
+    never = samples.estimate(-1) if cycle.horizon == math.inf else None
     if never and high < math.inf:
         samples.drop_from(-1)
     open_below = low == 0 and not (whole or cycle.starts_at_zero)
-    held = max_risk is not None and _cap_risk(samples, max_risk, open_below=open_below)
+    held = max_risk is not None and _drop_risky(samples, max_risk, open_below=open_below)
     if not whole:
         _extend(samples, open_below=open_below)
     index = _cheapest_count(samples) if whole else _cheapest_age(samples)
 
     age, last = samples.age.item(index), samples.age.size - 1
-    priced = never if never and age == math.inf else samples.priced(index)
-    if not math.isfinite(priced.rate):
-        raise _unbounded(priced.rate, limit, constrained=held or low > 0 or high < math.inf)
+    estimate = never if never and age == math.inf else samples.estimate(index)
+    if not math.isfinite(estimate.rate):
+        raise _unbounded(estimate.rate, limit, constrained=held or low > 0 or high < math.inf)
     if age < math.inf and not whole:
-        priced = _with_gap_error(samples, index, priced)
+        estimate = _with_gap_error(samples, index, estimate)
     at_bound = (index == last and age < math.inf) or (index == 0 and low > whole)
     # Towards 0 the rate may level off, so that rounding picks any of the first samples.
-    runs_down = open_below and index < last and samples.rate[0] <= priced.rate + priced.error
-    runs_up = index == last - 1 and samples.age[-1] == math.inf and samples.excess[index] < 0
-    attained = not (runs_down or runs_up)
-    return Best(age, priced, never, at_bound, _near_optimal(samples, index), attained)
+    falls_towards_zero = (
+        open_below and index < last and samples.rate[0] <= estimate.rate + estimate.error
+    )
+    falls_for_ever = index == last - 1 and samples.age[-1] == math.inf and samples.excess[index] < 0
+    attained = not (falls_towards_zero or falls_for_ever)
+    return LimitOptimum(age, estimate, never, at_bound, _near_optimal(samples, index), attained)
 
 
 def _scan_ages(cycle: SingleLimitCycle, limit: Limit, low: float, high: float) -> Floats:
-    """The allowed marks and the bounds; then infinity, allowed or not, if it can be priced."""
+    """The allowed grid points and the bounds; then infinity, allowed or not, if it has a price."""
     grid_points, top = cycle.grid_points(), min(high, cycle.horizon)
     if low > top:
         message = f"The model ends at {limit} = {cycle.horizon:g}; allow a value up to that."
@@ -96,17 +104,17 @@ def _scan_ages(cycle: SingleLimitCycle, limit: Limit, low: float, high: float) -
 
 
 def _bridge(end: float, grid_points: Floats) -> Floats:
-    """Ages between the marks and a bound that lies outside them."""
+    """Ages between the grid points and a bound that lies outside them."""
     nearest = min(max(end, grid_points[0]), grid_points[-1])
     steps = abs(math.log(end) - math.log(nearest)) / math.log(_STEP)
     return np.geomspace(nearest, end, min(int(steps), 200) + 2)[1:-1] if steps else grid_points[:0]
 
 
-def _cap_risk(samples: Samples, max_risk: float, *, open_below: bool) -> bool:
+def _drop_risky(samples: Samples, max_risk: float, *, open_below: bool) -> bool:
     """Drop the ages that fail too often, and say whether there were any."""
-    # A hair inside the limit, so that a caller's own comparison holds.
+    # Just inside the limit, so that a caller's own comparison holds.
     allowed = max_risk * (1 - 1e-12) if max_risk < 1 else math.inf
-    # A risk of 0 ends at a mark; searching for its end would only find where numbers underflow.
+    # A risk of 0 ends at a grid point; a search would only find where numbers underflow.
     searching = max_risk > 0 and not VARIABLES[samples.limit].whole
     for _ in range(_MOST_ROUNDS):
         (over,) = (samples.failure > allowed).nonzero()
@@ -136,11 +144,11 @@ def _cap_risk(samples: Samples, max_risk: float, *, open_below: bool) -> bool:
 
 
 def _extend(samples: Samples, *, open_below: bool) -> None:
-    """Go on past the marks while something of interest may lie there."""
+    """Go on past the grid points while something of interest may lie there."""
     for _ in range(_MOST_EXTENSIONS):
         age, rate, excess = samples.age, samples.rate, samples.excess
         least = float(rate.min())
-        ceiling = least + _NEAR * abs(least)
+        ceiling = near_optimal_ceiling(least)
         further = []
         if open_below and age[0] < math.inf and (excess[0] > 0 or rate[0] <= ceiling):
             further.append(age[0] / _OUTWARDS)
@@ -159,18 +167,23 @@ def _extend(samples: Samples, *, open_below: bool) -> None:
 
 
 def _cheapest_count(samples: Samples) -> int:
+    """The index of the first count that is as cheap as any, within the error."""
     index = int(samples.rate.argmin())
     return int((samples.rate <= samples.rate[index] + samples.error(index)).argmax())
 
 
 def _cheapest_age(samples: Samples) -> int:
+    """Narrow the brackets of the minima, and give the index of the best age.
+
+    Of ages that tie within the error, the last allowed (perhaps "never") wins, and then 0.
+    """
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
         index = int(samples.rate.argmin())
-        turns = _turns(samples, samples.rate.item(index))
+        minima = _minimum_brackets(samples, samples.rate.item(index))
         brackets = [
-            _bracket(samples, turn, samples.excess, 0.0)
-            for turn in turns
-            if not _is_narrow(samples, turn, _AGE_TOLERANCE)
+            _bracket(samples, start, samples.excess, 0.0)
+            for start in minima
+            if not _is_narrow(samples, start, _AGE_TOLERANCE)
         ]
         brackets += _range_brackets(samples, index)
         if not brackets or not rounds_left:
@@ -183,11 +196,11 @@ def _cheapest_age(samples: Samples) -> int:
         index = rate.size - 1
     elif samples.age[0] == 0 and rate[0] <= tied:
         index = 0
-    elif turns:
-        # Where the rate is flat its lowest sample is rounding noise; the turn is the true place.
-        turn = min((end for turn in turns for end in (turn, turn + 1)), key=rate.item)
-        index = turn if rate[turn] <= tied else index
-    if rate[index] > rate[cheapest] + _RANGE_TOLERANCE * _NEAR * abs(rate[cheapest]):
+    elif minima:
+        # Where the rate is flat its lowest sample is rounding noise; the sign change is true.
+        end = min((end for start in minima for end in (start, start + 1)), key=rate.item)
+        index = end if rate[end] <= tied else index
+    if rate[index] > rate[cheapest] + _RANGE_TOLERANCE * NEAR_OPTIMAL * abs(rate[cheapest]):
         return _with_range(samples, index)
     return index
 
@@ -203,7 +216,7 @@ def _with_range(samples: Samples, index: int) -> int:
     return index
 
 
-def _turns(samples: Samples, least: float) -> list[int]:
+def _minimum_brackets(samples: Samples, least: float) -> list[int]:
     """The samples just before each local minimum that may be the global one, best first."""
     excess, rate, length = samples.excess, samples.rate, samples.length
     (starts,) = ((excess[:-1] < 0) & (excess[1:] >= 0)).nonzero()
@@ -221,8 +234,7 @@ def _turns(samples: Samples, least: float) -> list[int]:
 
 def _range_edges(samples: Samples, index: int) -> tuple[float, int, int]:
     """The near-optimal ceiling, and the first and last sample of the unbroken run below it."""
-    best = samples.rate.item(index)
-    ceiling = best + _NEAR * abs(best)
+    ceiling = near_optimal_ceiling(samples.rate.item(index))
     (beyond,) = (samples.rate > ceiling).nonzero()
     place = int(beyond.searchsorted(index))
     first = beyond.item(place - 1) + 1 if place else 0
@@ -241,6 +253,7 @@ def _range_brackets(samples: Samples, index: int) -> list[Bracket]:
 
 
 def _near_optimal(samples: Samples, index: int) -> Range:
+    """The unbroken near-optimal range around a sample, with its ends interpolated."""
     ceiling, first, last = _range_edges(samples, index)
     ends = []
     for inside, outside in ((first, first - 1), (last, last + 1)):
@@ -255,11 +268,11 @@ def _near_optimal(samples: Samples, index: int) -> Range:
     return Range(min=ends[0], max=ends[1])
 
 
-def _with_gap_error(samples: Samples, index: int, priced: CostRateEstimate) -> CostRateEstimate:
+def _with_gap_error(samples: Samples, index: int, estimate: CostRateEstimate) -> CostRateEstimate:
     """Add what the rate could still fall within the tolerance on age, as it does before a jump."""
     excess = abs(samples.excess.item(index))
-    slack = _AGE_TOLERANCE * min(excess, abs(priced.rate)) if excess > 0 else 0.0
-    return CostRateEstimate(priced.rate, priced.error + slack, priced.cycle)
+    slack = _AGE_TOLERANCE * min(excess, abs(estimate.rate)) if excess > 0 else 0.0
+    return CostRateEstimate(estimate.rate, estimate.error + slack, estimate.cycle)
 
 
 def _is_narrow(samples: Samples, start: int, tolerance: float) -> bool:
@@ -267,6 +280,7 @@ def _is_narrow(samples: Samples, start: int, tolerance: float) -> bool:
 
 
 def _bracket(samples: Samples, start: int, values: Floats, level: float) -> Bracket:
+    """The bracket after a sample, with a guess at where the values cross the level."""
     ages = samples.age[start : start + 3].tolist()
     heights = [value - level for value in values[start : start + 3].tolist()]
     return ages[0], ages[1], root_share(ages, heights)

@@ -9,26 +9,32 @@ from solvers.core.answers import Range
 from solvers.core.policy import Limit
 from solvers.engines.optimum.surface import CostSurface, Point, through
 from solvers.numerics.arrays import Floats
-from solvers.numerics.grid_refinement import TOLERANCE, Minimum, line
+from solvers.numerics.grid_refinement import TOLERANCE, LocalMinimum, line
 from solvers.numerics.grid_search import profile, simplest
 from solvers.numerics.quadrature import lagrange, powers
+from solvers.numerics.tolerances import NEAR_OPTIMAL
 
-_NEAR = 0.01
-_CUTS = 5
+# A bracket of an end of the range is cut into this many pieces at a time.
+_PIECES = 5
+# Only a safeguard: nine rounds narrow a bracket to the 1e-6 at which a jump is left.
+_MOST_ROUNDS = 12
 
 
 class Neighbourhood:
-    """The rates at a point, at "never", and at each mark that the scan found promising."""
+    """The rates at a point, at "never", and at each grid point that the scan found promising."""
 
-    def __init__(self, surface: CostSurface, found: Minimum) -> None:
-        self._landscape = surface
+    def __init__(self, surface: CostSurface, found: LocalMinimum) -> None:
+        self._surface = surface
         self.point = found.point
         self._grid = []
         for k, axis in enumerate(surface.axes):
-            promising = profile(surface.scan, k) <= found.value + 1.5 * _NEAR * abs(found.value)
+            # The scan is rough, so half as much again as the near-optimal margin is let in.
+            promising = profile(surface.scan, k) <= found.value + 1.5 * NEAR_OPTIMAL * abs(
+                found.value
+            )
             place = int(np.searchsorted(axis.grid_points, self.point[k]))
             if math.isfinite(self.point[k]) and not axis.is_listed:
-                # The search has already zoomed into any other basin of a limit that is in use.
+                # The search has already refined any other basin of a limit that is in use.
                 promising &= np.abs(np.arange(promising.size) - place) <= 3
             promising[max(place - 1, 0) : place + 1] = True
             wanted = np.convolve(promising, np.ones(3))[1:-1] + np.isinf(axis.grid_points) > 0
@@ -64,12 +70,14 @@ class Neighbourhood:
             for x, each in zip(self.point, self._grid, strict=True)
         ]
         points = list(itertools.product(*choices))
-        best = simplest([Minimum(p, float(self._rates[self._index(p)])) for p in points], tolerance)
+        best = simplest(
+            [LocalMinimum(p, float(self._rates[self._index(p)])) for p in points], tolerance
+        )
         return best.point if best.value < math.inf else self.point
 
     def near_optimal(self, point: Point) -> dict[Limit, Range]:
         """For each free limit, the unbroken range around the point that is within 1% of it."""
-        surface, index = self._landscape, self._index(point)
+        surface, index = self._surface, self._index(point)
         best = float(self._rates[index])
         if math.isinf(best):  # on the very edge of the allowed risk
             best = surface.cycle.rates(surface.grid(through(point, {})), 0).item()
@@ -78,14 +86,14 @@ class Neighbourhood:
             for k, limit in enumerate(surface.limits)
             if limit in surface.space.free
         }
-        for _ in range(12):
-            cuts = {
-                k: each.cuts(surface.axes[k].grid_points, whole=surface.axes[k].whole)
+        for _ in range(_MOST_ROUNDS):
+            to_price = {
+                k: each.to_price(surface.axes[k].grid_points, whole=surface.axes[k].whole)
                 for k, each in lines.items()
             }
-            if not any(each.size for each in cuts.values()):
+            if not any(each.size for each in to_price.values()):
                 break
-            grid = through(point, {k: np.union1d(each, [point[k]]) for k, each in cuts.items()})
+            grid = through(point, {k: np.union1d(each, [point[k]]) for k, each in to_price.items()})
             rates = surface.rates(grid, 0)
             centre = tuple(int(np.searchsorted(*pair)) for pair in zip(grid, point, strict=True))
             for k, each in lines.items():
@@ -105,18 +113,18 @@ class _RateProfile:
         self._values = values
         self._rates = np.where(values == centre, best, rates)
         self._centre = centre
-        self._margin = _NEAR * abs(best)
+        self._margin = NEAR_OPTIMAL * abs(best)
         self._ceiling = best + self._margin
 
     def add(self, values: Floats, rates: Floats) -> None:
         self._values, first = np.unique(np.append(self._values, values), return_index=True)
         self._rates = np.append(self._rates, rates)[first]
 
-    def cuts(self, grid_points: Floats, *, whole: bool) -> Floats:
+    def to_price(self, grid_points: Floats, *, whole: bool) -> Floats:
         """The values still to price."""
         ends = self._ends()
         low, high = (self._values[outer] if outer != inner else None for inner, outer in ends)
-        cuts = [
+        to_price = [
             grid_points[
                 (grid_points > (low or 0)) & (grid_points < (math.inf if high is None else high))
             ]
@@ -128,8 +136,8 @@ class _RateProfile:
             width = abs(outside - inside)
             is_steep = rates[1] - rates[0] > self._margin and width > 1e-6 * inside
             if width > 1 if whole else is_steep or width > 0.08 * inside:
-                cuts.append(np.linspace(inside, outside, _CUTS + 1)[1:-1])
-        wanted = np.concatenate(cuts)
+                to_price.append(np.linspace(inside, outside, _PIECES + 1)[1:-1])
+        wanted = np.concatenate(to_price)
         return np.setdiff1d(np.round(wanted) if whole else wanted, self._values)
 
     def range(self, *, whole: bool) -> Range:
@@ -147,6 +155,10 @@ class _RateProfile:
         ]
 
     def _crossing(self, pair: list[int], *, whole: bool) -> float:
+        """Where the rate crosses the ceiling, between a pair of indices from `_ends`.
+
+        It is inverse Lagrange interpolation through two to four points, against √(rate − best).
+        """
         (inside, outside), beyond = self._values[pair], self._rates[pair[1]]
         if whole or inside == outside or not math.isfinite(inside + outside + beyond):
             return float(inside)

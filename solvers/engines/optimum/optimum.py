@@ -15,9 +15,12 @@ from solvers.engines.optimum.surface import CostSurface, Point, through
 from solvers.errors import InfeasibleError
 from solvers.numerics.arrays import Floats
 from solvers.numerics.constrained import follow_boundary
-from solvers.numerics.grid_refinement import TOLERANCE, Axis, Minimum, refine_grid
+from solvers.numerics.grid_refinement import TOLERANCE, Axis, LocalMinimum, refine_grid
 from solvers.numerics.grid_search import search
 from solvers.numerics.tolerances import GAP
+
+# Bounds the work: each restart lowers the rate, by moving one or more limits to another basin.
+_MOST_RESTARTS = 6
 
 
 class Optimum(NamedTuple):
@@ -27,60 +30,67 @@ class Optimum(NamedTuple):
 
 
 def find_optimum(surface: CostSurface) -> Optimum:
+    """Search the surface, drop the limits that save less than the error, and price the rest."""
     cycle, axes = surface.cycle, surface.axes
     objective = partial(surface.rates, refinement_level=0)
     found = search(surface.scan, objective, axes)
     if math.isinf(found.value):
         raise _infeasible(surface)
-    around = Neighbourhood(surface, found)
-    for _ in range(6):
-        better = around.better()
+    neighbourhood = Neighbourhood(surface, found)
+    for _ in range(_MOST_RESTARTS):
+        better = neighbourhood.better()
         if better is None:
             break
         found = refine_grid(objective, axes, better)
-        around = Neighbourhood(surface, found)
+        neighbourhood = Neighbourhood(surface, found)
 
-    point = _clear_of_jumps(around.simplest(TOLERANCE), axes[0])
-    priced = cycle.price(surface.policy(point))
+    point = _clear_of_jumps(neighbourhood.simplest(TOLERANCE), axes[0])
+    estimate = cycle.price(surface.policy(point))
     first_choice = point
     # The search saw a coarser function than the price did; that matters if they differ.
-    if priced.refinement_level > 1 or is_held_by_risk(surface, priced):
-        around = Neighbourhood(surface, _polish(surface, Minimum(point, priced.rate), priced))
-    point = around.simplest(max(TOLERANCE, priced.error / (abs(priced.rate) or math.inf)))
+    if estimate.refinement_level > 1 or is_held_by_risk(surface, estimate):
+        neighbourhood = Neighbourhood(
+            surface, _polish(surface, LocalMinimum(point, estimate.rate), estimate)
+        )
+    point = neighbourhood.simplest(
+        max(TOLERANCE, estimate.error / (abs(estimate.rate) or math.inf))
+    )
     point = _clear_of_jumps(point, axes[0])
     if point != first_choice:
-        priced = cycle.price(surface.policy(point))
+        estimate = cycle.price(surface.policy(point))
     if any(math.isfinite(x) and not axis.is_listed for x, axis in zip(point, axes, strict=True)):
-        priced = replace(priced, error=priced.error + TOLERANCE * abs(priced.rate))
-    return Optimum(surface.policy(point), priced, around.near_optimal(point))
+        estimate = replace(estimate, error=estimate.error + TOLERANCE * abs(estimate.rate))
+    return Optimum(surface.policy(point), estimate, neighbourhood.near_optimal(point))
 
 
-def is_held_by_risk(surface: CostSurface, priced: CostRateEstimate) -> bool:
+def is_held_by_risk(surface: CostSurface, estimate: CostRateEstimate) -> bool:
+    """Whether the policy is near enough to the cap on risk that the cap may bind."""
     limit = surface.space.max_risk
-    return limit is not None and priced.cycle.probabilities.failure >= 0.9 * limit
+    return limit is not None and estimate.cycle.probabilities.failure >= 0.9 * limit
 
 
 def _clear_of_jumps(point: Point, ages: Axis) -> Point:
     """Step back from an age so close to a jump that rounding decides which side it is on."""
     if ages.discontinuities is None or math.isinf(point[0]):
         return point
-    tips = ages.discontinuities(point[0])
-    tips = tips[
-        (tips >= ages.grid_points[0]) & (tips < point[0]) & (tips > point[0] * (1 - 0.99 * GAP))
+    jumps = ages.discontinuities(point[0])
+    jumps = jumps[
+        (jumps >= ages.grid_points[0]) & (jumps < point[0]) & (jumps > point[0] * (1 - 0.99 * GAP))
     ]
-    return (float(tips[0]), *point[1:]) if tips.size else point
+    return (float(jumps[0]), *point[1:]) if jumps.size else point
 
 
-def _polish(surface: CostSurface, found: Minimum, priced: CostRateEstimate) -> Minimum:
+def _polish(surface: CostSurface, found: LocalMinimum, estimate: CostRateEstimate) -> LocalMinimum:
+    """Search again near a point on a finer mesh, and along the cap on risk if that binds."""
     cycle, max_risk = surface.cycle, surface.space.max_risk
     refinement_level = (
-        priced.refinement_level if max_risk is not None else min(priced.refinement_level - 1, 2)
+        estimate.refinement_level if max_risk is not None else min(estimate.refinement_level - 1, 2)
     )
     again = refine_grid(
         partial(surface.rates, refinement_level=refinement_level), surface.axes, found.point
     )
     found = again if again.value < math.inf else found
-    if max_risk and is_held_by_risk(surface, priced):
+    if max_risk and is_held_by_risk(surface, estimate):
         point = found.point
 
         def rate_and_slack(values: dict[int, Floats]) -> tuple[Floats, Floats]:

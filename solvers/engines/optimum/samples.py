@@ -11,11 +11,13 @@ from solvers.core.single_limit import SingleLimitCycle
 from solvers.numerics.arrays import Floats
 from solvers.numerics.tolerances import GAP
 
+# The relative step of a central difference: near the cube root of the rounding, which balances its
+# two errors.
 _DIFFERENCE = 1e-5
 
 
 class Samples:
-    """A table in order of age. A rate that cannot be computed is infinite."""
+    """Columns [sample] in order of age. A rate that cannot be computed is infinite."""
 
     age: Floats
     rate: Floats
@@ -31,10 +33,10 @@ class Samples:
         self.cycle = cycle
         self.limit = limit
         self._slopes = slopes
-        self._keep(self._measure(ages))
+        self._keep(self._evaluate(ages))
 
     def add(self, ages: Floats) -> None:
-        self._keep(np.concatenate([self._rows, self._measure(ages)], axis=1))
+        self._keep(np.concatenate([self._rows, self._evaluate(ages)], axis=1))
 
     def drop_from(self, index: int) -> None:
         self._keep(self._rows[:, :index])
@@ -43,7 +45,7 @@ class Samples:
         age, rate = self._rows[:2, index].tolist()
         return self.cycle.error(age, rate) if math.isfinite(rate) else 0.0
 
-    def priced(self, index: int) -> CostRateEstimate:
+    def estimate(self, index: int) -> CostRateEstimate:
         age, rate, _, failure, length, cost = self._rows[:, index].tolist()
         if self.cycle.discounted:
             cost, length = self.cycle.undiscounted(age)
@@ -65,8 +67,11 @@ class Samples:
         self.age, self.rate, self.excess = rows[0], rows[1], rows[2]
         self.failure, self.length = rows[3], rows[4]
 
-    def _measure(self, ages: Floats) -> Floats:
-        """The rows for some ages; 0 may only come first, and infinity last."""
+    def _evaluate(self, ages: Floats) -> Floats:
+        """The table [age, rate, excess, failure, length or cost; sample].
+
+        An age of 0 may only come first, and infinity last.
+        """
         cost, length, failure, marginal = self.cycle.cycles(ages)
         rate = np.fmin(cost / length, np.inf)
         if marginal is None:
@@ -81,14 +86,15 @@ class Samples:
         return np.array([ages, rate, excess, failure, length, cost])
 
     def _differences(self, ages: Floats) -> Floats:
+        """The marginal cost Δcost/Δlength by central differences, one-sided beside a jump."""
         above = np.minimum(ages * (1 + _DIFFERENCE), self.cycle.horizon)
         below = ages * (1 - _DIFFERENCE)
         if (jumps := self.cycle.jumps()).size:
             # A difference across a jump would hide the slope beside it, and any minimum there.
-            fences = np.concatenate([[0.0], np.sort(jumps), [np.inf]])
-            passed = fences[1:-1].searchsorted(ages, side="right")
-            below = np.maximum(below, fences[passed])
-            above = np.clip(fences[passed + 1] * (1 - GAP), ages, above)
+            bounds = np.concatenate([[0.0], np.sort(jumps), [np.inf]])
+            passed = bounds[1:-1].searchsorted(ages, side="right")
+            below = np.maximum(below, bounds[passed])
+            above = np.clip(bounds[passed + 1] * (1 - GAP), ages, above)
         cost, length, _, _ = self.cycle.cycles(np.concatenate([below, above]))
         size = ages.size
         return (cost[size:] - cost[:size]) / (length[size:] - length[:size])

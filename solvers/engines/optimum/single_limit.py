@@ -60,11 +60,11 @@ class SingleLimitOptimizer:
         return RateFunction((self._limit,), lambda _: self._cycle.grid_points(), rates)
 
     def _fixed(self, age: float, max_risk: float | None) -> Answer:
-        priced, never = self._price(age, "fixed")
-        if max_risk is not None and (risk := priced.cycle.probabilities.failure) > max_risk:
+        estimate, never = self._price(age, "fixed")
+        if max_risk is not None and (risk := estimate.cycle.probabilities.failure) > max_risk:
             message = f"The fixed policy fails with probability {risk:.3g}, which is more."
             raise InfeasibleError(message, ("max_failure_probability",))
-        return self._answer(age, priced, never, "optimal", {})
+        return self._answer(age, estimate, never, "optimal", {})
 
     def _price(self, age: float, field: str) -> tuple[CostRateEstimate, CostRateEstimate | None]:
         """The cost of this limit, and of never replacing if the model can tell."""
@@ -74,9 +74,9 @@ class SingleLimitOptimizer:
             raise InputError(message, (field, limit))
         endless = horizon == math.inf
         samples = self._sample(np.array([age, math.inf] if endless and age < horizon else [age]))
-        priced = samples.priced(0)
-        require_bounded(priced, field)
-        return priced, samples.priced(-1) if endless else None
+        estimate = samples.estimate(0)
+        require_bounded(estimate, field)
+        return estimate, samples.estimate(-1) if endless else None
 
     def _sample(self, ages: Floats) -> Samples:
         return Samples(self._cycle, self._limit, ages.astype(np.float64), slopes=False)
@@ -84,7 +84,7 @@ class SingleLimitOptimizer:
     def _answer(
         self,
         age: float,
-        priced: CostRateEstimate,
+        estimate: CostRateEstimate,
         never: CostRateEstimate | None,
         outcome: Outcome,
         near_optimal: dict[Limit, Range],
@@ -93,7 +93,7 @@ class SingleLimitOptimizer:
         policy = RUN_TO_FAILURE.with_limits({limit: age})
         return build_answer(
             policy,
-            priced,
+            estimate,
             never,
             outcome,
             self._notices,

@@ -1,11 +1,11 @@
 """The age replacement model as a caller states it."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, Self
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import model_validator
 
-from solvers.core.answers import Notice
+from solvers.core.answers import Answer, Notice
 from solvers.core.model import PREVENTIVE_NOT_CHEAPER, ReplacementModel
 from solvers.core.policy import Policy, Timing
 from solvers.core.unit import Unit
@@ -62,11 +62,17 @@ class AgeReplacement(ReplacementModel):
         return AgeReplacementSimulator(self)
 
     def cycle(self, timing: Timing) -> "SingleLimitCycle":
-        from solvers.models.age_replacement.analytic import AgeCycle, DiscountedAgeCycle
+        from solvers.models.age_replacement.analytic.cycle import AgeCycle, DiscountedAgeCycle
 
         if self.discount_rate:
             return DiscountedAgeCycle(self.lifetime, self.costs, self.discount_rate)
         return AgeCycle(self.lifetime, self.costs)
+
+    @classmethod
+    def optimize_many(cls, models: Iterable[tuple[int, dict[str, Any]]]) -> dict[int, Answer]:
+        from solvers.models.age_replacement.analytic.fleet import optimize_many
+
+        return optimize_many(cls, models)
 
     def remaining_life(self, unit: Unit, refinement_level: int) -> "Survival":
         from solvers.mechanisms.lifetime.analytic import LifetimeSurvival

@@ -7,12 +7,14 @@ import pytest
 
 from solvers import Answer, EvaluateRequest, OptimizeRequest, evaluate, optimize
 from solvers.laws.columns import FAMILIES
+from solvers.models.age_replacement.analytic import fleet
+from solvers.models.age_replacement.analytic.fleet_search import search
 from solvers.models.age_replacement.model import AgeReplacement
-from solvers.questions.age_fleet import optimize_columns, optimize_together
+from solvers.questions.age_fleet import optimize_requests, optimize_together
 
 
 def as_columns(models, **options):
-    return optimize_columns(lambda key: {"model": models[key], **options}, models)
+    return optimize_requests(lambda key: {"model": models[key], **options}, list(models))
 
 
 def random_model(rng, kind, discounted):
@@ -121,6 +123,7 @@ PUMP = {
         {"costs": PUMP["costs"] | {"other": 1}},
         {"kind": "minimal_repair"},
         {"other": 1},
+        {"other": None},
     ],
 )
 @pytest.mark.parametrize("wrong", [1, 20])
@@ -133,3 +136,13 @@ def test_options_that_change_nothing_keep_the_columns():
     models = dict.fromkeys(range(20), PUMP)
     assert len(as_columns(models, method="analytic", optimize=["T"])) == 20
     assert as_columns(models, method="analytical") == {}
+
+
+@pytest.mark.parametrize("discount", [0.0, 0.1])
+def test_an_impossible_rate_is_left_to_optimize(monkeypatch, discount):
+    def too_cheap(assets):
+        optima = search(assets)
+        return optima._replace(rate=optima.rate / 10)
+
+    monkeypatch.setattr(fleet, "search", too_cheap)
+    assert as_columns(dict.fromkeys(range(20), PUMP | {"discount_rate": discount})) == {}

@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.core.answers import Details, Notice
 from solvers.core.single_limit import Cycles, SingleLimitCycle
+from solvers.laws.discounting import discounted_time
 from solvers.models.minimal_repair.analytic.exposure import Exposure
 from solvers.models.minimal_repair.analytic.process import RepairProcess, times
 from solvers.models.minimal_repair.analytic.theorem import theorem_facts
@@ -117,8 +118,7 @@ class RepairCycle(SingleLimitCycle):
 
     def _replacement_length(self, discount: float) -> float:
         """The length of a replacement, discounted to its start."""
-        time = self._replacement_time
-        return -math.expm1(-discount * time) / discount if discount else time
+        return float(discounted_time(np.array(self._replacement_time), discount))
 
     def _marginal(self, ages: Floats, levels: Floats) -> Floats:
         """d(cost)/d(length) at each age limit, which equals the cost rate at a stationary point.

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from solvers.laws.discounting import discount_factor, discounted_time
 from solvers.laws.distributions.base import fill_geometrically
 from solvers.models.minimal_repair.analytic.process import LARGEST, RepairProcess
 from solvers.numerics.arrays import Floats
@@ -62,18 +63,15 @@ class Exposure:
         spans = np.minimum(_DISCOUNT_SPANS / self.discount, LARGEST)
         return fill_geometrically(np.union1d(edges[edges < spans[-1]], spans))
 
-    def discount_factor(self, ages: Floats) -> Floats:
-        return np.exp(-self.discount * ages) if self.discount else np.ones_like(ages)
-
     def in_service(self, ages: Floats) -> Floats:
         """e^(−δt − pH(t)): the probability of reaching each age, discounted."""
         levels = self.process.lifetime.cumulative_hazard(ages)
-        return self.process.survival(levels) * self.discount_factor(ages)
+        return self.process.survival(levels) * discount_factor(ages, self.discount)
 
     def uptime(self, ages: Floats) -> Floats:
         """Mean operating time: the integral of `in_service`."""
         if self.process.catastrophic == 0:
-            return -np.expm1(-self.discount * ages) / self.discount if self.discount else ages
+            return discounted_time(ages, self.discount)
         if self.discount:
             return self._uptime.up_to(ages)
         if self.process.catastrophic == 1:
@@ -101,7 +99,7 @@ class Exposure:
             decay = 0.0
         whole = 1 / decay if decay > 0 else math.inf
         span = np.where(np.isinf(beyond), whole, beyond * special.exprel(-decay * beyond))
-        tail = np.where(beyond > 0, hazard * self.discount_factor(last) * span, 0.0)
+        tail = np.where(beyond > 0, hazard * discount_factor(last, self.discount) * span, 0.0)
         return np.where(np.isinf(count), np.inf, count + tail)
 
     def relative_error(self, age: float) -> float:
@@ -116,7 +114,7 @@ class Exposure:
 
     def _count(self, ages: Floats) -> Floats:
         levels = self.process.lifetime.cumulative_hazard(ages)
-        return self.process.failures(levels) * self.discount_factor(ages)
+        return self.process.failures(levels) * discount_factor(ages, self.discount)
 
     @cached_property
     def _uptime(self) -> _AdaptiveIntegral:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.laws.discounting import discount_factor
 from solvers.laws.distributions import BaseDistribution
 from solvers.models.shock_cost.analytic.expectations import CountExpectations
 from solvers.models.shock_cost.costs import ShockCosts
@@ -40,7 +41,7 @@ class CostIntegrands:
         return 6 + 2 * self.expectations.counts.refinement_level
 
     def discount(self, ages: Floats) -> Floats:
-        return np.exp(-self.discount_rate * ages)
+        return discount_factor(ages, self.discount_rate)
 
     def lifetime_survival(self, ages: Floats) -> Floats:
         return np.ones(ages.shape) if self.lifetime is None else self.lifetime.sf(ages)

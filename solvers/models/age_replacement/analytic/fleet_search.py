@@ -18,6 +18,7 @@ import numpy as np
 from scipy import special
 
 from solvers.laws.columns import Lifetimes
+from solvers.laws.discounting import discount_factor, discounted_time
 from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.numerics.roots import secant_roots
 from solvers.numerics.tolerances import FORMULA_ROUNDING, NEAR_OPTIMAL
@@ -90,7 +91,7 @@ class Assets:
         if not self.discount.any():
             return self.lives.law.limited_mean(age), -np.expm1(-hazard), np.exp(-hazard)
         alive, dead = self._areas(age, step)
-        factor = np.exp(-self.discount * age)
+        factor = discount_factor(age, self.discount)
         return alive, self.discount * dead - factor * np.expm1(-hazard), factor * np.exp(-hazard)
 
     def _areas(self, age: Floats, step: float) -> tuple[Floats, Floats]:
@@ -104,12 +105,12 @@ class Assets:
             span = np.log(end[late] / middle[late])
             ages = middle[late] * np.exp(span * nodes)
             areas[:, late] += self.take(late)._sums(ages, ages * span * weights)
-        return areas[0] - np.expm1(-self.discount * start) / self.discount, areas[1]
+        return areas[0] + discounted_time(start, self.discount), areas[1]
 
     def _sums(self, ages: Floats, weights: Floats) -> Floats:
         """The table [2, asset] of Σ w·e^(−δt)·S and Σ w·e^(−δt)·F."""
         failed = -np.expm1(-self.lives.law.cumulative_hazard(ages))
-        weights = weights * np.exp(-self.discount * ages)
+        weights = weights * discount_factor(ages, self.discount)
         return np.array([(weights * (1 - failed)).sum(axis=0), (weights * failed).sum(axis=0)])
 
 
@@ -183,7 +184,7 @@ def _run_to_failure(assets: Assets, far: Floats) -> tuple[Floats, Floats]:
     if not assets.discount.any():
         return assets.failure / mean, FORMULA_ROUNDING * assets.failure / mean
     rate = assets.rate(far, _STEP / 4)
-    left_out = np.exp(-assets.discount * far) * np.abs(
+    left_out = discount_factor(far, assets.discount) * np.abs(
         1 - assets.lives.law.limited_mean(far) / mean
     )
     cut_off = assets.failure * assets.discount * np.exp(-_LAST_DISCOUNT)
