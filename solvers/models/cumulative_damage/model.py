@@ -130,12 +130,12 @@ class CumulativeDamage(ReplacementModel):
         return DamageSolver(self)
 
     def price_boundary(self, boundary: Boundary) -> "CostRateEstimate":
-        from solvers.models.cumulative_damage.analytic.boundary import BoundaryPricer
+        from solvers.models.cumulative_damage.analytic.boundary.pricer import BoundaryPricer
 
         return BoundaryPricer(self).price(boundary)
 
     def best_boundary(self, max_risk: float | None) -> Answer:
-        from solvers.models.cumulative_damage.analytic.best_boundary import best_boundary
+        from solvers.models.cumulative_damage.analytic.boundary.answer import best_boundary
 
         return best_boundary(self, max_risk)
 

@@ -2,82 +2,112 @@
 
 import numpy as np
 
-from solvers.models.cumulative_damage.analytic.mesh import Mesh
+from solvers.core.cycle import SCAN_LEVEL
+from solvers.laws.arrivals import RenewalArrivals
+from solvers.models.cumulative_damage.analytic.mesh import EMPTY_SHARE, Mesh
 from solvers.models.cumulative_damage.analytic.process import DamageProcess
 from solvers.numerics.arrays import Floats
 from solvers.numerics.quadrature import Panels
 
-ENDLESS = 1e200
+INFINITE_TIME = 1e200
 """Stands for an infinite time, which a probability of 0 must still be able to cancel."""
+# The time with any number of shocks. It must exceed the wait for every one that is followed.
+_ALL_TIME = 1e9 * INFINITE_TIME
+# A tail that falls no faster than age to this power is taken to have no mean. The margin over 1
+# covers the rounding of a power that is read from two points.
+_LEAST_TAIL_POWER = 1.001
 
 
-class Occupancy:
-    """The shock process on a mesh. Columns are the mesh's ages and then infinity."""
+class ShockOccupancy:
+    """The shock process on a mesh: the weights of Gauss's rule for P_j(t) dt and for dA_j(t)."""
 
-    def __init__(self, wear: DamageProcess, mesh: Mesh, refinement_level: int) -> None:
-        self._wear = wear
+    def __init__(self, process: DamageProcess, mesh: Mesh, refinement_level: int) -> None:
+        self._process, self._outlasts_units = process, mesh.outlasts_units
         self.series = series = mesh.series
-        self.panels = panels = Panels(mesh.ages, 2 if refinement_level < 0 else 4)
+        self.panels = panels = Panels(mesh.ages, 2 if refinement_level == SCAN_LEVEL else 4)
         self.ages = ages = np.append(mesh.ages, np.inf)
+        """[column]"""
         self.nodes = nodes = np.append(panels.nodes_on_jumps(mesh.ages[1:]), mesh.ages[-1])
-        """The last node stands for all the time after the mesh."""
-        self.terms = np.append(series.terms, np.full(int(wear.is_endless), series.rows.size - 1))
-        """The row of each term in a sum over shock counts."""
-        prob_fewer_than = wear.arrivals.prob_fewer_than(
+        """[node]. The last stands for all the time after the mesh."""
+        any_more = np.full(int(process.survives_all_shocks), series.rows.size - 1)
+        self.terms = np.append(series.terms, any_more)
+        """[term]: the row of each term in a sum over shock counts."""
+        fewer = process.arrivals.prob_fewer_than(
             series.rows, np.concatenate([ages, nodes[:-1]]), refinement_level
         )
-        self._pending, self._pending_inside = (
-            prob_fewer_than[:, : ages.size],
-            prob_fewer_than[:, ages.size :],
-        )
-        self._arriving = -panels.stieltjes(self._pending[:, :-1], self._pending_inside)
+        self._fewer_at_columns, self._fewer_at_nodes = fewer[:, : ages.size], fewer[:, ages.size :]
+        self._arrivals = -panels.stieltjes(self._fewer_at_columns[:, :-1], self._fewer_at_nodes)
 
-    def present(self, discount_rate: float) -> Floats:
-        """The table [term, column] of the discounted probability of that many shocks."""
-        shares = self._steps(self._pending, np.ones(self.ages.size))
+    def count_probabilities(self, discount_rate: float) -> Floats:
+        """[term, column]: exp(-δt) * P_j(t)."""
+        shares = self._exactly(self._fewer_at_columns, np.ones(self.ages.size))
         return shares * np.exp(-discount_rate * self.ages) if discount_rate else shares
 
     def weights(self, discount_rate: float) -> tuple[Floats, Floats]:
-        """At each node: the time that each term spends there, and each row's arrivals."""
+        """The sojourns [term, node] and the arrivals [row, node].
+
+        Summed over the nodes against any f(t), they give the integrals of exp(-δt) f(t) P_j(t) dt
+        and of exp(-δt) f(t) dA_j(t).
+        """
         discounts = np.exp(-discount_rate * self.nodes)
         spans = self.panels.weights * discounts[:-1]
-        waiting = self._pending_inside * spans
-        arriving = self._arriving * discounts[:-1]
-        last = self._pending[:, -2]
-        renewal = self._wear.renewal
+        waits = self._fewer_at_nodes * spans
+        arrivals = self._arrivals * discounts[:-1]
+        renewal = self._process.renewal
         if renewal is None:
-            wait_after = self._wait_after_mesh(discount_rate) * discounts[-1]
-            arrive_after = (last - self._pending[:, -1]) * discounts[-1]
+            later_waits = self._power_law_tail(discount_rate) * discounts[-1]
+            still_to_come = self._fewer_at_columns[:, -2] - self._fewer_at_columns[:, -1]
+            later_arrivals = still_to_come * discounts[-1]
         else:
-            rows = self.series.rows
-            wait = np.minimum(renewal.wait(rows, discount_rate), ENDLESS * rows)
-            to_come = (last > 1e-9) | renewal.has_long_tail(self.nodes[-1])
-            wait_after = (wait - waiting.sum(axis=1)) * to_come
-            arrive_after = (1 - discount_rate * wait - arriving.sum(axis=1)) * (
-                to_come & (rows > 0)
+            later_waits, later_arrivals = self._renewal_tail(
+                renewal, discount_rate, waits, arrivals
             )
-        for_ever = discounts[-1] / discount_rate if discount_rate else ENDLESS * 1e9
-        staying = self._steps(np.column_stack([waiting, wait_after]), np.append(spans, for_ever))
-        return staying, np.column_stack([arriving, arrive_after])
+        all_time = discounts[-1] / discount_rate if discount_rate else _ALL_TIME
+        sojourns = self._exactly(np.column_stack([waits, later_waits]), np.append(spans, all_time))
+        return sojourns, np.column_stack([arrivals, later_arrivals])
 
-    def _wait_after_mesh(self, discount_rate: float) -> Floats:
-        """The time still to wait for each shock, taking its tail as a power of age."""
-        age, all_failed = self._wear.last_age
-        last = self._pending[:, -2]
-        if all_failed:
-            return np.zeros_like(last)
-        earlier = self._wear.arrivals.prob_fewer_than(self.series.rows, np.array([age / 2]), 0)[
-            :, 0
-        ]
-        power = np.log2(np.maximum(earlier, 1e-300) / np.maximum(last, 1e-300))
-        span = np.where(power > 1.001, age / np.maximum(power - 1, 1e-3), ENDLESS)
-        return last * np.minimum(span, 1 / discount_rate if discount_rate else ENDLESS)
+    def cumulative(self, at_nodes: Floats) -> Floats:
+        """From [..., node] to the sums up to each [..., column]."""
+        totals = self.panels.running(at_nodes[..., :-1])
+        return np.concatenate([totals, totals[..., -1:] + at_nodes[..., -1:]], axis=-1)
 
-    def _steps(self, table: Floats, for_ever: Floats) -> Floats:
-        """From "fewer than j shocks" to "exactly j"; an endless unit adds "any more"."""
-        steps = self.series.steps(table)
-        return np.vstack([steps, for_ever - table[-1]]) if self._wear.is_endless else steps
+    def _renewal_tail(
+        self, renewal: RenewalArrivals, discount_rate: float, waits: Floats, arrivals: Floats
+    ) -> tuple[Floats, Floats]:
+        """[row] twice: the wait and the arrival after the mesh, as known totals less the rest.
 
-    def running(self, terms: Floats) -> Floats:
-        totals = self.panels.running(terms[..., :-1])
-        return np.concatenate([totals, totals[..., -1:] + terms[..., -1:]], axis=-1)
+        The whole discounted wait W_j for shock j has a closed form, and its arrival is 1 - δ W_j.
+        """
+        rows = self.series.rows
+        whole_waits = np.minimum(renewal.wait(rows, discount_rate), INFINITE_TIME * rows)
+        # Where a shock has surely come, the difference is only the quadrature's error.
+        to_come = self._fewer_at_columns[:, -2] > EMPTY_SHARE
+        to_come |= renewal.has_long_tail(self.nodes[-1])
+        return (
+            (whole_waits - waits.sum(axis=1)) * to_come,
+            (1 - discount_rate * whole_waits - arrivals.sum(axis=1)) * (to_come & (rows > 0)),
+        )
+
+    def _power_law_tail(self, discount_rate: float) -> Floats:
+        """[row]: the time still to wait for each shock at the mesh's last age a.
+
+        If 1 - A_j(t) falls as t**-p, that is (1 - A_j(a)) * a / (p - 1). The power is read from
+        the values at a / 2 and a.
+        """
+        age, fewer = self.nodes[-1], self._fewer_at_columns[:, -2]
+        if self._outlasts_units or self._process.horizon.all_failed:
+            return np.zeros_like(fewer)
+        arrivals = self._process.arrivals
+        earlier = arrivals.prob_fewer_than(self.series.rows, np.array([age / 2]), 0)[:, 0]
+        power = np.log2(np.maximum(earlier, 1e-300) / np.maximum(fewer, 1e-300))
+        span = age / (np.maximum(power, _LEAST_TAIL_POWER) - 1)
+        span = np.where(power > _LEAST_TAIL_POWER, span, INFINITE_TIME)
+        return fewer * np.minimum(span, 1 / discount_rate if discount_rate else INFINITE_TIME)
+
+    def _exactly(self, fewer: Floats, total: Floats) -> Floats:
+        """From "fewer than j shocks" [row, ...] to "exactly j" [term, ...].
+
+        If a unit can survive all shocks, a last term holds "any more": the rest of `total`.
+        """
+        steps = self.series.steps(fewer)
+        return np.vstack([steps, total - fewer[-1]]) if self._process.survives_all_shocks else steps

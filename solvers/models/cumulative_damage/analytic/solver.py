@@ -9,9 +9,10 @@ import numpy as np
 from solvers.core.cycle import CostRateEstimate, Grid, grid_through
 from solvers.core.policy import Limit, Policy
 from solvers.models.cumulative_damage.analytic.initial_grid import InitialGrid
-from solvers.models.cumulative_damage.analytic.mesh import DamageGrid, Mesher
+from solvers.models.cumulative_damage.analytic.mesh import DamageGrid, MeshBuilder
 from solvers.models.cumulative_damage.analytic.pricing import Pricing
-from solvers.models.cumulative_damage.analytic.tables import DamageCycles, Tables
+from solvers.models.cumulative_damage.analytic.process import DamageProcess
+from solvers.models.cumulative_damage.analytic.tables import CycleTables, DamageCycles
 from solvers.numerics.arrays import Floats
 from solvers.numerics.grid_refinement import Axis
 from solvers.numerics.memo import remember
@@ -19,7 +20,10 @@ from solvers.numerics.memo import remember
 if TYPE_CHECKING:
     from solvers.models.cumulative_damage.model import CumulativeDamage
 
-_MOST_VALUES = 1_200_000
+# Levels of Z are taken in batches whose largest table has about this many entries: 10 MB.
+_BATCH_ENTRIES = 1_200_000
+# The grids whose rates are kept. The optimum comes from one of a search's last few.
+_RECENT_GRIDS = 4
 
 
 class DamageSolver:
@@ -27,18 +31,19 @@ class DamageSolver:
 
     limits: tuple[Limit, ...] = ("T", "N", "Z")
 
-    def __init__(self, model: "CumulativeDamage") -> None:
-        self._pricing = pricing = Pricing(model)
-        self._mesher = Mesher(pricing.wear, pricing.discount_rate)
+    def __init__(self, model: "CumulativeDamage", meshes: MeshBuilder | None = None) -> None:
+        """`meshes` may come from a solver of the same model at other costs, to share its tables."""
+        self.meshes = meshes or MeshBuilder(DamageProcess(*model.wear()), model.discount_rate)
+        self._pricing = pricing = Pricing(model, self.meshes.process)
         costs = pricing.present.costs
-        # A stop lengthens the cycle, so with one there is no age too early to be cheapest.
-        ratio = min(min(costs[:3]) / max(costs), 1e-7 if pricing.present.planned_stop else 1)
-        self._landmarks = InitialGrid(pricing.wear, self._mesher, ratio)
-        self._recent: deque[tuple[DamageGrid, Floats]] = deque(maxlen=4)
+        # Downtime lengthens the cycle, so with it there is no age too early to be cheapest.
+        ratio = min(min(costs[:3]) / max(costs), 1e-7 if pricing.present.planned_downtime else 1)
+        self._initial_grid = InitialGrid(pricing.process, self.meshes, ratio)
+        self._recent: deque[tuple[DamageGrid, Floats]] = deque(maxlen=_RECENT_GRIDS)
 
     def axis(self, limit: Limit) -> Axis:
-        grid_points = self._landmarks
-        return {"T": grid_points.ages, "N": grid_points.counts, "Z": grid_points.levels}[limit]()
+        initial = self._initial_grid
+        return {"T": initial.ages, "N": initial.counts, "Z": initial.levels}[limit]()
 
     def rates(self, grid: Grid, refinement_level: int) -> Floats:
         return self._rates(self._ordered(grid), refinement_level)
@@ -65,15 +70,15 @@ class DamageSolver:
         return rates
 
     def _first_rate(self, single: DamageGrid) -> float:
-        """The rate at fineness 0, which the search has usually found already."""
+        """The rate at refinement level 0, which the search has usually found already."""
         for grid, rates in self._recent:
             found = rates[np.ix_(*(values == x for values, x in zip(grid, single, strict=True)))]
             if found.size:
                 return float(found.flat[0])
         return float(self._rates(single, 0).item())
 
-    def _size(self, grid: DamageGrid) -> int:
-        mesh = self._mesher.base(timed=bool(np.isfinite(grid.T[0])))
+    def _entries_per_level(self, grid: DamageGrid) -> int:
+        mesh = self.meshes.base(timed=bool(np.isfinite(grid.T[0])))
         # Unless every count has a row already, the limits bring rows and panels of their own.
         return (5 if mesh.series.is_complete else 15) * mesh.series.rows.size * mesh.ages.size
 
@@ -81,8 +86,10 @@ class DamageSolver:
         self, grid: DamageGrid, refinement_level: int, discount_rate: float
     ) -> DamageCycles:
         ages, counts, levels = (tuple(values.tolist()) for values in grid)
-        size = self._size(grid) * 3 ** max(refinement_level, 0) + 8 * len(ages) * len(counts)
-        batch = max(1, _MOST_VALUES // size)
+        size = self._entries_per_level(grid) * 3 ** max(refinement_level, 0) + 8 * len(ages) * len(
+            counts
+        )
+        batch = max(1, _BATCH_ENTRIES // size)
         parts = [
             self._tables((ages, counts, levels[start : start + batch]), refinement_level).cycles(
                 discount_rate
@@ -94,8 +101,8 @@ class DamageSolver:
         )
 
     @remember(1)
-    def _tables(self, limits: tuple[tuple[float, ...], ...], refinement_level: int) -> Tables:
+    def _tables(self, limits: tuple[tuple[float, ...], ...], refinement_level: int) -> CycleTables:
         grid = DamageGrid(*(np.array(values, dtype=np.float64) for values in limits))
-        mesh = self._mesher.mesh(grid, refinement_level)
+        mesh = self.meshes.mesh(grid, refinement_level)
         self._pricing.spend(mesh, len(grid.Z))
-        return Tables(self._pricing.wear, mesh, grid, refinement_level)
+        return CycleTables(self._pricing.process, mesh, grid, refinement_level)

@@ -1,10 +1,25 @@
+import json
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pydantic import ValidationError
 
 import solvers
 from solvers.errors import UnsupportedError
-from tests.solvers.models.cumulative_damage.asking import evaluate, model, optimize
+from solvers.models.cumulative_damage.analytic.boundary import polyline
+from solvers.models.cumulative_damage.analytic.boundary.grid import BoundaryGrid
+from tests.solvers.models.cumulative_damage.asking import (
+    constant,
+    evaluate,
+    law,
+    mixture,
+    model,
+    optimize,
+    renewal,
+    warning_codes,
+)
 
 
 def poisson(rate):
@@ -150,3 +165,110 @@ def test_what_cannot_be_searched_is_refused_by_name():
     wandering = {"kind": "brownian", "curve": linear(50), "volatility": 1}
     with pytest.raises(UnsupportedError, match="only analytically"):
         best({**LINEAR, "strength": wandering})
+
+
+# Few shocks in a cycle, each with a table that is known to be good and its independent price.
+FEW_SHOCKS = json.loads(Path(__file__).with_name("boundary_cases.json").read_text())
+
+
+@pytest.mark.parametrize("case", FEW_SHOCKS.values(), ids=FEW_SHOCKS)
+def test_with_few_shocks_it_costs_no_more_than_a_known_table(case):
+    known = evaluate(case["model"], boundary=case["known_boundary"])
+    assert known.cost_rate == pytest.approx(case["known_rate"], rel=2e-4)
+    answer = best(case["model"], max_failure_probability=case["max_risk"])
+    assert 0.96 * case["known_rate"] < answer.cost_rate < case["known_rate"] * (1 + 1e-4)
+    assert answer.cycle.probabilities.failure <= (case["max_risk"] or 1)
+    assert not answer.warnings
+
+
+def test_the_table_reaches_zero_when_an_undamaged_unit_stops_paying():
+    unit = FEW_SHOCKS["power-law-constant-strength"]["model"]
+    answer = best(unit)
+    # There, intensity * P(one shock is fatal) * the extra cost of a failure is the cost rate.
+    intensity = answer.cost_rate / (np.exp(-100 / 25) * 99)
+    assert answer.policy.boundary.levels[-1] == 0
+    assert answer.policy.boundary.ages[-1] == pytest.approx(
+        10 * (intensity / 0.25) ** (2 / 3), 0.01
+    )
+
+
+def test_a_table_stays_above_zero_if_a_sound_unit_always_pays():
+    assert best(FEW_SHOCKS["flat-level-misses-age-limit"]["model"]).policy.boundary.levels[-1] > 0.3
+
+
+def frail(damage, costs):
+    shocks = law(
+        "mixed_poisson",
+        intensity=law("constant", rate=0.0579),
+        frailty=law("gamma", shape=13.5, scale=0.074),
+    )
+    return model(shocks=shocks, damage=damage, costs=costs)
+
+
+def test_a_long_tail_of_shocks_past_the_last_unit_does_not_make_the_cycle_endless():
+    heavy = law("weibull", shape=4.51, scale=1.78)
+    unit = frail(heavy, {"preventive": 100, "failure": 1000})
+    answer = evaluate(unit, boundary={"ages": [0], "levels": [6]})
+    assert (answer.method, answer.cost_rate) == ("analytic", pytest.approx(1.2666977, rel=1e-5))
+
+    damage = mixture((0.25, law("gamma", shape=6.25, scale=0.0521)), (0.75, heavy))
+    unit = frail(damage, {"preventive": 284, "failure": 2600})
+    assert best(unit).cost_rate == pytest.approx(2.37475994, rel=1e-5)
+    ranked = solvers.compare(solvers.CompareRequest(model=unit, method="analytic"))
+    assert ranked.policies[0].cost_rate == pytest.approx(2.37475994, rel=1e-5)
+    assert not ranked.warnings
+
+
+def test_a_table_that_starts_above_the_strength_meets_each_atom_at_its_own_age():
+    # Shocks at 1, 2, ... do 3 each, and the line 16 - 4t falls to a damage of 6 at age 2.5.
+    unit = model(shocks=renewal(constant(1)), damage=constant(3))
+    answer = evaluate(unit, boundary={"ages": [0, 4], "levels": [16, 0]})
+    assert answer.cost_rate == pytest.approx(100 / 2.5, rel=1e-6)
+
+
+def test_a_cap_that_only_an_age_can_meet_gives_that_age():
+    # Only undamaged units stay, and each leaves at its first shock, which is fatal with e**-10.
+    cap = 2e-5
+    share = cap / np.exp(-10)
+    answer = best(model(), max_failure_probability=cap)
+    assert answer.outcome == "at_bound"
+    assert answer.cost_rate <= (100 + 900 * cap) / (share / 2) * (1 + 1e-4)
+    assert answer.cycle.probabilities.failure <= cap
+    assert not answer.warnings
+
+
+def test_a_tight_cap_under_a_frailty_is_met_with_no_false_doubt():
+    shocks = law(
+        "mixed_poisson", intensity=law("constant", rate=1), frailty=law("gamma", shape=3, rate=3)
+    )
+    unit = model(shocks=shocks, damage=law("exponential", mean=5))
+    answer = best(unit, max_failure_probability=0.05)
+    limits = optimize(unit, "TZ", max_failure_probability=0.05)
+    assert answer.cost_rate <= limits.cost_rate * (1 + 1e-5)
+    assert not answer.warnings
+
+
+@pytest.mark.slow
+def test_a_table_with_too_few_knots_says_how_much_it_may_lose(monkeypatch):
+    unit = VARIED["regular_shocks"]
+    least = best(unit).cost_rate
+    monkeypatch.setattr(polyline, "MOST_KNOTS", 3)
+    answer = best(unit)
+    (notice,) = answer.warnings
+    assert notice.code == "boundary_not_converged"
+    stated = float(re.search(r"([\d.]+)%", notice.message)[1]) / 100
+    assert stated == pytest.approx(1 - least / answer.cost_rate, abs=3e-4)
+    assert stated > 0.005
+
+
+def test_a_search_that_runs_out_of_work_returns_the_best_limits_and_says_so(monkeypatch):
+    def refuse(*_):
+        raise UnsupportedError("Too much work.")
+
+    monkeypatch.setattr(BoundaryGrid, "refined", refuse)
+    answer = best(LINEAR)
+    assert warning_codes(answer) == {"boundary_not_converged"}
+    limits = optimize(LINEAR, "TZ")
+    assert answer.cost_rate == pytest.approx(limits.cost_rate, rel=1e-6)
+    as_table = evaluate(LINEAR, boundary=answer.policy.boundary)
+    assert as_table.cost_rate == pytest.approx(limits.cost_rate, rel=1e-5)
