@@ -1,8 +1,11 @@
-"""Seeded synthetic models of every stochastic kind, in the form that a request takes.
+"""Seeded synthetic models of every kind, in the form that a request takes.
 
 Ordinary ones have moderate shapes and costs, so a small sample prices them well. Extreme ones add
 very narrow and very wide laws, heavy tails, long lives, and cost ratios from 1.01 to 1e6. Both
 kinds have atoms, and come in units of time, damage and money that span many powers of ten.
+
+To add a kind, give `_Maker` a method of its name that returns a `Case`, and list it in `KINDS`.
+Build every figure from `time`, `size` and `money`, so that the case can be restated in other units.
 """
 
 import math
@@ -10,8 +13,9 @@ import zlib
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
-KINDS = ("cumulative_damage", "shock_cost", "minimal_repair", "age_replacement")
+KINDS = ("cumulative_damage", "shock_cost", "minimal_repair", "age_replacement", "cost_ratio")
 
 
 class Case(NamedTuple):
@@ -19,12 +23,20 @@ class Case(NamedTuple):
     """The `model` and `timing` of a request."""
     policy: dict
     """Limits that a fair share of units reach."""
+    cycles: int = 0
+    """How many cycles make a quick simulation; 0 if the model has nothing random."""
+    units: tuple = ()
+    """States of working units on either side of the limits; none if the model has no units."""
+    boundary: tuple | None = None
+    """An age and a damage that many units reach, if the model takes a boundary."""
+    least_rate: float | None = None
+    """The optimum, if it can be found by enumeration."""
 
 
-def random_case(kind, seed, *, extreme=False):
-    """The same kind, seed and `extreme` always give the same case."""
-    rng = np.random.default_rng([zlib.crc32(kind.encode()), seed, extreme])
-    return getattr(_Maker(rng, extreme), kind)()
+def random_case(kind, seed, *, extreme=False, few_shocks=False, units=(1, 1, 1)):
+    """The same arguments always give the same case. `units` multiply time, damage and money."""
+    rng = np.random.default_rng([zlib.crc32(kind.encode()), seed, extreme, *[1] * few_shocks])
+    return getattr(_Maker(rng, extreme, few_shocks, units), kind)()
 
 
 def _law(kind, **fields):
@@ -32,10 +44,10 @@ def _law(kind, **fields):
 
 
 class _Maker:
-    def __init__(self, rng, extreme):
-        self.rng, self.extreme = rng, extreme
+    def __init__(self, rng, extreme, few_shocks, units):
+        self.rng, self.extreme, self.few_shocks = rng, extreme, few_shocks
         self.time, self.size, self.money = (
-            self.pick(1.0, self.between(1e-3, 1e4, (1e-9, 1e9))) for _ in range(3)
+            unit * self.pick(1.0, self.between(1e-3, 1e4, (1e-9, 1e9))) for unit in units
         )
 
     def between(self, low, high, extreme=None):
@@ -136,7 +148,7 @@ class _Maker:
 
     def count(self):
         """About how many shocks a unit meets."""
-        return round(self.between(2, 15, (1, 500)))
+        return round(self.between(1, 4) if self.few_shocks else self.between(2, 15, (1, 500)))
 
     def costs(self):
         ratio = self.between(1.5, 20, (1.01, 1e6))
@@ -145,9 +157,10 @@ class _Maker:
     def discount(self, life):
         return self.pick(0.0, 0.0, self.between(0.1, 2, (1e-4, 20)) / life)
 
-    def case(self, model, life, timing="at_age", **limits):
+    def case(self, model, life, timing="at_age", cycles=4000, **limits):
         policy = {"T": life * self.between(0.5, 1.4), **limits}
-        return Case({"model": model, "timing": timing}, policy)
+        units = tuple({"age": share * policy["T"]} for share in (0.9, 1.1))
+        return Case({"model": model, "timing": timing}, policy, cycles, units)
 
     def age_replacement(self):
         model = _law(
@@ -156,7 +169,7 @@ class _Maker:
             costs=self.costs(),
             discount_rate=self.discount(self.time),
         )
-        return self.case(model, self.time)
+        return self.case(model, self.time, cycles=100_000)
 
     def cumulative_damage(self):
         count, costs = self.count(), self.costs()
@@ -170,12 +183,27 @@ class _Maker:
             costs=costs,
             discount_rate=self.discount(count * self.time),
         )
-        return self.case(
+        life = count * self.time
+        case = self.case(
             model,
-            count * self.time,
+            life,
             N=self.pick(None, math.ceil(count * self.between(0.6, 1.3))),
             Z=self.pick(None, count * self.size * self.between(0.5, 0.95)),
         )
+        if self.rng.random() < 0.25:
+            model["downtime"] = {
+                "preventive": life * self.between(0.003, 0.1),
+                "failure": self.pick(life / 5, _law("exponential", mean=life / 5)),
+                "cost_per_time": self.money / life * self.between(0.3, 10),
+            }
+        age, level = case.policy["T"], count * self.size * self.between(0.3, 0.9)
+        # The first unit stood still while a boundary could dip below it and rise again.
+        seen = {"damage": level / 3, "shocks": math.ceil(count / 3)}
+        units = (
+            {"age": 0.95 * age, "since_last_shock": 0.5 * age, **seen},
+            {"age": self.pick(0.3, 1.1) * age, "damage": level, "shocks": math.ceil(0.6 * count)},
+        )
+        return case._replace(units=units, boundary=(age, level))
 
     def shock_cost(self):
         count = self.count()
@@ -211,7 +239,11 @@ class _Maker:
             failure=failure,
             discount_rate=self.discount(life),
         )
-        return self.case(model, life, self.pick("at_age", "next_shock"))
+        case = self.case(model, life, self.pick("at_age", "next_shock"))
+        # Of two units past T, one has had a shock since and the other has not.
+        past = case.units[1]
+        units = [past | {"since_last_shock": share * past["age"]} for share in (0.05, 0.15)]
+        return case._replace(units=(case.units[0], *units))
 
     def minimal_repair(self):
         time, flow = self.time, self.money / self.time
@@ -233,4 +265,21 @@ class _Maker:
             **self.pick({"repair_time": repair_time}, {"discount_rate": self.discount(time)}),
         )
         # Past a bounded or narrow life the repairs have no end.
-        return self.case(model, 0.7 * time)
+        return self.case(model, 0.7 * time, cycles=10_000)
+
+    def cost_ratio(self):
+        entries, by_age = self.count() + 1, self.pick(False, True)
+        lengths = self.time * np.cumsum(self.rng.exponential(size=entries) + 0.01)
+        trend = np.linspace(0.2, self.between(0.1, 10, (1e-3, 1e3)), entries)
+        noise = self.pick(0.0, 0.3, 2.0) * self.rng.standard_normal(entries)
+        costs = self.money * np.cumsum(trend + noise)
+        ages = self.time * np.cumsum(self.rng.uniform(0.1, 2, entries))
+        fixed = self.money * self.between(0.3, 20, (1e-3, 1e4))
+        model = _law("cost_ratio", fixed_cost=fixed, cost=costs.tolist(), length=lengths.tolist())
+        policy = {"N": entries // 2}
+        if by_age:
+            model["ages"], policy = ages.tolist(), {"T": 0.6 * ages[-1]}
+            edges = np.append(0, ages)
+            curves = PchipInterpolator(edges, np.pad([costs, lengths], ((0, 0), (1, 0))), axis=1)
+            costs, lengths = curves(np.linspace(edges[:-1], edges[1:], 2001)[1:].ravel())
+        return Case({"model": model}, policy, least_rate=((fixed + costs) / lengths).min())

@@ -6,7 +6,11 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from benchmarks import survey
+import solvers
+from benchmarks.survey.__main__ import main
+from benchmarks.survey.checks import CHECKS
+from benchmarks.survey.examination import FAULTS, examine
+from benchmarks.survey.subject import ModelKey
 from solvers import EvaluateRequest, OptimizeRequest, evaluate, optimize
 from solvers.engines.monte_carlo import search
 from solvers.errors import UnsupportedError
@@ -14,44 +18,89 @@ from solvers.progress import listening
 from tests.random_models import KINDS, random_case
 
 
-@pytest.mark.parametrize("seed", [2, 5, 6])
+def verdicts(key, *checks):
+    return {each.check: each.verdict for each in examine(key, checks or CHECKS)}
+
+
 @pytest.mark.parametrize("kind", KINDS)
-def test_extreme_models_agree_with_the_simulator(kind, seed):
-    assert survey.examine(kind, seed, extreme=True, scout=True).verdict == "agreed"
+def test_every_check_holds_of_an_ordinary_model_with_few_shocks(kind):
+    assert set(verdicts(ModelKey(kind, 1, few_shocks=True)).values()) == {"held"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("few_shocks", [False, True])
+@pytest.mark.parametrize("seed", [5, 6])
+@pytest.mark.parametrize("kind", KINDS)
+def test_extreme_models_have_no_fault(kind, seed, few_shocks):
+    found = verdicts(ModelKey(kind, seed, True, few_shocks))
+    assert found["rivals"] == "held"
+    assert not set(found.values()) & set(FAULTS)
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed", "extreme"),
+    ("key", "check"),
     [
-        pytest.param("cumulative_damage", 7, True, id="best age within rounding of a shock"),
-        pytest.param("minimal_repair", 13, True, id="many repairs of a mixed lifetime"),
+        pytest.param(("cumulative_damage", 7, True), "simulator", id="age next to a shock"),
+        pytest.param(("minimal_repair", 13, True), "simulator", id="many repairs of a mixture"),
     ],
 )
-def test_a_fault_stays_fixed(kind, seed, extreme):
-    assert survey.examine(kind, seed, extreme=extreme).verdict == "agreed"
+def test_a_fault_stays_fixed(key, check):
+    assert verdicts(ModelKey(*key), check) == {check: "held"}
 
 
-@pytest.mark.parametrize(("method", "verdict"), [("evaluate", "wrong"), ("optimize", "beaten")])
-def test_the_survey_notices_a_fault(monkeypatch, method, verdict):
-    def biased(request):
-        answer = evaluate(request)
-        factor = 1.05 if answer.simulation else 1
-        return answer.model_copy(update={"cost_rate": factor * answer.cost_rate})
+def _dearer(answer, factor=1.001):
+    return answer.model_copy(update={"cost_rate": factor * answer.cost_rate})
 
-    def hasty(request):
-        return evaluate(EvaluateRequest(model=request.model, policy={"T": usual["T"] / 100}))
 
-    _, usual = random_case("age_replacement", 0)
-    monkeypatch.setattr(survey, method, biased if method == "evaluate" else hasty)
-    assert survey.examine("age_replacement", 0, extreme=False).verdict == verdict
+def _dearer_boundary(answer):
+    return _dearer(answer) if answer.policy.boundary else answer
+
+
+def _dearer_last_family(comparison):
+    widest = max(comparison.policies, key=lambda entry: len(entry.family))
+    others = [entry for entry in comparison.policies if entry is not widest]
+    return comparison.model_copy(update={"policies": (*others, _dearer(widest, 100))})
+
+
+def _dearer_forecast(forecast):
+    total = forecast.total.model_copy(update={"present_cost": 1.001 * forecast.total.present_cost})
+    return forecast.model_copy(update={"total": total})
+
+
+def _riskier(decision):
+    return decision.model_copy(update={"failure_probability": decision.failure_probability + 1e-3})
+
+
+@pytest.mark.parametrize(
+    ("kind", "check", "question", "spoil"),
+    [
+        (
+            "age_replacement",
+            "simulator",
+            "evaluate",
+            lambda a: _dearer(a, 1 + 0.05 * bool(a.simulation)),
+        ),
+        ("age_replacement", "rivals", "optimize", _dearer),
+        ("cost_ratio", "units", "evaluate", lambda a: a.model_copy(update={"cost_rate": 1.0})),
+        ("age_replacement", "compare", "compare", _dearer_last_family),
+        ("cumulative_damage", "flat boundary", "evaluate", _dearer_boundary),
+        ("cumulative_damage", "best boundary", "optimize", _dearer_boundary),
+        ("age_replacement", "decide", "decide", _riskier),
+        ("age_replacement", "forecast", "forecast", _dearer_forecast),
+        ("age_replacement", "overdue", "decide", lambda d: d.model_copy(update={"action": "keep"})),
+    ],
+)
+def test_each_check_notices_a_fault(monkeypatch, kind, check, question, spoil):
+    answer = getattr(solvers, question)
+    monkeypatch.setattr(solvers, question, lambda request: spoil(answer(request)))
+    assert verdicts(ModelKey(kind, 1, few_shocks=True), check)[check] in ("wrong", "beaten")
 
 
 def test_a_run_resumes_from_its_log(tmp_path):
     log = tmp_path / "survey.jsonl"
     for below in ("1", "2"):
-        arguments = ["--seeds", "0", below, "--kinds", "age_replacement", "--log", str(log)]
-        assert survey.main(arguments) == 0
-    assert [json.loads(line)["seed"] for line in log.read_text().splitlines()] == [0, 0, 1, 1]
+        assert main(["--seeds", "0", below, "--kinds", "cost_ratio", "--log", str(log)]) == 0
+    assert [json.loads(line)[0][1] for line in log.read_text().splitlines()] == [0] * 4 + [1] * 4
 
 
 @pytest.mark.parametrize("seed", [4, 25, 39])
@@ -63,7 +112,7 @@ def test_an_analysis_of_shock_costs_can_be_cancelled(seed):
         if len(steps) == 20:
             raise InterruptedError
 
-    question, _ = random_case("shock_cost", seed)
+    question = random_case("shock_cost", seed).question
     with listening(cancel), pytest.raises(InterruptedError):
         optimize(OptimizeRequest(**question, method="analytic"))
 
@@ -73,7 +122,7 @@ def test_an_analysis_of_shock_costs_can_be_cancelled(seed):
 )
 def test_too_much_analysis_is_refused_by_name_or_simulated(monkeypatch, module):
     monkeypatch.setattr(f"{module}._MOST_EFFORT", 1000)
-    question, policy = random_case("shock_cost", 39)
+    question, policy, *_ = random_case("shock_cost", 39)
     with pytest.raises(UnsupportedError, match="limit of 1,000 table entries"):
         evaluate(EvaluateRequest(**question, policy=policy, method="analytic"))
     answer = evaluate(EvaluateRequest(**question, policy=policy, simulation={"precision": 0.05}))
@@ -83,7 +132,7 @@ def test_too_much_analysis_is_refused_by_name_or_simulated(monkeypatch, module):
 def test_a_simulation_stops_at_its_limit_of_shocks_and_says_so(monkeypatch):
     monkeypatch.setattr(search, "_MOST_SHOCKS", 500_000)
     monkeypatch.setattr(search, "_MOST_SHOCKS_EACH", 0)
-    question, _ = random_case("cumulative_damage", 0)
+    question = random_case("cumulative_damage", 0).question
     options = {"precision": 1e-6, "max_cycles": 1_000_000}
     answer = optimize(OptimizeRequest(**question, method="simulation", simulation=options))
     assert answer.simulation.cycles < 500_000
@@ -121,7 +170,7 @@ def test_thousands_of_atoms_need_little_memory(monkeypatch, kind):
 
 
 def test_a_minimum_just_after_a_jump_is_found():
-    question, _ = random_case("shock_cost", 4)
+    question = random_case("shock_cost", 4).question
     best = optimize(OptimizeRequest(**question))
     rival = evaluate(EvaluateRequest(**question, policy={"T": 849.61}))
     assert best.cost_rate <= rival.cost_rate + best.cost_rate_error
