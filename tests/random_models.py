@@ -31,6 +31,8 @@ class Case(NamedTuple):
     """An age and a damage that many units reach, if the model takes a boundary."""
     least_rate: float | None = None
     """The optimum, if it can be found by enumeration."""
+    is_quick: bool = False
+    """Whether every question takes milliseconds, so that the survey need not ration its checks."""
 
 
 def random_case(kind, seed, *, extreme=False, few_shocks=False, units=(1, 1, 1)):
@@ -169,7 +171,7 @@ class _Maker:
             costs=self.costs(),
             discount_rate=self.discount(self.time),
         )
-        return self.case(model, self.time, cycles=100_000)
+        return self.case(model, self.time, cycles=100_000)._replace(is_quick=True)
 
     def cumulative_damage(self):
         count, costs = self.count(), self.costs()
@@ -282,4 +284,5 @@ class _Maker:
             edges = np.append(0, ages)
             curves = PchipInterpolator(edges, np.pad([costs, lengths], ((0, 0), (1, 0))), axis=1)
             costs, lengths = curves(np.linspace(edges[:-1], edges[1:], 2001)[1:].ravel())
-        return Case({"model": model}, policy, least_rate=((fixed + costs) / lengths).min())
+        least = ((fixed + costs) / lengths).min()
+        return Case({"model": model}, policy, least_rate=least, is_quick=True)

@@ -38,7 +38,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("--checks", nargs="+", choices=CHECKS, help="run just these, and on every model")
     add("--log", type=Path, help="a file of findings to add to and resume from")
     add("--retry", action="store_true", help="examine again the logged models that had a fault")
-    add("--patience", type=float, default=5, help="processor seconds for each call (default 5)")
+    add("--patience", type=float, default=4, help="processor seconds for each call (default 4)")
     options = parser.parse_args(arguments)
     known, findings = _read(options.log), []
     both = (False, True)

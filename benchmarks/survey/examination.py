@@ -34,8 +34,8 @@ def examine(
     """Run the named checks that apply to a model or, given none, those whose turn it is."""
     subject, findings = Subject(key, patience), []
     for turn, (name, check) in enumerate(CHECKS.items()):
-        is_wanted = (key.seed + turn) % check.every == 0 if names is None else name in names
-        if is_wanted and check.applies(subject.case):
+        is_due = subject.case.is_quick or (key.seed + turn) % check.every == 0
+        if (is_due if names is None else name in names) and check.applies(subject.case):
             started, subject.silence = time.process_time(), 0
             verdict, detail = _judge(check, subject)
             seconds = round(time.process_time() - started, 3)
