@@ -3,13 +3,18 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-browser test-postgres test-container lint format openapi docs bench constraints
+.PHONY: run test test-all test-browser test-postgres test-container lint format openapi docs bench constraints
 
 run: $(VENV)/.runtime  ## Serve on http://127.0.0.1:8000; pass flags as ARGS="--port 9000"
 	$(BIN)/shockwise serve $(ARGS)
 
-test: $(VENV)/.dev $(VENV)/.generator  ## Run the tests
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/browser $(ARGS)
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/browser
+
+test: $(VENV)/.dev  ## Run the quick tests, which touch every part
+	$(PYTEST) -m 'not slow' $(ARGS)
+
+test-all: $(VENV)/.dev $(VENV)/.generator  ## Run the slow tests too
+	$(PYTEST) $(ARGS)
 
 test-browser: $(VENV)/.dev  ## Test the workbench in headless Chromium; needs it on PATH
 	$(BIN)/pytest tests/browser $(ARGS)

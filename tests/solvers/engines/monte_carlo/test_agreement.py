@@ -58,7 +58,7 @@ def test_both_methods_find_an_equally_cheap_policy(kind, seed):
     assert_same_rate(question, sampled, chosen)
 
     excess = chosen.cost_rate - best.cost_rate
-    assert -excess <= best.cost_rate_error + chosen.cost_rate_error <= 1e-3 * abs(best.cost_rate)
+    assert -excess <= best.cost_rate_error + chosen.cost_rate_error <= 1e-3 * abs(chosen.cost_rate)
     if any(notice.code == "no_minimum" for notice in sampled.warnings):
         assert best.outcome == "run_to_failure"
     else:
