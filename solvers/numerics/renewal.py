@@ -4,6 +4,9 @@ import numpy as np
 
 from solvers.numerics.arrays import Floats
 
+# Up to this many products, summing them directly is quicker than three FFTs.
+_MOST_PRODUCTS = 100_000
+
 
 def renewal_masses(masses: Floats, size: int) -> Floats:
     """The solution u [size] of u = δ₀ + f ∗ u: the expected renewals at each node, with that at 0.
@@ -15,8 +18,13 @@ def renewal_masses(masses: Floats, size: int) -> Floats:
     series = np.array([1 / (1 - masses[0])])
     while (known := series.size) < size:
         wanted = min(2 * known, size)
-        residual = convolve(series, masses[:wanted], wanted)[known:]
-        series = np.append(series, convolve(series, residual, wanted - known))
+        if known * wanted <= _MOST_PRODUCTS and wanted <= masses.size:
+            residual = np.convolve(series, masses[1:wanted], "valid")
+            added = np.convolve(series, residual)[: wanted - known]
+        else:
+            residual = convolve(series, masses[:wanted], wanted)[known:]
+            added = convolve(series, residual, wanted - known)
+        series = np.concatenate([series, added])
     return series
 
 

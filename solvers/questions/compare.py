@@ -3,9 +3,9 @@
 import itertools
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self, get_args
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from solvers.core.answers import Answer, Notice, Outcome
 from solvers.core.method import Method, SimulationOptions
@@ -13,11 +13,15 @@ from solvers.core.model import ReplacementModel
 from solvers.core.policy import RUN_TO_FAILURE, VARIABLES, Choice, Observation, Policy, Timing
 from solvers.engines.space import PolicySpace
 from solvers.errors import InfeasibleError, InputError, ShockwiseError, UnsupportedError
-from solvers.models import Model
+from solvers.models import MODELS, Model
 from solvers.progress import portion
 from solvers.questions.requests import check_method, check_risk
 from solvers.questions.solve import Solver
-from solvers.schema import Frozen, Probability
+from solvers.schema import MOST_NAMES, Frozen, Probability
+from solvers.validation import Path
+
+Alternative = Literal["age_replacement", "block_replacement"]
+"""The models whose fields mean the same, so that one unit can be stated as either."""
 
 
 class CompareRequest(Frozen):
@@ -25,6 +29,9 @@ class CompareRequest(Frozen):
 
     model: Model
     """The unit, how it wears, and what things cost."""
+    beside: Annotated[tuple[Alternative, ...], Field(max_length=MOST_NAMES)] = ()
+    """Other kinds of model to rank too, with the same lifetime, costs and discount rate:
+    `block_replacement` beside `age_replacement`, or the reverse."""
     max_failure_probability: Probability | None = None
     """The highest acceptable probability that a cycle ends in failure."""
     method: Method = "auto"
@@ -36,7 +43,28 @@ class CompareRequest(Frozen):
     def _is_a_sound_question(self) -> Self:
         check_method(self.model, self.method)
         check_risk(self.max_failure_probability)
+        self.model.check_risk_limit(self.max_failure_probability)
+        self.models()
         return self
+
+    def models(self) -> list[ReplacementModel]:
+        """The request's model, and then the same unit as each other kind that is asked for."""
+        models: dict[str, ReplacementModel] = {self.model.kind: self.model}
+        for index, kind in enumerate(self.beside):
+            if kind not in models:
+                models[kind] = _restated(self.model, kind, ("beside", index))
+        return list(models.values())
+
+
+def _restated(model: ReplacementModel, kind: Alternative, path: Path) -> ReplacementModel:
+    if model.kind not in (alternatives := get_args(Alternative)):
+        message = f"Only {' and '.join(alternatives)} can be set beside each other; remove beside."
+        raise InputError(message, path)
+    fields = model.model_dump(exclude={"kind"}, exclude_none=True)
+    for name in fields.keys() - MODELS[kind].model_fields.keys():
+        message = f"The model {kind} has no {name}; remove it to compare the two."
+        raise InputError(message, ("model", name))
+    return MODELS[kind].model_validate(fields)
 
 
 class RankedPolicy(Frozen):
@@ -62,6 +90,8 @@ class RankedPolicy(Frozen):
     """The probability that a cycle ends in failure."""
     method: Literal["analytic", "simulation"]
     """How it was found."""
+    model: str | None = None
+    """The kind of model whose policy this is, if the request has `beside`."""
 
 
 class Comparison(Frozen):
@@ -77,13 +107,14 @@ class Comparison(Frozen):
 
 
 class _Family(NamedTuple):
+    model: ReplacementModel
     limits: tuple[Choice, ...]
     timing: Timing
 
 
 def compare(request: CompareRequest) -> Comparison:
     """Rank the best policy of each family that the model has."""
-    families = list(_families(request.model))
+    families = [family for model in request.models() for family in _families(model)]
     entries: list[RankedPolicy] = []
     notices: dict[object, Notice] = {}
     refusals: list[ShockwiseError] = []
@@ -93,10 +124,11 @@ def compare(request: CompareRequest) -> Comparison:
                 answer = _best_of(family, request)
         except (InfeasibleError, UnsupportedError) as error:
             refusals.append(error)
-            message = f"{' + '.join(family.limits)} ({family.timing}) is left out. {error.message}"
-            notices[family] = Notice(code="family_left_out", message=message)
+            detail = family.model.kind if request.beside else family.timing
+            message = f"{' + '.join(family.limits)} ({detail}) is left out. {error.message}"
+            notices[index] = Notice(code="family_left_out", message=message)
             continue
-        entries.append(_entry(family, answer))
+        entries.append(_entry(family, answer, request))
         notices |= {notice.code: notice for notice in answer.warnings}
     if not entries:
         raise refusals[0]
@@ -113,13 +145,19 @@ def _families(model: ReplacementModel) -> Iterator[_Family]:
     limits = model.limits()
     for timing in model.timings:
         for size in range(1, len(limits) + 1):
-            yield from (_Family(some, timing) for some in itertools.combinations(limits, size))
+            yield from (
+                _Family(model, some, timing) for some in itertools.combinations(limits, size)
+            )
     if model.takes_boundary:
-        yield _Family(("boundary",), "at_age")
+        yield _Family(model, ("boundary",), "at_age")
 
 
 def _best_of(family: _Family, request: CompareRequest) -> Answer:
-    solver = Solver(request.model, family.timing, request.method, request.simulation)
+    try:
+        family.model.check_risk_limit(request.max_failure_probability)
+    except InputError as error:
+        raise UnsupportedError(error.message, error.path) from None
+    solver = Solver(family.model, family.timing, request.method, request.simulation)
     free = tuple(limit for limit in family.limits if limit != "boundary")
     if not free:
         return solver.best_boundary(request.max_failure_probability)
@@ -133,7 +171,7 @@ def _run_to_failure(request: CompareRequest) -> list[RankedPolicy]:
         answer, cap = solver.evaluate(RUN_TO_FAILURE), request.max_failure_probability
         if cap is None or answer.cycle.probabilities.failure <= cap:
             answer = answer.model_copy(update={"outcome": "run_to_failure"})
-            return [_entry(_Family((), "at_age"), answer)]
+            return [_entry(_Family(request.model, (), "at_age"), answer, request)]
     return []
 
 
@@ -141,7 +179,7 @@ def _needs(limit: Choice) -> tuple[Observation, ...]:
     return ("age", "damage") if limit == "boundary" else (VARIABLES[limit].observes,)
 
 
-def _entry(family: _Family, answer: Answer) -> RankedPolicy:
+def _entry(family: _Family, answer: Answer, request: CompareRequest) -> RankedPolicy:
     needs = [need for limit in family.limits for need in _needs(limit)]
     if family.timing == "next_shock":
         needs.append("shocks")
@@ -156,6 +194,7 @@ def _entry(family: _Family, answer: Answer) -> RankedPolicy:
         saving=answer.saving,
         failure_probability=answer.cycle.probabilities.failure,
         method=answer.method,
+        model=family.model.kind if request.beside else None,
     )
 
 
