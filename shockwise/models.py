@@ -2,6 +2,8 @@
 
 from solvers.models import Model
 from solvers.models.age_replacement.model import AgeCosts, AgeReplacement
+from solvers.models.block_replacement.model import BlockCosts, BlockReplacement
+from solvers.models.block_replacement.repair import ImperfectRepair
 from solvers.models.cost_ratio.model import CostRatio
 from solvers.models.cumulative_damage.model import CumulativeDamage, DamageCosts, Downtime
 from solvers.models.minimal_repair.costs import RepairCosts, RepairTime
@@ -13,11 +15,14 @@ from solvers.models.shock_cost.model import ShockCost
 __all__ = [
     "AgeCosts",
     "AgeReplacement",
+    "BlockCosts",
+    "BlockReplacement",
     "CostRatio",
     "CumulativeDamage",
     "DamageCosts",
     "DamageFailure",
     "Downtime",
+    "ImperfectRepair",
     "LifetimeFailure",
     "MinimalRepair",
     "Model",

@@ -6,13 +6,14 @@ from pydantic import Field
 
 from solvers.core.model import ReplacementModel
 from solvers.models.age_replacement.model import AgeReplacement
+from solvers.models.block_replacement.model import BlockReplacement
 from solvers.models.cost_ratio.model import CostRatio
 from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.models.minimal_repair.model import MinimalRepair
 from solvers.models.shock_cost.model import ShockCost
 
 Model = Annotated[
-    CumulativeDamage | ShockCost | MinimalRepair | AgeReplacement | CostRatio,
+    CumulativeDamage | ShockCost | MinimalRepair | AgeReplacement | CostRatio | BlockReplacement,
     Field(discriminator="kind"),
 ]
 
