@@ -31,6 +31,8 @@ class Endings(Frozen):
     """Replaced because it failed."""
     boundary: float = 0.0
     """Replaced at the boundary."""
+    I: float = 0.0  # noqa: E741
+    """Renewed because an inspection found a hidden defect; for the model `inspection`."""
 
 
 class Cycle(Frozen):

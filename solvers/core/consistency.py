@@ -7,6 +7,9 @@ rate and δ the discount rate:
     Σp = 1 if L is finite;    L is finite if the policy or the unit's life bounds it;
     rate = mean cost / L  and  rate ≥ Σp·c / L − r    if δ = 0;
     rate ≥ min c · δ / (e^(δL) − 1) − r               if δ > 0, by Jensen's inequality.
+
+With an interval I, a unit that is in service for a time S has at least S/I − 1 inspections, whose
+price is added to Σp·c.
 """
 
 import math
@@ -41,7 +44,7 @@ def _contradiction(answer: Answer, model: ReplacementModel, timing: Timing) -> s
     if error < 0 or min(shares.values()) < 0 or total > 1 + _SLACK:
         return "its error or its probabilities are out of range"
     if length is None:
-        if _is_length_bounded(answer, timing):
+        if not model.hides_failures() and _is_length_bounded(answer, timing):
             return "its cycle is unbounded, although the policy or the unit's life ends it"
         return None
     if length <= 0:
@@ -62,9 +65,16 @@ def _contradiction(answer: Answer, model: ReplacementModel, timing: Timing) -> s
         least *= discount_rate * length < _LARGEST_EXPONENT
     else:
         least = sum(shares[each] * price for each, price in prices.items()) / length
+        least += _least_inspections(answer, length) * (model.inspection_cost() or 0.0) / length
     if rate + error < (1 - _SLACK) * least - (1 + _SLACK) * model.reward_rate():
-        return f"its replacements alone cost {least:.6g}"
+        paid = "replacements" if answer.policy.I is None else "replacements and inspections"
+        return f"its {paid} alone cost {least:.6g}"
     return None
+
+
+def _least_inspections(answer: Answer, length: float) -> float:
+    share = 1.0 if answer.availability is None else answer.availability
+    return max(share * length / answer.policy.limit("I") - 1, 0.0)
 
 
 def _is_length_bounded(answer: Answer, timing: Timing) -> bool:

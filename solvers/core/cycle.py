@@ -41,6 +41,8 @@ class CostRateEstimate:
     """The level at which `rate` was found. Each level halves the steps of the one before."""
     availability: float | None = None
     """The share of the cycle spent in service, if replacements take time."""
+    mean_life: float | None = None
+    """The mean time until failure or replacement, where that is not the time in service."""
 
 
 class RenewalReward(Protocol):

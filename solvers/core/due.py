@@ -1,5 +1,7 @@
 """The one rule for whether a working unit has reached a limit of a policy."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solvers.core.policy import Boundary, Ending, Policy, Timing
@@ -19,7 +21,9 @@ def limit_reached(policy: Policy, timing: Timing, units: UnitStates) -> Ints:
         aged = _is_shocked_after(policy.T, units) if waits else has_reached(units.age, policy.T)
         endings[aged] = Ending.T
     if policy.boundary is not None:
-        endings[_has_met(policy.boundary, units)] = Ending.boundary
+        # What happened between inspections was not seen.
+        seen = units if policy.I is None else replace(units, since_last_shock=np.zeros(units.size))
+        endings[_has_met(policy.boundary, seen)] = Ending.boundary
     if policy.N is not None:
         endings[units.shocks >= policy.N] = Ending.N
     if policy.Z is not None:

@@ -19,6 +19,7 @@ from solvers.schema import Frozen
 
 if TYPE_CHECKING:
     from solvers.core.cycle import CostRateEstimate, RenewalReward
+    from solvers.core.periodic import PeriodicCycle
     from solvers.core.remaining import RemainingCycle, Survival
     from solvers.core.simulator import Simulator
     from solvers.core.single_limit import SingleLimitCycle
@@ -42,6 +43,8 @@ class ReplacementModel(Frozen):
     """When a unit that has reached the age T can be replaced."""
     takes_boundary: ClassVar[bool] = False
     """Whether a policy may have a boundary."""
+    limits_on_request: ClassVar[tuple[Limit, ...]] = ()
+    """Limits that apply, or are optimised, only when a request names them."""
     is_random: ClassVar[bool] = True
     """False if there is no unit behind the model, and so nothing to simulate."""
 
@@ -49,11 +52,15 @@ class ReplacementModel(Frozen):
         kind: str
 
     def variables(self) -> tuple[Variable, ...]:
-        """The limits that a policy can have."""
+        """The limits that a search chooses unless it is told which."""
         return (AGE_LIMIT,)
 
     def limits(self) -> tuple[Limit, ...]:
         return tuple(each.name for each in self.variables())
+
+    def known_limits(self) -> tuple[Limit, ...]:
+        """Every limit that a policy can have."""
+        return (*self.limits(), *self.limits_on_request)
 
     def notices(self) -> list[Notice]:
         """What is valid but odd about the model."""
@@ -75,6 +82,14 @@ class ReplacementModel(Frozen):
         costs: Any = getattr(self, "costs")  # noqa: B009
         is_failure = ending == Ending.failure and costs.failure is not None
         return float(costs.failure if is_failure else costs.preventive)
+
+    def inspection_cost(self) -> float | None:
+        """The price of one inspection; None if none was given."""
+        return None
+
+    def hides_failures(self) -> bool:
+        """Whether a failed unit stays in place until it is inspected or replaced."""
+        return False
 
     def reward_rate(self) -> float:
         """What the unit earns per unit of operating time."""
@@ -119,6 +134,10 @@ class ReplacementModel(Frozen):
         unusual, must be left out; `optimize` then takes it alone.
         """
         return {}
+
+    def periodic_cycle(self) -> "PeriodicCycle":
+        """The same for policies that have the limit I."""
+        raise self._not_analytic()
 
     def price_boundary(self, boundary: Boundary) -> "CostRateEstimate":
         """The cost of a policy that is a boundary alone."""

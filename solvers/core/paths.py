@@ -36,6 +36,8 @@ class Payments(NamedTuple):
     amount: Floats
     are_failures: bool = False
     """Whether each is a failure that does not end the cycle, which a forecast counts as one."""
+    are_inspections: bool = False
+    """Whether each is an inspection, which a forecast counts as one."""
 
 
 class Accruals(NamedTuple):

@@ -17,7 +17,7 @@ from solvers.errors import InputError
 from solvers.laws.table import AgeTable
 from solvers.schema import MOST_ENTRIES, Frozen, NonNegative, Positive
 
-Limit = Literal["T", "N", "Z"]
+Limit = Literal["T", "N", "Z", "I"]
 Choice = Literal[Limit, "boundary"]
 """What can be optimised."""
 Observation = Literal["age", "shocks", "damage"]
@@ -38,7 +38,10 @@ class Variable:
 AGE_LIMIT = Variable("T", "age")
 SHOCK_LIMIT = Variable("N", "shocks", whole=True)
 DAMAGE_LIMIT = Variable("Z", "damage")
-VARIABLES = {each.name: each for each in (AGE_LIMIT, SHOCK_LIMIT, DAMAGE_LIMIT)}
+INSPECTION_INTERVAL = Variable("I", "age")
+VARIABLES = {
+    each.name: each for each in (AGE_LIMIT, SHOCK_LIMIT, DAMAGE_LIMIT, INSPECTION_INTERVAL)
+}
 LIMITS = tuple(VARIABLES)
 
 
@@ -50,7 +53,9 @@ class Ending(IntEnum):
     Z = 2
     failure = 3
     boundary = 4
-    in_service = 5
+    I = 5  # noqa: E741
+    """An inspection found a hidden defect. One that finds damage at its limit is `Z`."""
+    in_service = 6
     """It has not ended, or not within the time that was looked at."""
 
 
@@ -105,6 +110,9 @@ class Policy(Frozen):
     boundary: Boundary | None = None
     """Replace, at the preventive cost, as soon as damage or the count of shocks reaches a level
     that varies with age: through a shock, or because the level falls. For `cumulative_damage`."""
+    I: Positive | None = None  # noqa: E741
+    """The time between inspections, from new. With it damage is seen, and Z or the boundary
+    applies, only at inspections; without it, all the time."""
 
     def limit(self, name: Limit) -> float:
         """The limit as a number, with infinity for "never"."""

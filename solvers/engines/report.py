@@ -69,6 +69,8 @@ def build_answer(
 
 def _mean_life(baseline: CostRateEstimate | None) -> float | None:
     """The cycle less its time out of service."""
+    if baseline and baseline.mean_life is not None:
+        return baseline.mean_life
     if baseline is None or baseline.cycle.mean_length is None:
         return None
     return baseline.cycle.mean_length * (baseline.availability or 1)
@@ -78,7 +80,7 @@ def _diagnostics(
     estimate: CostRateEstimate, baseline: CostRateEstimate | None, *, can_fail: bool
 ) -> list[Notice]:
     notices = []
-    if can_fail and baseline and baseline.cycle.mean_length is None:
+    if can_fail and baseline and _mean_life(baseline) is None:
         message = (
             "Left alone, a unit may never fail, or its mean life is unbounded. "
             "Check the model's sizes and units."

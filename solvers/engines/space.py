@@ -28,6 +28,10 @@ class PolicySpace:
             raise InfeasibleError("No whole number lies within these bounds.", ("bounds", limit))
         return low, high
 
+    def uses(self, limit: Limit) -> bool:
+        """Whether the limit is free or fixed."""
+        return limit in self.free or limit in self.fixed.limits_set()
+
     def is_at_bound(self, policy: Policy, tolerance: float = 0.0) -> bool:
         """Whether a free limit is within a relative tolerance of a bound that was given."""
         for limit in set(self.free) & set(policy.limits_set()):

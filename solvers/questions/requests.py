@@ -76,8 +76,9 @@ class OptimizeRequest(CostQuestion):
     optimize: Annotated[tuple[Choice, ...], Field(min_length=1, max_length=MOST_NAMES)] | None = (
         None
     )
-    """The limits to choose. By default, every limit that the model has and `fixed` does not.
-    `boundary`, alone, asks for the best damage limit as a function of age."""
+    """The limits to choose. By default, every limit that the model has and `fixed` does not,
+    but I only if it has no other. `boundary`, alone, asks for the best damage limit as a
+    function of age."""
     fixed: Policy = Policy()
     """Limits that apply but are not to be chosen."""
     bounds: dict[Limit, Bounds] = Field(default_factory=dict)
@@ -86,7 +87,7 @@ class OptimizeRequest(CostQuestion):
     """The highest acceptable probability that a cycle ends in failure."""
 
     def free_limits(self) -> tuple[Limit, ...]:
-        """The limits to choose, each once and in the order T, N, Z."""
+        """The limits to choose, each once and in the order T, N, Z, I."""
         wanted = self.optimize or set(self.model.limits()) - set(self.fixed.limits_set())
         return tuple(limit for limit in LIMITS if limit in wanted)
 
@@ -94,6 +95,7 @@ class OptimizeRequest(CostQuestion):
     def _limits_fit_model(self) -> Self:
         check_policy(self.model, self.fixed, self.timing, "fixed")
         check_risk(self.max_failure_probability)
+        self.model.check_risk_limit(self.max_failure_probability)
         for index, limit in enumerate(self.optimize or ()):
             if limit == "boundary":
                 self._check_boundary_search(index)
@@ -151,6 +153,7 @@ def check_policy(model: ReplacementModel, policy: Policy, timing: Timing, field:
 def check_unit(model: ReplacementModel, unit: Unit, path: Path) -> None:
     """Raise an InputError under `path` unless a working unit of the model can be in this state."""
     try:
+        _check_inspection(model, unit)
         model.check_state(unit)
     except InputError as error:
         if error.path[:1] == ("model",):
@@ -158,8 +161,22 @@ def check_unit(model: ReplacementModel, unit: Unit, path: Path) -> None:
         raise InputError(error.message, (*path, *error.path)) from None
 
 
+def _check_inspection(model: ReplacementModel, unit: Unit) -> None:
+    if unit.inspected_at is None and unit.reading is None:
+        return
+    if "I" not in model.known_limits():
+        name = "inspected_at" if unit.reading is None else "reading"
+        raise InputError(f"The model {model.kind} has no inspections; remove {name}.", (name,))
+    if unit.inspected_at is None:
+        message = "Give inspected_at, the age at the reading; or, if it was taken now, use damage."
+        raise InputError(message, ("inspected_at",))
+    if unit.inspected_at > unit.age:
+        message = f"inspected_at is an age, and must not be above the age now ({unit.age:g})."
+        raise InputError(message, ("inspected_at",))
+
+
 def _check_limit(model: ReplacementModel, limit: Limit, path: Path) -> None:
-    if limit not in (known := model.limits()):
+    if limit not in (known := model.known_limits()):
         raise InputError(f"This model has no limit {limit}; use {', '.join(known)}.", path)
 
 

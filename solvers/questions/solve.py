@@ -2,21 +2,27 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
 
-from solvers.core.answers import Answer, VersusLimits
+from solvers.core.answers import Answer, Notice
 from solvers.core.consistency import checked
 from solvers.core.method import Method, SimulationOptions, by_method
 from solvers.core.model import ReplacementModel
 from solvers.core.policy import Policy, Timing
-from solvers.engines.optimum import engine as analytic
+from solvers.engines.curves import RateFunction
+from solvers.engines.optimum import engine as continuous
 from solvers.engines.space import PolicySpace
-from solvers.errors import UnsupportedError
+from solvers.errors import InputError, UnsupportedError
 from solvers.questions.requests import CostQuestion, EvaluateRequest, OptimizeRequest
 
 if TYPE_CHECKING:
     from solvers.engines.monte_carlo.engine import MonteCarlo
+
+_FREE_INSPECTIONS = Notice(
+    code="free_inspections",
+    message="The policy has inspections, but costs.inspection is not given, so they count as free.",
+)
 
 
 def optimize(request: OptimizeRequest) -> Answer:
@@ -31,6 +37,25 @@ def optimize(request: OptimizeRequest) -> Answer:
 def evaluate(request: EvaluateRequest) -> Answer:
     """The cost of the request's policy."""
     return Solver.of(request).evaluate(request.policy)
+
+
+class AnalyticEngine(Protocol):
+    def optimize(
+        self, model: ReplacementModel, timing: Timing, space: PolicySpace, curve_size: int
+    ) -> Answer: ...
+    def evaluate(
+        self, model: ReplacementModel, timing: Timing, policy: Policy, curve_size: int
+    ) -> Answer: ...
+    def rate_function(self, model: ReplacementModel, timing: Timing) -> RateFunction: ...
+
+
+def analytic_engine(model: ReplacementModel, space: PolicySpace) -> AnalyticEngine:
+    """Policies with inspections have a search of their own, which is loaded only for them."""
+    if not (space.uses("I") or "I" in model.limits()):
+        return continuous
+    from solvers.engines.optimum.periodic import engine as periodic
+
+    return periodic
 
 
 @dataclass(frozen=True)
@@ -49,14 +74,17 @@ class Solver:
         return Solver(request.model, request.timing, request.method, options, request.curve)
 
     def optimize(self, space: PolicySpace) -> Answer:
+        self._check_inspections_cost(space)
+        engine = analytic_engine(self.model, space)
         return self._by_method(
-            lambda: analytic.optimize(self.model, self.timing, space, self.curve_size),
+            lambda: engine.optimize(self.model, self.timing, space, self.curve_size),
             lambda: self._simulation().optimize(space),
         )
 
     def evaluate(self, policy: Policy) -> Answer:
+        engine = analytic_engine(self.model, PolicySpace((), policy))
         return self._by_method(
-            lambda: analytic.evaluate(self.model, self.timing, policy, self.curve_size),
+            lambda: engine.evaluate(self.model, self.timing, policy, self.curve_size),
             lambda: self._simulation().evaluate(policy),
         )
 
@@ -67,19 +95,35 @@ class Solver:
         except UnsupportedError as error:
             message = f"A boundary is optimised only analytically. {error.message}"
             raise UnsupportedError(message, error.path) from None
-        every_limit = PolicySpace(self.model.limits(), max_risk=max_risk)
-        limits = replace(self, method="analytic").optimize(every_limit)
-        priced = self.evaluate(answer.policy) if self.method == "simulation" else answer
-        saving = 1 - priced.cost_rate / limits.cost_rate if limits.cost_rate else None
-        versus = VersusLimits(policy=limits.policy, cost_rate=limits.cost_rate, saving=saving)
-        return priced.model_copy(update={"outcome": answer.outcome, "versus_limits": versus})
+        if self.method != "simulation" or (versus := answer.versus_limits) is None:
+            return answer
+        priced = self.evaluate(answer.policy)
+        saving = 1 - priced.cost_rate / versus.cost_rate if versus.cost_rate else None
+        searched = [each for each in answer.warnings if each.code == "boundary_not_converged"]
+        update = {
+            "outcome": answer.outcome,
+            "versus_limits": versus.model_copy(update={"saving": saving}),
+            "warnings": (*priced.warnings, *searched),
+        }
+        return priced.model_copy(update=update)
+
+    def _check_inspections_cost(self, space: PolicySpace) -> None:
+        if "I" in space.free and not self.model.inspection_cost() and not space.range("I")[0]:
+            message = (
+                "Inspections cost nothing, so no interval I is too short. Give costs.inspection "
+                "above 0, or the shortest interval that is practical as bounds.I.min."
+            )
+            raise InputError(message, ("model", "costs", "inspection"))
 
     def _by_method(self, analyse: Callable[[], Answer], simulate: Callable[[], Answer]) -> Answer:
-        return by_method(
+        answer = by_method(
             self.method if self.model.is_random else "analytic",
             lambda: checked(analyse(), self.model, self.timing),
             lambda: checked(simulate(), self.model, self.timing),
         )
+        if answer.policy.I is None or self.model.inspection_cost() is not None:
+            return answer
+        return answer.model_copy(update={"warnings": (*answer.warnings, _FREE_INSPECTIONS)})
 
     def _simulation(self) -> "MonteCarlo":
         from solvers.engines.monte_carlo.engine import MonteCarlo

@@ -36,7 +36,8 @@ def anneal(pilot: PilotRun, seed: int) -> list[Policy]:
         pairs = zip(moving, positions.tolist(), strict=True)
         policy = pilot.widest.with_limits({k: _value_at(k, grid[k], x) for k, x in pairs})
         estimate = pilot.estimate(policy)
-        rate = estimate.rate if math.isfinite(estimate.rate) else 1e30 * scale
+        is_allowed = math.isfinite(estimate.rate) and not pilot.needs_sensor(policy)
+        rate = estimate.rate if is_allowed else 1e30 * scale
         excess = max(estimate.failures / estimate.cycles - (1 if max_risk is None else max_risk), 0)
         met.append((excess, rate, policy))
         report(min(len(met) / steps, 1))

@@ -41,7 +41,7 @@ class MonteCarlo:
         options: SimulationOptions,
         curve_size: int = 0,
     ) -> None:
-        self._limits, self._options, self._curve_size = model.limits(), options, curve_size
+        self._model, self._options, self._curve_size = model, options, curve_size
         with np.errstate(all="ignore"):
             self._simulator = model.simulator(timing)
         self._notices = model.notices()
@@ -50,7 +50,7 @@ class MonteCarlo:
         with np.errstate(all="ignore"):
             report(0, is_long=True)
             with portion(0, 0.6):
-                pilot = PilotRun(self._simulator, self._limits, space, self._options)
+                pilot = PilotRun(self._simulator, self._limits(space), space, self._options)
                 found = SampledSearch(pilot, self._options).run()
             outcome: Outcome = "optimal"
             if found.policy.is_run_to_failure():
@@ -61,7 +61,7 @@ class MonteCarlo:
                 cap = pilot.widest.limit(limit)
                 if found.near_optimal[limit].max == cap < space.range(limit)[1]:
                     self._notices.append(diagnostics.no_minimum(limit, cap))
-            widest = pilot.widest
+            widest = pilot.to_draw(pilot.widest)
             del pilot
             with portion(0.6, 1):
                 return self._answer(
@@ -71,12 +71,14 @@ class MonteCarlo:
     def evaluate(self, policy: Policy) -> Answer:
         with np.errstate(all="ignore"):
             report(0, is_long=True)
-            return self._answer(policy, policy, "evaluated", policy.limits_set() or self._limits)
+            limits = policy.limits_set() or self._model.limits()
+            return self._answer(policy, policy, "evaluated", limits)
 
     def rate_function(self, policy: Policy, free: tuple[Limit, ...]) -> RateFunction:
         """Cost rates around a policy, on a small sample. Use it with numpy's warnings off."""
         simulator, options = self._simulator, self._options
-        pilot = PilotRun(simulator, self._limits, PolicySpace(free, policy), options)
+        limits = self._limits(space := PolicySpace(free, policy))
+        pilot = PilotRun(simulator, limits, space, options)
         cycles = min(
             int(np.clip(_CURVE_SHOCKS / pilot.size_each, *_CURVE_CYCLES)), options.max_cycles
         )
@@ -84,10 +86,14 @@ class MonteCarlo:
         def rates(grid: Grid) -> Floats:
             # Every call draws the same paths, so the function is smooth.
             key, size = (options.seed, Stage.CURVE), pilot.size_each
-            stream = CycleStream(simulator, pilot.widest, *key, size_each=size)
+            stream = CycleStream(simulator, pilot.to_draw(pilot.widest), *key, size_each=size)
             return SampledGrid(grid, stream, cycles).rates
 
-        return RateFunction(self._limits, pilot.grid.__getitem__, rates, pilot.widest)
+        return RateFunction(limits, pilot.grid.__getitem__, rates, pilot.widest)
+
+    def _limits(self, space: PolicySpace) -> tuple[Limit, ...]:
+        """The axes of every grid."""
+        return (*self._model.limits(), *filter(space.uses, self._model.limits_on_request))
 
     def _answer(
         self,

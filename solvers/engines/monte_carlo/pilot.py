@@ -21,6 +21,10 @@ _CYCLES, _MOST_SIZE = 4000, 1_000_000
 # The initial grid: these quantiles of what units reach, and these fractions of the middle one.
 _QUANTILES = np.array([0.002, 0.01, 0.04, 0.12, 0.25, 0.45, 0.7, 0.9, 0.99])
 _FRACTIONS = np.array([1e-6, 1e-4, 0.003, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8])
+# The cost has a basin in I for each usual number of inspections, which needs a closer grid.
+_INTERVAL_FRACTIONS = np.append([1e-3, 0.003, 0.01, 0.02], np.geomspace(0.04, 0.95, 18))
+# An interval that no unit outlives: far beyond the largest number that a request may hold.
+_UNREACHED_INTERVAL = 1e100
 # Doublings of a cap: they span ten orders of magnitude.
 _MOST_WIDENINGS = 32
 # A wider cap is always tried if a cycle then holds no more shocks than this.
@@ -56,10 +60,20 @@ class PilotRun:
         except EndlessCycleError:
             # A limit on damage does not end the cycle of a unit that takes none.
             bounding = (each for each in space.free if VARIABLES[each].observes != "damage")
-            self.capped = next(bounding, None)
+            self.capped = next((each for each in bounding if each != "I"), None)
             if self.capped is None:
                 raise
             self._widen(widest, self.capped)
+
+    def to_draw(self, widest: Policy) -> Policy:
+        """The policy to draw paths under. With any interval I, they can be priced with every one."""
+        is_unset = "I" in self.space.free and widest.I is None
+        return widest.with_limits({"I": _UNREACHED_INTERVAL}) if is_unset else widest
+
+    def needs_sensor(self, policy: Policy) -> bool:
+        """Whether damage would be seen with no inspections, in a search that must pay for them."""
+        sees_damage = policy.Z is not None or policy.boundary is not None
+        return "I" in self.space.free and policy.I is None and sees_damage
 
     def estimate(self, policy: Policy) -> RatioEstimator:
         """A rough price of one policy."""
@@ -75,7 +89,8 @@ class PilotRun:
         return values if values.size <= _MOST_JUMPS_TRIED else values[:0]
 
     def _draw(self, policy: Policy, most_each: float = math.inf) -> None:
-        stream, drawn = CycleStream(self.simulator, policy, self._options.seed, Stage.PILOT), []
+        stream = CycleStream(self.simulator, self.to_draw(policy), self._options.seed, Stage.PILOT)
+        drawn = []
         for paths in stream.up_to(_CYCLES):
             drawn.append(paths)
             report()
@@ -133,7 +148,8 @@ class PilotRun:
         points = np.array([low, top], dtype=np.float64)
         if reached.size:
             quantiles = np.quantile(reached, _QUANTILES, method="lower")
-            early, beyond = min(quantiles[5], top) * _FRACTIONS, [1.2 * reached.max()]
+            fractions = _INTERVAL_FRACTIONS if limit == "I" else _FRACTIONS
+            early, beyond = min(quantiles[5], top) * fractions, [1.2 * reached.max()]
             points = np.concatenate([points, quantiles, early, beyond, self.jumps(limit, low, top)])
         points = np.ceil(points) if VARIABLES[limit].whole else points
         usable = (points > 0) | self.simulator.starts_at_zero

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.core.cycle import Grid, shape_of
 from solvers.core.policy import Policy
 from solvers.engines.monte_carlo.chunks import CycleStream
-from solvers.numerics.arrays import Floats
+from solvers.numerics.arrays import Bools, Floats
 from solvers.numerics.grid_refinement import Index
 from solvers.progress import report
 
@@ -25,11 +25,19 @@ class SampledGrid:
         cost, length, self.failures = sums.sum(axis=0)
         rates = cost / length
         self.rates: Floats = np.where(np.isfinite(rates) & (length > 0), rates, np.inf)
+        if stream.policy.I is not None:
+            self.rates[self._needs_sensor()] = np.inf
         self._residuals = (sums[:, 0] - rates * sums[:, 1]) / length
 
     def policy(self, index: Index) -> Policy:
         pairs = zip(self.grid.items(), index, strict=True)
         return self._widest.with_limits({limit: values[i] for (limit, values), i in pairs})
+
+    def _needs_sensor(self) -> Bools:
+        """The policies that see damage with no inspection, which paths drawn with some must not."""
+        axes = dict(zip(self.grid, np.ix_(*self.grid.values()), strict=True))
+        sees_damage = np.isfinite(axes.get("Z", np.inf)) | (self._widest.boundary is not None)
+        return np.broadcast_to(np.isinf(axes["I"]) & sees_damage, self.rates.shape)
 
     def standard_errors(self, index: Index) -> Floats:
         """Those of each policy's rate less that of the given one."""

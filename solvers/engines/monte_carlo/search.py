@@ -104,6 +104,7 @@ class SampledSearch:
         cycles = int(min(max(share * self._needed, least), options.max_cycles))
         key = Stage.SEARCH, self._rounds
         widest = pilot.widest.with_limits({limit: points[-1] for limit, points in grid.items()})
+        widest = pilot.to_draw(widest)
         stream = CycleStream(pilot.simulator, widest, options.seed, *key, size_each=pilot.size_each)
         table = SampledGrid(grid, stream, cycles)
         self._drawn += cycles

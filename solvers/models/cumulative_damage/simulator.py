@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 # Up to this many grid points, comparing with each is faster than bisecting.
 _MOST_POINTS_COMPARED = 64
+# The endings that these paths can have are the first so many.
+_ENDINGS = Ending.boundary + 1
 
 
 class WithstoodShocks(NamedTuple):
@@ -134,9 +136,9 @@ class DamagePaths(Paths):
             boxes.add(ending, ends.age.take(at), corner, None)
 
         cycles, spans = boxes.finish(self.count)
-        stops = np.empty(Ending.in_service)
+        stops = np.empty(_ENDINGS)
         stops[:], stops[Ending.failure] = self._mean_downtimes()
-        prices = self._prices[: Ending.in_service] + self._downtime_cost_rate * stops
+        prices = self._prices[:_ENDINGS] + self._downtime_cost_rate * stops
         # The discount factor at an ending is 1 − δ·(the discounted time until then).
         weights = np.maximum(cycles - self.discount_rate * spans, 0)
         cost = np.einsum("e,etnz->tnz", prices, weights)
@@ -197,7 +199,7 @@ class _EndingCounts:
     def __init__(self, grid: Grid, start_age: float, discount_rate: float) -> None:
         self._ages, self._start, self._rate = grid["T"], start_age, discount_rate
         self._shape = tuple(size + 1 for size in shape_of(grid))
-        self._sums = np.zeros((2, Ending.in_service, *shape_of(grid)))
+        self._sums = np.zeros((2, _ENDINGS, *shape_of(grid)))
 
     def add(
         self, ending: int, ages: Floats, start: tuple[Ints, Ints], stop: tuple[Ints, Ints] | None

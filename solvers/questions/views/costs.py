@@ -10,10 +10,11 @@ from solvers.core.cycle import grid_through
 from solvers.core.policy import Limit
 from solvers.engines.curves import RateFunction, cost_curve
 from solvers.engines.monte_carlo.engine import MonteCarlo
-from solvers.engines.optimum.engine import rate_function
+from solvers.engines.space import PolicySpace
 from solvers.errors import UnsupportedError
 from solvers.numerics.arrays import Floats
 from solvers.questions.requests import CostQuestion, OptimizeRequest
+from solvers.questions.solve import analytic_engine
 
 # Enough for a line, and for a map's contours, to look smooth.
 _CURVE_POINTS, _MAP_POINTS = 120, 40
@@ -56,6 +57,7 @@ def cost_map(request: CostQuestion, answer: Answer) -> CostMap:
 
 def _rates(request: CostQuestion, answer: Answer, free: tuple[Limit, ...]) -> RateFunction:
     if answer.method == "analytic" and answer.policy.boundary is None:
-        return rate_function(request.model, request.timing)
+        engine = analytic_engine(request.model, PolicySpace(free, answer.policy))
+        return engine.rate_function(request.model, request.timing)
     simulation = MonteCarlo(request.model, request.timing, request.simulation)
     return simulation.rate_function(answer.policy, free)

@@ -1,0 +1,1 @@
+"""The best policy with inspections at a fixed interval, by the analytic method."""

@@ -1,0 +1,302 @@
+"""The cheapest policy of T, Z and I, by multistart from the basins of a scan.
+
+There is a basin in I for each usual number of inspections in a cycle, and with an age limit one for
+each interval in which that may lie. Every basin that the scan finds near the best is refined.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.core.cycle import SCAN_LEVEL, CostRateEstimate
+from solvers.core.periodic import first_inspection_from
+from solvers.core.policy import Policy
+from solvers.engines.optimum.periodic.surface import PeriodicSurface, Point, Region
+from solvers.errors import InfeasibleError
+from solvers.numerics.arrays import Floats
+from solvers.numerics.constrained import follow_boundary
+from solvers.numerics.grid_refinement import TOLERANCE, Axis, LocalMinimum, refine_grid
+from solvers.numerics.grid_search import simplest
+
+# A basin is refined if its scanned rate is within this factor of the best. A cap on risk cuts
+# between grid points, which leaves the scanned rates further above the true ones.
+_PROMISING, _PROMISING_AT_RISK = 1.04, 1.3
+# Bounds the work where many basins have nearly one depth; the scan then ranks them well.
+_MOST_BASINS = 8
+# Each extension of the scan to shorter intervals.
+_SHORTER = 1.5 ** np.arange(-3.0, 0)
+# With a bound on T, the intervals that divide it into up to this many parts are all scanned.
+_MOST_PARTS = 24
+# A risk this close to its cap may be what holds a policy back.
+_NEAR_CAP = 0.5
+# Sliding along the cap moves two limits at a time, so three need several rounds.
+_MOST_SLIDES = 6
+
+
+class PeriodicOptimum(NamedTuple):
+    policy: Policy
+    estimate: CostRateEstimate
+    is_held_by_risk: bool
+    is_at_grid_end: bool
+
+
+class _Candidate(NamedTuple):
+    rate: float
+    point: Point
+    region: Region
+
+
+class _Scan(NamedTuple):
+    intervals: Floats
+    ages: Floats
+    """[interval, age]"""
+    levels: Floats
+    rates: Floats
+    """[interval, age, level]"""
+
+    def point(self, index: tuple[int, ...]) -> Point:
+        i, j, z = index
+        return float(self.ages[i, j]), float(self.levels[z]), float(self.intervals[i])
+
+
+class PeriodicSearch:
+    def __init__(self, surface: PeriodicSurface) -> None:
+        self._surface, self._max_risk = surface, surface.space.max_risk
+        self._least_risk, self._least_rate = 1.0, math.inf
+        """Of all the policies scanned, allowed or not."""
+        self._found: list[_Candidate] = []
+
+    def run(self) -> PeriodicOptimum:
+        surface = self._surface
+        scan = self._scan_far_enough()
+        self._refine_basins(self._without_inspections())
+        self._refine_basins(self._without_age_limit(scan))
+        self._refine_basins(self._with_age_limit(scan))
+        if self._best_rate() == math.inf:
+            raise self._infeasible()
+        if "T" in surface.space.free:
+            self._refine_basins(self._with_age_limit(self._scan_ages_of_best()))
+        self._try_neighbouring_intervals()
+        best = self._simplest()
+        estimate = surface.cycle.price(surface.policy(best.point))
+        risk = estimate.cycle.probabilities.failure
+        is_near_cap = self._max_risk is not None and risk >= _NEAR_CAP * self._max_risk
+        # The search saw a coarser function than the price did; that matters if they differ.
+        if is_near_cap or estimate.refinement_level > 1:
+            level = estimate.refinement_level if is_near_cap else 1
+            again = self._refine(best, level, math.inf)
+            best = again if again.rate < math.inf else best
+            estimate = surface.cycle.price(surface.policy(best.point))
+        ends = scan.intervals[[0, -1]].tolist() if "I" in surface.space.free else []
+        is_held = self._is_held_by_risk(estimate)
+        return PeriodicOptimum(surface.policy(best.point), estimate, is_held, best.point[2] in ends)
+
+    # The scan.
+
+    def _scan_far_enough(self) -> _Scan:
+        """The initial grid, and shorter intervals for as long as they may be better."""
+        surface = self._surface
+        grid, low = surface.values["I"], surface.range("I")[0]
+        floor = max(low, surface.cycle.shortest_interval)
+        scan = self._scan(self._with_parts(grid[np.isfinite(grid)], _MOST_PARTS))
+        while scan.intervals.size and scan.intervals[0] > floor:
+            # With a fixed T the rate is a sawtooth in I, so the two halves are compared.
+            least, first = scan.rates.min(axis=(1, 2)), scan.intervals[0]
+            near = scan.intervals < first / _SHORTER[-1] * (1 - TOLERANCE)
+            next_ = ~near & (scan.intervals <= first / _SHORTER[0])
+            if least[near].min() > least[next_].min(initial=math.inf):
+                break
+            shorter = np.unique(np.maximum(first * _SHORTER, floor))
+            added = self._with_parts(shorter, 0)
+            more = self._scan(added[added < first])
+            intervals, ages, rates = (np.concatenate([more[k], scan[k]]) for k in (0, 1, 3))
+            scan = _Scan(intervals, ages, scan.levels, rates)
+        surface.values["I"] = np.union1d(scan.intervals, grid)
+        return scan
+
+    def _with_parts(self, intervals: Floats, most_parts: int) -> Floats:
+        """The intervals, and some that end exactly at a bound on T, which saves an inspection."""
+        low, high = self._surface.range("I")
+        bounds = [age for age in set(self._surface.range("T")) if 0 < age < math.inf]
+        if low == high or not bounds:
+            return intervals
+        parts = [
+            age / np.union1d(np.arange(1, most_parts + 1), np.ceil(age / intervals))
+            for age in bounds
+        ]
+        exact = np.concatenate(parts)
+        exact = exact[(exact >= low) & (exact <= high)]
+        is_close = np.isclose(intervals[:, None], exact, rtol=1e-3, atol=0).any(axis=1)
+        return np.union1d(intervals[~is_close | (intervals == low) | (intervals == high)], exact)
+
+    def _scan(
+        self, intervals: Floats, levels: Floats | None = None, level: int = SCAN_LEVEL
+    ) -> _Scan:
+        """Each interval with the grid of ages, and with the inspections nearest to those."""
+        surface = self._surface
+        grid, levels = surface.values["T"], surface.values["Z"] if levels is None else levels
+        ages = np.broadcast_to(grid, (intervals.size, grid.size))
+        if grid.size > 1:
+            nearest = np.maximum(np.round(grid[np.isfinite(grid)] / intervals[:, None]), 1)
+            nearest = np.clip(nearest * intervals[:, None], *surface.range("T"))
+            ages = np.sort(np.hstack([ages, nearest]), axis=1)
+        if not intervals.size:
+            return _Scan(intervals, ages, levels, np.empty((*ages.shape, levels.size)))
+        return _Scan(intervals, ages, levels, self._allowed(intervals, ages, levels, level))
+
+    def _allowed(self, intervals: Floats, ages: Floats, levels: Floats, level: int) -> Floats:
+        table = self._surface.table(intervals, ages, levels, level)
+        self._least_risk = min(self._least_risk, float(table.risks.min()))
+        self._least_rate = min(self._least_rate, float(table.rates.min()))
+        return self._surface.allowed(table)
+
+    def _scan_ages_of_best(self) -> _Scan:
+        """An age limit that did not pay in the scan may pay once Z and I are tuned."""
+        _, level, interval = min(self._found, key=lambda each: each.rate).point
+        intervals = np.array([interval] if interval < math.inf else [])
+        return self._scan(intervals, np.array([level]), 0)
+
+    # Starting points.
+
+    def _without_inspections(self) -> Iterator[_Candidate]:
+        values, never = self._surface.values, np.array([math.inf])
+        if math.isinf(values["I"][-1]) and math.isinf(values["Z"][-1]):
+            region = Region(self._surface, [Axis(values["T"]), Axis(never), Axis(never)])
+            rates = self._allowed(never, values["T"], never, 0).ravel()
+            for j in _dips(rates):
+                yield _Candidate(rates[j], (values["T"][j], math.inf, math.inf), region)
+
+    def _without_age_limit(self, scan: _Scan) -> Iterator[_Candidate]:
+        if self._surface.range("T")[1] < math.inf or not scan.intervals.size:
+            return
+        axes = [Axis(np.array([math.inf])), Axis(scan.levels), Axis(scan.intervals)]
+        rates = scan.rates[:, -1]
+        starts = {(i, int(rates[i].argmin())) for i in _dips(rates.min(axis=1))}
+        starts |= {(int(rates[:, z].argmin()), z) for z in _dips(rates.min(axis=0))}
+        for i, z in sorted(starts):
+            yield _Candidate(rates[i, z], scan.point((i, -1, z)), Region(self._surface, axes))
+
+    def _with_age_limit(self, scan: _Scan) -> Iterator[_Candidate]:
+        """The best scanned policy for each interval in which T may lie."""
+        rates = np.where(np.isfinite(scan.ages)[..., None], scan.rates, np.inf)
+        if self._surface.range("T")[1] == math.inf:
+            rates = np.where(rates < scan.rates[:, -1:] * (1 - TOLERANCE), rates, np.inf)
+        least = rates.min(axis=2, initial=math.inf).ravel()
+        order = np.argsort(least, kind="stable")[: np.isfinite(least).sum()]
+        numbers = first_inspection_from(scan.ages, scan.intervals[:, None]).ravel()[order]
+        for place in np.sort(np.unique(numbers, return_index=True)[1])[:_MOST_BASINS].tolist():
+            i, j = divmod(int(order[place]), scan.ages.shape[1])
+            point = scan.point((i, j, int(rates[i, j].argmin())))
+            if region := Region.of_interval(self._surface, int(numbers[place])):
+                yield _Candidate(least[order[place]], point, region)
+
+    # Refinement.
+
+    def _best_rate(self) -> float:
+        return min((each.rate for each in self._found), default=math.inf)
+
+    def _refine_basins(self, starts: Iterator[_Candidate]) -> None:
+        factor = _PROMISING if self._max_risk is None else _PROMISING_AT_RISK
+        for start in sorted(starts, key=lambda each: each.rate)[:_MOST_BASINS]:
+            best = self._best_rate()
+            if start.rate < math.inf and start.rate <= factor * best:
+                self._found.append(self._refine(start, 0, best))
+
+    def _refine(self, start: _Candidate, refinement_level: int, to_beat: float) -> _Candidate:
+        region, place = start.region.starting_from(start.point)
+        table = partial(region.table, refinement_level=refinement_level)
+        to_beat = math.inf if self._max_risk else to_beat
+        found = refine_grid(
+            lambda grid: self._surface.allowed(table(grid)), region.axes, place, to_beat
+        )
+        if self._max_risk and found.value < math.inf:
+            found = self._slide_along_cap(region, found, refinement_level, self._max_risk)
+        return _Candidate(found.value, region.policy_at(found.point), start.region)
+
+    def _slide_along_cap(
+        self, region: Region, found: LocalMinimum, refinement_level: int, cap: float
+    ) -> LocalMinimum:
+        def through(values: dict[int, Floats]) -> tuple[Floats, Floats]:
+            grid = [values.get(k, np.array([x])) for k, x in enumerate(found.point)]
+            if 0 in values and region.number:
+                grid[0] = np.minimum(grid[0], 1)
+            rates, risks = region.table(grid, refinement_level)
+            return rates, np.log(cap / np.maximum(risks, 1e-300))
+
+        if through({})[1].item() > -math.log(_NEAR_CAP):
+            return found
+        moving = [
+            k for k, x in enumerate(found.point) if x < math.inf and not region.axes[k].is_listed
+        ]
+        for _ in range(_MOST_SLIDES if len(moving) > 2 else 1):
+            before = found.value
+            for pair in itertools.combinations(moving, 2):
+                held = [Axis(np.array([x])) for x in found.point]
+                axes = [region.axes[k] if k in pair else each for k, each in enumerate(held)]
+                found = follow_boundary(through, axes, found)
+            if found.value >= before * (1 - TOLERANCE):
+                break
+        return found
+
+    def _try_neighbouring_intervals(self) -> None:
+        """Pattern search over the number of the interval that holds T, from the best so far."""
+        limited = [each for each in self._found if each.region.number]
+        if not limited:
+            return
+        best, step = min(limited, key=lambda each: each.rate), 1
+        tried = {best.region.number}
+        while best.rate <= _PROMISING * self._best_rate():
+            start, (age, level, interval) = best, best.point
+            for number in sorted({start.region.number + step, start.region.number - step} - tried):
+                tried.add(number)
+                if number < 1 or not (region := Region.of_interval(self._surface, number)):
+                    continue
+                ratio = number / start.region.number
+                is_fixed = region.axes[2].is_listed
+                point = (age + (number - start.region.number) * interval, level, interval)
+                point = point if is_fixed else (age, level, interval / ratio)
+                self._found.append(self._refine(_Candidate(0.0, point, region), 0, best.rate))
+                if self._found[-1].rate < best.rate * (1 - TOLERANCE):
+                    best = self._found[-1]
+            if best is start and step == 1:
+                return
+            step = step // 2 if best is start else 2 * step
+
+    def _simplest(self) -> _Candidate:
+        """Of equally cheap policies the one with the fewest limits, and then without I."""
+        surface, found = self._surface, list(self._found)
+        best = min(found, key=lambda each: each.rate)
+        if best.point[1] < math.inf == surface.range("Z")[1]:
+            point = (best.point[0], math.inf, best.point[2])
+            rate = surface.allowed(surface.at(point, 0)).item()
+            found.append(_Candidate(rate, point, best.region))
+        chosen = simplest([LocalMinimum(each.point, each.rate) for each in found], TOLERANCE)
+        return next(each for each in found if each.point == chosen.point)
+
+    def _is_held_by_risk(self, estimate: CostRateEstimate) -> bool:
+        if self._max_risk is None or self._max_risk == 1:
+            return False
+        is_at_cap = estimate.cycle.probabilities.failure > 0.999 * self._max_risk
+        return is_at_cap or self._least_rate < estimate.rate * (1 - 1e-3)
+
+    def _infeasible(self) -> InfeasibleError:
+        if self._max_risk is None:
+            return InfeasibleError("Every allowed policy has an unbounded cost rate.", ("bounds",))
+        message = (
+            "No allowed policy fails this rarely; the lowest failure probability found is "
+            f"{self._least_risk:.3g}. Raise the limit, widen the bounds, or optimise more limits."
+        )
+        return InfeasibleError(message, ("max_failure_probability",))
+
+
+def _dips(values: Floats) -> list[int]:
+    """The places of the least value, and of each local minimum that is more than rounding."""
+    padded = np.concatenate([[np.inf], values, [np.inf]])
+    lower, higher = np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
+    is_dip = (values <= lower) & (higher - values > TOLERANCE * np.abs(values))
+    is_dip[values.argmin()] = True
+    return [int(place) for place in np.flatnonzero(is_dip)]
