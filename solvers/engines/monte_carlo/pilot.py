@@ -66,7 +66,7 @@ class PilotRun:
             self._widen(widest, self.capped)
 
     def to_draw(self, widest: Policy) -> Policy:
-        """The policy to draw paths under. With any interval I, they can be priced with every one."""
+        """The policy to draw paths under. With any interval I, every other can be priced."""
         is_unset = "I" in self.space.free and widest.I is None
         return widest.with_limits({"I": _UNREACHED_INTERVAL}) if is_unset else widest
 

@@ -1,12 +1,10 @@
 """The cumulative damage model as a caller states it."""
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import model_validator
-
 from solvers.core.answers import Answer, Notice
+from solvers.core.downtime import Downtime
 from solvers.core.model import PREVENTIVE_NOT_CHEAPER, ReplacementModel
 from solvers.core.policy import (
     AGE_LIMIT,
@@ -19,9 +17,7 @@ from solvers.core.policy import (
     Variable,
 )
 from solvers.core.unit import Unit, UnitState
-from solvers.errors import InputError
 from solvers.laws.damage import Damage
-from solvers.laws.distributions import BaseDistribution, Constant, Distribution
 from solvers.laws.shocks import Shocks
 from solvers.laws.strength import Strength
 from solvers.mechanisms.shock_damage.laws import WearLaws
@@ -47,28 +43,6 @@ class DamageCosts(Frozen):
     """The cost of replacing at shock N, in place of `preventive`."""
     at_damage: Positive | None = None
     """The cost of replacing at damage Z, in place of `preventive`."""
-
-
-class Downtime(Frozen):
-    """Time out of service at each replacement. It lengthens the cycle."""
-
-    preventive: NonNegative | Distribution = 0.0
-    """How long a preventive replacement takes: a number or a distribution."""
-    failure: NonNegative | Distribution = 0.0
-    """How long a replacement after a failure takes: a number or a distribution."""
-    cost_per_time: NonNegative = 0.0
-    """The cost of each unit of time out of service."""
-
-    @model_validator(mode="after")
-    def _ends(self) -> Self:
-        for name, failed in (("preventive", False), ("failure", True)):
-            if math.isinf(self.law(failed).expectation()):
-                raise InputError("A downtime must have a finite mean.", (name,))
-        return self
-
-    def law(self, failed: bool) -> BaseDistribution:
-        given = self.failure if failed else self.preventive
-        return given if isinstance(given, BaseDistribution) else Constant(value=given)
 
 
 class CumulativeDamage(ReplacementModel):
