@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, StrictInt
 
-from solvers.core.answers import Answer
+from solvers.core.answers import Answer, Notice
 from solvers.errors import ShockwiseError
 from solvers.questions.overrides import Fields, changed, holds
 from solvers.questions.variations import ItemError, item_error, item_fault, locate, optimize_each
@@ -57,6 +57,8 @@ class BatchAnswer(Frozen):
     """How many have an error."""
     table: TableReading | None = None
     """How the file was read; null for JSON."""
+    warnings: tuple[Notice, ...] = ()
+    """What was assumed or left out in reading the file. Each result has its own warnings."""
 
 
 def batch(request: BatchRequest) -> BatchAnswer:
@@ -69,8 +71,11 @@ def batch(request: BatchRequest) -> BatchAnswer:
         for index, (item, outcome) in enumerate(zip(request.items, outcomes, strict=True))
     )
     failed = sum(isinstance(outcome, ShockwiseError) for outcome in outcomes)
+    warnings = request.table.warnings if request.table else ()
     # One call validates all the results, which is quicker than a constructor for each.
-    return BatchAnswer.model_validate({"items": results, "failed": failed, "table": request.table})
+    return BatchAnswer.model_validate(
+        {"items": results, "failed": failed, "table": request.table, "warnings": warnings}
+    )
 
 
 def _error(error: ShockwiseError, base: dict[str, Any], item: BatchItem, index: int) -> ItemError:

@@ -5,7 +5,15 @@ import math
 import numpy as np
 import pytest
 
-from solvers import Answer, EvaluateRequest, OptimizeRequest, evaluate, optimize
+from solvers import (
+    Answer,
+    BatchRequest,
+    EvaluateRequest,
+    OptimizeRequest,
+    batch,
+    evaluate,
+    optimize,
+)
 from solvers.laws.columns import FAMILIES
 from solvers.models.age_replacement.analytic import fleet
 from solvers.models.age_replacement.analytic.fleet_search import search
@@ -146,3 +154,10 @@ def test_an_impossible_rate_is_left_to_optimize(monkeypatch, discount):
 
     monkeypatch.setattr(fleet, "search", too_cheap)
     assert as_columns(dict.fromkeys(range(20), PUMP | {"discount_rate": discount})) == {}
+
+
+def test_a_batch_repeats_the_warnings_of_its_table():
+    notice = {"code": "assumed", "message": "Costs were read with a decimal comma."}
+    table = {"format": "csv", "header_row": 1, "rows": 1, "warnings": [notice]}
+    answer = batch(BatchRequest(base={"model": PUMP}, items=[{}], table=table))
+    assert [each.model_dump() for each in answer.warnings] == [notice]

@@ -88,10 +88,10 @@ class ShockCycle(SingleLimitCycle):
         counts = fine.integrands.expectations.counts
         error_bound = _ERROR_FLOOR + counts.resolution + counts.error_bound(age)
         if fine.integrands.jumps.size:
-            # The sliver of age just before a jump is priced as if it came after.
+            # The `GAP` of age just before a jump is priced as if it came after.
             error_bound += 4 * GAP
         if fine.integrands.wait is not None and self._lifetime is not None:
-            # So is a wait that starts in the sliver before a lifetime ends.
+            # So is a wait that starts in the `GAP` before a lifetime ends.
             ends, shares = self._lifetime.atoms()
             error_bound += 4 * GAP * float(ends @ shares) / fine.integrands.wait.expectation()
         if math.isinf(age):
