@@ -192,12 +192,17 @@ class Loglogistic(BaseDistribution):
     """The median."""
 
     def _log_odds(self, x: Floats) -> Floats:
-        ratio = np.maximum(x, 0.0) / self.scale
-        return self.shape * np.where(np.isinf(ratio), np.log(x) - np.log(self.scale), np.log(ratio))
+        log_ratio = np.log(np.maximum(x, 0.0) / self.scale)
+        if (overflowed := log_ratio == np.inf).any():
+            log_ratio = np.where(overflowed, np.log(x) - np.log(self.scale), log_ratio)
+        return self.shape * log_ratio
 
     @elementwise
     def cumulative_hazard(self, x: Floats) -> Floats:
-        return np.logaddexp(0.0, self._log_odds(x))
+        # Several times quicker than `logaddexp`.
+        log_odds = self._log_odds(x)
+        h = np.log1p(np.exp(log_odds))
+        return np.where(h < np.inf, h, log_odds)
 
     @elementwise
     def inverse_cumulative_hazard(self, h: Floats) -> Floats:

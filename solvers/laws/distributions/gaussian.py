@@ -110,8 +110,10 @@ class Normal(BaseDistribution):
             lambda: special.log_ndtr(-cut) - special.log_ndtr(-z),
         )
         if (short := (u > 0) & (u < SHORT / np.maximum(1.0, abs(cut)))).any():
-            half = u[short] / 2
-            h[short] = short_integral(normal_hazard, self.select(short)._cut + half, half)
+            # P(X ≤ x) is the density's integral: the hazard at 0 times that of e^(−s·(cut + s/2)).
+            start, half = self.select(short)._cut, u[short] / 2
+            area = short_integral(lambda s: np.exp(-s * (start + s / 2)), half, half)
+            h[short] = -np.log1p(-normal_hazard(start) * area)
         return h
 
     @elementwise
