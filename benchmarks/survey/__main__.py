@@ -1,22 +1,32 @@
 """Put seeded random models to every question, and hold the answers against each other.
 
-    python -m benchmarks.survey --seeds 0 100 --log survey.jsonl
+    python -m benchmarks.survey --seeds 0 125 --log survey.jsonl
 
-Each seed gives four models of each kind: ordinary and extreme, with many shocks and with few. A run
-adds to its log and skips the models already there, so it can be stopped and resumed. It exits with
-1 if it finds a fault.
+The models of each kind are ordinary or extreme, with many shocks or few. A run adds to its log and
+skips the models already there, so it can be stopped and resumed. It exits with 1 on any fault.
 """
 
 import argparse
 import itertools
 import json
 import sys
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from benchmarks.survey.checks import CHECKS
 from benchmarks.survey.examination import FAULTS, Finding, examine, summary
 from benchmarks.survey.subject import ModelKey
 from tests.random_models import KINDS
+
+# An extreme model with many shocks takes as long as five others, so one seed in this many has them.
+_SEEDS_PER_SLOW_MODEL = 5
+
+
+def _keys(seeds: range, kinds: Sequence[str]) -> Iterator[ModelKey]:
+    both = (False, True)
+    for seed, kind, extreme, few_shocks in itertools.product(seeds, kinds, both, both):
+        if few_shocks or not extreme or seed % _SEEDS_PER_SLOW_MODEL == 0:
+            yield ModelKey(kind, seed, extreme, few_shocks)
 
 
 def _read(log: Path | None) -> dict[ModelKey, list[Finding]]:
@@ -33,7 +43,7 @@ def main(arguments: list[str] | None = None) -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("--seeds", type=int, nargs=2, default=(0, 100), metavar=("FROM", "BELOW"))
+    add("--seeds", type=int, nargs=2, default=(0, 125), metavar=("FROM", "BELOW"))
     add("--kinds", nargs="+", choices=KINDS, default=KINDS)
     add("--checks", nargs="+", choices=CHECKS, help="run just these, and on every model")
     add("--log", type=Path, help="a file of findings to add to and resume from")
@@ -41,9 +51,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("--patience", type=float, default=4, help="processor seconds for each call (default 4)")
     options = parser.parse_args(arguments)
     known, findings = _read(options.log), []
-    both = (False, True)
-    for seed, kind, *flags in itertools.product(range(*options.seeds), options.kinds, both, both):
-        key = ModelKey(kind, seed, *flags)
+    for key in _keys(range(*options.seeds), options.kinds):
         own = known.get(key)
         if own is None or (options.retry and any(each.verdict in FAULTS for each in own)):
             own = examine(key, options.checks, options.patience)

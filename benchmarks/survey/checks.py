@@ -18,11 +18,11 @@ class Check(NamedTuple):
 
 
 CHECKS = {
-    "simulator": Check(policy_checks.simulator_agrees, attrgetter("cycles")),
-    "rivals": Check(policy_checks.optimum_is_unbeaten, every=2),
+    "simulator": Check(policy_checks.simulator_agrees, attrgetter("cycles"), 2),
+    "rivals": Check(policy_checks.optimum_is_unbeaten, every=3),
     "units": Check(policy_checks.units_do_not_matter),
     "compare": Check(policy_checks.wider_family_is_no_dearer, every=6),
-    "flat boundary": Check(policy_checks.boundary_prices_limits, attrgetter("boundary")),
+    "flat boundary": Check(policy_checks.boundary_prices_limits, attrgetter("boundary"), 2),
     "best boundary": Check(policy_checks.best_boundary_is_unbeaten, attrgetter("boundary"), 4),
     "decide": Check(unit_checks.new_unit_lives_as_evaluated, attrgetter("units"), 3),
     "forecast": Check(unit_checks.forecast_tends_to_rate, attrgetter("units"), 3),

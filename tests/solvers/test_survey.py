@@ -100,7 +100,7 @@ def test_a_run_resumes_from_its_log(tmp_path):
     log = tmp_path / "survey.jsonl"
     for below in ("1", "2"):
         assert main(["--seeds", "0", below, "--kinds", "cost_ratio", "--log", str(log)]) == 0
-    assert [json.loads(line)[0][1] for line in log.read_text().splitlines()] == [0] * 4 + [1] * 4
+    assert [json.loads(line)[0][1] for line in log.read_text().splitlines()] == [0] * 4 + [1] * 3
 
 
 @pytest.mark.parametrize("seed", [4, 25, 39])

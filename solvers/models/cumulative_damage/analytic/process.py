@@ -10,11 +10,11 @@ import numpy as np
 from solvers.errors import UnsupportedError
 from solvers.laws.arrivals import RenewalArrivals
 from solvers.laws.damage import Damage
-from solvers.laws.increments import NOISE
 from solvers.laws.shocks import Shocks
 from solvers.laws.steady_damage import accumulate
 from solvers.laws.strength import BaseStrength, RandomStrength, Strength
 from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.tolerances import CONVOLUTION_NOISE
 
 MOST_SHOCKS = 10**7
 """The longest life that is followed. One shock more or less then moves a rate by under 1e-7."""
@@ -100,7 +100,7 @@ class DamageProcess:
             survival = np.minimum(below[0], bounds.min(0))
             # A renewal process knows its own mean; others are followed until t * S(t) is nothing.
             weight = 1 if self.renewal else np.maximum(ages / scale, 1)
-            (ended,) = np.nonzero(survival * weight < NOISE)
+            (ended,) = np.nonzero(survival * weight < CONVOLUTION_NOISE)
             if ended.size:
                 zero_age = self.settled_age if self.final_strength == 0 else math.inf
                 return Horizon(min(float(ages[ended[0]]), zero_age), all_failed=True)
