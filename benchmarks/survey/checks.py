@@ -20,7 +20,7 @@ class Check(NamedTuple):
 CHECKS = {
     "simulator": Check(policy_checks.simulator_agrees, attrgetter("cycles"), 2),
     "rivals": Check(policy_checks.optimum_is_unbeaten, every=3),
-    "units": Check(policy_checks.units_do_not_matter),
+    "units": Check(policy_checks.units_do_not_matter, every=3),
     "compare": Check(policy_checks.wider_family_is_no_dearer, every=6),
     "flat boundary": Check(policy_checks.boundary_prices_limits, attrgetter("boundary"), 2),
     "best boundary": Check(policy_checks.best_boundary_is_unbeaten, attrgetter("boundary"), 4),

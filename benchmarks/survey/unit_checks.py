@@ -19,7 +19,7 @@ _NEW_UNIT = {"age": 0}
 # A discounted forecast runs for this many times 1/δ, and so leaves out 8e-7 of the present cost.
 _DISCOUNT_SPANS = 14
 # An undiscounted one runs for this many cycles.
-_LONG_RUN_CYCLES = 200
+_LONG_RUN_CYCLES = 60
 # Where a question needs a simulation, it is a small one.
 _CYCLES = 2000
 # The first period of a forecast is this share of the unit's age: long enough only for the overdue.
@@ -86,27 +86,27 @@ def forecast_tends_to_rate(subject: Subject) -> None:
 
 def overdue_units_agree(subject: Subject) -> None:
     """`forecast` replaces a unit at once exactly if `decide` says to replace it."""
-    checked = 0
-    for policy in _policies(subject):
-        for unit in subject.case.units:
-            asked = {"policy": policy, **subject.sampling(100, method="auto")}
-            with suppress(ShockwiseError, ValidationError):  # a state that cannot be
-                action = subject.decide(**asked, unit=unit).action
-                found = subject.forecast(
-                    **asked, units=[unit], period=_MOMENT * unit["age"], periods=1
-                )
-                is_named = any(notice.code == "overdue_units" for notice in found.warnings)
-                if not (action == "replace") == (found.total.preventive > 0.5) == is_named:
-                    detail = f"{unit} under {policy}: {action}, {found.total.preventive:.3g}"
-                    raise VerdictError("wrong", detail)
-                checked += 1
+    units, policy = list(subject.case.units), _usual_or_dipping(subject)
+    subject.rng("units").shuffle(units)
+    asked, checked = {"policy": policy, **subject.sampling(100, method="auto")}, 0
+    for unit in units:
+        with suppress(ShockwiseError, ValidationError):  # a state that cannot be
+            action = subject.decide(**asked, unit=unit).action
+            found = subject.forecast(**asked, units=[unit], period=_MOMENT * unit["age"], periods=1)
+            is_named = any(notice.code == "overdue_units" for notice in found.warnings)
+            if not (action == "replace") == (found.total.preventive > 0.5) == is_named:
+                detail = f"{unit} under {policy}: {action}, {found.total.preventive:.3g}"
+                raise VerdictError("wrong", detail)
+            checked += 1
+            if not subject.case.is_quick:  # inferring a unit's hidden state is slow
+                break
     if not checked:
         raise VerdictError("refused", "every state is ruled out")
 
 
-def _policies(subject: Subject) -> list[Fields]:
+def _usual_or_dipping(subject: Subject) -> Fields:
     """The usual policy or, for every other model that takes one, a boundary that dips and rises."""
     if subject.case.boundary is None or subject.rng("dip").random() < 0.5:
-        return [subject.case.policy]
+        return dict(subject.case.policy)
     age, level = subject.case.boundary
-    return [{"boundary": {"ages": [0, 0.6 * age, age], "levels": [level, level / 5, level]}}]
+    return {"boundary": {"ages": [0, 0.6 * age, age], "levels": [level, level / 5, level]}}

@@ -12,7 +12,6 @@ from solvers.numerics.effort import Effort
 from solvers.numerics.memo import remember
 from solvers.numerics.tolerances import CONVOLUTION_NOISE, TIE
 
-NOISE = CONVOLUTION_NOISE
 _MOST_EFFORT = 4e8  # table entries: some twenty seconds
 
 

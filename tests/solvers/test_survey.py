@@ -48,6 +48,21 @@ def test_a_fault_stays_fixed(key, check):
     assert verdicts(ModelKey(*key), check) == {check: "held"}
 
 
+def test_a_unit_that_awaits_its_shock_is_not_forecast_to_go_at_once():
+    shocks, costs = {"kind": "poisson", "rate": 1}, {"preventive": 5, "running": 1}
+    request = solvers.ForecastRequest(
+        model={"kind": "shock_cost", "shocks": shocks, "costs": costs},
+        timing="next_shock",
+        policy={"T": 1},
+        units=[{"age": 1.1, "since_last_shock": 0.165}],
+        period=0.1,
+        periods=1,
+        simulation={"precision": 0.02},
+    )
+    # It goes at its next shock, and its successor cannot reach T so soon.
+    assert solvers.forecast(request).total.preventive == pytest.approx(1 - np.exp(-0.1), abs=0.01)
+
+
 def _dearer(answer, factor=1.001):
     return answer.model_copy(update={"cost_rate": factor * answer.cost_rate})
 

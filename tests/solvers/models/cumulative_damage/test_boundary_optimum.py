@@ -114,7 +114,7 @@ def test_no_falling_limit_within_a_cap_on_risk_is_cheaper(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(s, marks=pytest.mark.slow) for s in (0, 1, 3, 8, 9, 19)]
+    "seed", [pytest.param(s, marks=pytest.mark.slow) for s in (0, 1, 3, 8, 9, 17)]
 )
 def test_under_poisson_shocks_no_rule_of_any_form_is_cheaper(seed):
     model, horizon = random_model(seed)
