@@ -4,6 +4,7 @@ Every time here is counted from the start of its path, and every cost is discoun
 """
 
 import itertools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from solvers.core.cycle import Grid, shape_of
+from solvers.core.downtime import Downtime
 from solvers.core.policy import Ending, Limit, Policy
 from solvers.laws.discounting import discount_factor, discounted_ramp, discounted_time
 from solvers.laws.distributions import BaseDistribution
@@ -56,6 +58,15 @@ class DowntimeLaws(NamedTuple):
     preventive: BaseDistribution
     failure: BaseDistribution
     cost_rate: float
+
+    @staticmethod
+    def of(downtime: Downtime) -> "DowntimeLaws":
+        return DowntimeLaws(downtime.law(False), downtime.law(True), downtime.cost_per_time)
+
+    def tail_index(self) -> float:
+        """The least power of a downtime that has no mean; infinite for light tails."""
+        tails = (self.preventive.power_tail(), self.failure.power_tail())
+        return min((tail[0] for tail in tails if tail), default=math.inf)
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """[preventive or failure, path]"""

@@ -85,6 +85,10 @@ class SingleLimitCycle(ABC):
         """Mean cost and mean length with no discounting. Asked only if `discounted`."""
         raise NotImplementedError
 
+    def availability(self, age: float) -> float | None:
+        """The share of the cycle spent in service, if the unit's life is to leave the rest out."""
+        return None
+
     def details(self, age: float) -> Details:
         """What the model adds to the answer whose policy is this age (perhaps infinity)."""
         return Details()

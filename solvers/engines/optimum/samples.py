@@ -56,7 +56,9 @@ class Samples:
             mean_cost=cost if math.isfinite(cost) else None,
             probabilities=Endings(failure=failure, **{self.limit: planned}),
         )
-        return CostRateEstimate(rate, self.error(index), cycle)
+        return CostRateEstimate(
+            rate, self.error(index), cycle, availability=self.cycle.availability(age)
+        )
 
     def _keep(self, rows: Floats) -> None:
         order = rows[0].argsort(kind="stable")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from pydantic import model_validator
 
 from solvers.core.answers import Answer, Notice
+from solvers.core.downtime import Downtime
 from solvers.core.model import PREVENTIVE_NOT_CHEAPER, ReplacementModel
 from solvers.core.policy import Policy, Timing
 from solvers.core.unit import Unit
@@ -42,6 +43,8 @@ class AgeReplacement(ReplacementModel):
     """What replacements cost."""
     discount_rate: NonNegative = 0.0
     """The continuous rate at which future costs are discounted, per unit time."""
+    downtime: Downtime | None = None
+    """How long replacements take, if they are not instant."""
 
     @model_validator(mode="after")
     def _lives(self) -> Self:
@@ -50,7 +53,11 @@ class AgeReplacement(ReplacementModel):
         return self
 
     def notices(self) -> list[Notice]:
-        return [] if self.costs.preventive < self.costs.failure else [PREVENTIVE_NOT_CHEAPER]
+        planned, forced = self.costs.preventive, self.costs.failure
+        if stops := self.downtime:
+            planned += stops.cost_per_time * stops.law(False).expectation()
+            forced += stops.cost_per_time * stops.law(True).expectation()
+        return [] if planned < forced else [PREVENTIVE_NOT_CHEAPER]
 
     def check_state(self, unit: Unit) -> None:
         super().check_state(unit)
@@ -64,6 +71,10 @@ class AgeReplacement(ReplacementModel):
     def cycle(self, timing: Timing) -> "SingleLimitCycle":
         from solvers.models.age_replacement.analytic.cycle import AgeCycle, DiscountedAgeCycle
 
+        if self.downtime:
+            from solvers.models.age_replacement.analytic.downtime import DowntimeCycle
+
+            return DowntimeCycle(self.lifetime, self.costs, self.downtime, self.discount_rate)
         if self.discount_rate:
             return DiscountedAgeCycle(self.lifetime, self.costs, self.discount_rate)
         return AgeCycle(self.lifetime, self.costs)
@@ -82,6 +93,8 @@ class AgeReplacement(ReplacementModel):
     def remaining_cycle(
         self, policy: Policy, timing: Timing, units: Sequence[Unit], last_age: float
     ) -> "RemainingCycle":
+        from solvers.core.remaining import refuse_forecast
         from solvers.mechanisms.lifetime.analytic import LifetimeRemainingCycle
 
+        refuse_forecast(self.downtime, "downtime")
         return LifetimeRemainingCycle(self, self.lifetime, policy.limit("T"), last_age)

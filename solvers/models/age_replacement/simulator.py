@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solvers.core.paths import Paths
+from solvers.core.paths import DowntimeLaws, Paths
 from solvers.core.policy import Limit, Policy
 from solvers.core.simulator import LifeSample, Simulator
 from solvers.core.unit import Unit, UnitStates
@@ -21,6 +21,7 @@ class AgeReplacementSimulator(Simulator):
     def __init__(self, model: "AgeReplacement") -> None:
         super().__init__(model)
         self._lifetime = model.lifetime
+        self.downtime = DowntimeLaws.of(model.downtime) if model.downtime else None
 
     def advance(
         self, states: UnitStates, policy: Policy, until: float, rng: np.random.Generator
@@ -32,9 +33,12 @@ class AgeReplacementSimulator(Simulator):
         return sample_remaining_lives(self._lifetime, unit.age, rng, count)
 
     def tail_index(self, policy: Policy) -> float:
-        if policy.T is not None or self.discount_rate:
+        if self.discount_rate:
             return math.inf
-        return tail_power(self._lifetime.cumulative_hazard, self.typical_age())
+        index = self.downtime.tail_index() if self.downtime else math.inf
+        if policy.T is None:
+            index = min(index, tail_power(self._lifetime.cumulative_hazard, self.typical_age()))
+        return index
 
     def typical_age(self) -> float:
         return typical_value(self._lifetime)

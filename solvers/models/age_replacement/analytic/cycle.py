@@ -11,7 +11,7 @@ A unit whose life is exactly T fails.
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -31,7 +31,20 @@ _GRID_HAZARDS = np.append(0.0, -special.log_ndtr(-np.arange(-35, 43) / 5))
 # Values of δt, up to where the discount factor underflows.
 _DISCOUNT_EDGES = np.arange(0.0, 748, 3)
 # Gauss points to a panel: for the answer, and for the comparison that gives its error.
-_ORDER, _CHECK_ORDER = 10, 7
+_ORDER, CHECK_ORDER = 10, 7
+
+
+class CycleParts(NamedTuple):
+    """What a cycle's cost and length are made of, at each age limit."""
+
+    planned: Floats
+    """The present value of 1 paid at a preventive replacement."""
+    forced: Floats
+    """The present value of 1 paid at a failure."""
+    uptime: Floats
+    """The discounted time in service."""
+    failed: Floats
+    """The probability of failure."""
 
 
 class AgeCycle(SingleLimitCycle):
@@ -53,14 +66,15 @@ class AgeCycle(SingleLimitCycle):
         return self._life.atoms()[0]
 
     def cycles(self, ages: Floats) -> Cycles:
+        planned, forced, uptime, failed = AgeCycle.parts(self, ages)
+        marginal = (self._failure - self._preventive) * self._life.hazard(ages)
+        return Cycles(self._preventive * planned + self._failure * forced, uptime, failed, marginal)
+
+    def parts(self, ages: Floats, order: int = _ORDER) -> CycleParts:
+        """`order` is that of the quadrature, where there is one."""
         log_survival = -self._life.cumulative_hazard(ages)
         failed = -np.expm1(log_survival)
-        return Cycles(
-            self._preventive * np.exp(log_survival) + self._failure * failed,
-            self._life.limited_mean(ages),
-            failed,
-            (self._failure - self._preventive) * self._life.hazard(ages),
-        )
+        return CycleParts(np.exp(log_survival), failed, self._life.limited_mean(ages), failed)
 
 
 class DiscountedAgeCycle(AgeCycle):
@@ -75,7 +89,7 @@ class DiscountedAgeCycle(AgeCycle):
         return self._cycles(ages, _ORDER)
 
     def error(self, age: float, rate: float) -> float:
-        cost, length, _, _ = self._cycles(np.array([age]), _CHECK_ORDER)
+        cost, length, _, _ = self._cycles(np.array([age]), CHECK_ORDER)
         return abs(float(cost[0] / length[0]) - rate) + super().error(age, rate)
 
     def undiscounted(self, age: float) -> tuple[float, float]:
@@ -89,18 +103,24 @@ class DiscountedAgeCycle(AgeCycle):
         return fill_geometrically(edges, edges[:-1] >= knots[-1])
 
     def _cycles(self, ages: Floats, order: int) -> Cycles:
+        parts = self.parts(ages, order)
+        cost = self._preventive * parts.planned + self._failure * parts.forced
+        marginal = (self._failure - self._preventive) * self._life.hazard(ages)
+        return Cycles(
+            cost, parts.uptime, parts.failed, marginal - self._discount * self._preventive
+        )
+
+    def parts(self, ages: Floats, order: int = _ORDER) -> CycleParts:
         edges, discount = self._edges, self._discount
         if order not in self._integrals:
             self._integrals[order] = RunningIntegral.by_gauss(self._integrands, edges, order)
         alive, dead = self._integrals[order].up_to(ages)
-        ends = np.minimum(ages, edges[-1])
+        factor = discount_factor(np.minimum(ages, edges[-1]), discount)
         log_survival = -self._life.cumulative_hazard(ages)
         failed = -np.expm1(log_survival)
-        at_limit = self._preventive * np.exp(log_survival) + self._failure * failed
         # Integrating dF by parts leaves only positive terms, and needs no density.
-        cost = discount_factor(ends, discount) * at_limit + self._failure * discount * dead
-        marginal = (self._failure - self._preventive) * self._life.hazard(ages)
-        return Cycles(cost, alive, failed, marginal - discount * self._preventive)
+        forced = factor * failed + discount * dead
+        return CycleParts(factor * np.exp(log_survival), forced, alive, failed)
 
     def _integrands(self, ages: Floats) -> Floats:
         """e^(−δt)·S and e^(−δt)·F, as [2, *ages.shape]."""

@@ -21,6 +21,7 @@ from solvers.laws.discounting import discount_factor, discounted_time
 from solvers.laws.distributions.base import fill_geometrically
 from solvers.models.block_replacement.analytic.dispatch import failure_counts
 from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import Panels
 from solvers.numerics.running_integral import RunningIntegral
 
 if TYPE_CHECKING:
@@ -114,7 +115,15 @@ class DiscountedBlockCycle(BlockCycle):
         diverges = not integral.by_panel[0, -1] <= _CONVERGED * integral.at_edges[0, -1]
         endless = (ages >= self._model.explosion_time()) & (self._model.explosion_time() < math.inf)
         totals[0, endless | (diverges & (ages > ends))] = math.inf
+        if self.can_fail and (never := np.isinf(ages)).any():
+            totals[:, never] = [[self._present_renewals(order)], [0.0]]
         return np.asarray(totals)
+
+    def _present_renewals(self, order: int) -> float:
+        """With no blocks: Σφⁿ = φ/(1 − φ), where φ = δ∫e^(−δt)·F dt is a life's discount factor."""
+        life, panels = self._model.lifetime, Panels(self._edges, order)
+        weights = panels.weights * discount_factor(panels.nodes, self._discount)
+        return float(weights @ life.cdf(panels.nodes) / (weights @ life.sf(panels.nodes)))
 
     def _discounted(self, times: Floats) -> Floats:
         """e^(−δt) times M and its error, as [2, *times.shape]."""
