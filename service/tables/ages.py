@@ -33,7 +33,7 @@ def read_ages(
     require_one_unit(columns, parts)
     ages = {part: _values(columns, part, part in may_be_open) for part in parts}
     stated = next(filter(None, (columns.at[part].heading.unit for part in parts)), None)
-    of_rows = _units_of_rows(columns)
+    of_rows = _units_of_rows(columns, stated)
     units = {part: _units(columns.at[part], of_rows) for part in parts}
     found = {unit for each in units.values() for unit in each or () if unit} | {stated} - {None}
     target = columns.options.time_unit
@@ -98,10 +98,13 @@ def _values(columns: Columns, part: str, may_be_open: bool) -> list[float | None
     return columns.read(columns.at[part], value)
 
 
-def _units_of_rows(columns: Columns) -> list[str | None] | None:
+def _units_of_rows(columns: Columns, stated: str | None) -> list[str | None] | None:
     """From a column that holds nothing but units of age."""
     for column in columns.spare():
         is_named = column.heading.hints_at("time_unit")
+        # Beside a header that states the unit, one unit throughout is that of something else.
+        if stated and len(column.counts) == 1:
+            continue
         if column.is_time_units and (is_named or all(len(str(c)) > 3 for c in column.counts)):
             columns.at.setdefault("time_unit", column)
     if "time_unit" not in columns.at:

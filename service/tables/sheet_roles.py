@@ -66,7 +66,10 @@ def _is_moments(column: Column) -> bool:
 
 def _is_event(column: Column) -> bool:
     heading = column.heading
-    is_when = heading.is_named("failure_date", "date", "maybe_date") and column.kind == "date"
+    is_when = (
+        heading.is_named("failure_date", "date", "order_date", "maybe_date")
+        and column.kind == "date"
+    )
     return is_when or heading.is_named("meter") or parts.is_dated(column, "failed")
 
 

@@ -44,7 +44,7 @@ HISTORY_PARTS = {
     "order": ORDER,
     "time": Part(
         (
-            lambda c: c.heading.is_named("date", "failure_date") and c.kind != "text",
+            lambda c: c.heading.is_named("date", "order_date", "failure_date") and c.kind != "text",
             is_event_date,
             lambda c: (
                 c.kind == "date" and c.heading.hints_at("removed") and c.filled == len(c.cells)

@@ -26,6 +26,14 @@ def _tells_shocks_apart(column: Column) -> bool:
     return is_known or not meanings.isdisjoint({*NOT_FAILED, "no", "other_work"})
 
 
+def _has_order_words(column: Column) -> bool:
+    """Whether, under any name, it has words such as Corrective and Preventive."""
+    words = (word_of(cell) for cell in column.sample) if column.kind == "text" else ()
+    meanings = set(meanings_of(word for word in words if len(word) > 2).values())
+    is_mixed = not (meanings.isdisjoint({"failed", "repair"}) or meanings <= {"failed", "repair"})
+    return is_mixed and None not in meanings
+
+
 def _is_order_type(column: Column) -> bool:
     is_named = column.heading.is_named("event_type") and not column.heading.is_named("shock")
     return is_named and column.has_few_categories
@@ -58,7 +66,7 @@ _PARTS = {
             lambda c: c.heading.is_named("shock", "event_type") and _tells_shocks_apart(c),
             _is_order_type,
             never,
-            lambda c: c.kind == "text" and len(str(c.sample[0])) > 3 and _tells_shocks_apart(c),
+            _has_order_words,
         ),
         on_tie="warn",
     ),

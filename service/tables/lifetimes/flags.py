@@ -14,7 +14,7 @@ from service.tables.meanings import (
     word_of,
     words_listed,
 )
-from service.tables.parts import Part
+from service.tables.parts import Part, named
 from service.tables.profile import Column
 from service.tables.table import Cell, listed
 
@@ -66,26 +66,17 @@ def _is_named_flag(column: Column) -> bool:
 
 
 _FLAGS = {
-    "censored": Part(
-        (
-            lambda column: column.heading.is_named("censored"),
-            lambda column: column.heading.is_named("maybe_censored") and is_flags(column),
-        )
-    ),
+    "censored": Part((named("censored"),)),
     "failed": Part(
         (
-            lambda column: column.heading.is_named("failed"),
+            named("failed"),
             lambda column: column.heading.is_named("maybe_failed") and is_flags(column),
-            lambda column: column.heading.is_named("maybe_failed"),
+            named("maybe_failed"),
         )
     ),
 }
+_IN_SERVICE = Part((lambda c: c.heading.is_named("maybe_censored") and is_flags(c),))
 _LESS_USUAL = Part((_speaks_for_itself, _is_named_flag))
-_MODE = Part(
-    (lambda c: c.heading.is_named("mode") and (c.filled < len(c.cells) or has_survivor_words(c)),),
-    on_tie="first",
-    may_be_label=True,
-)
 _CODED = Part((lambda column: column.heading.is_named("censoring", "event_type", "mode"),))
 
 
@@ -111,14 +102,30 @@ def assign_flags(columns: Columns) -> None:
         for part in (_CODED, _LESS_USUAL, holds):
             columns.assign({"failed": part})
     elif "failure_date" not in at:
-        columns.assign({"failed": _LESS_USUAL})
-        if "failed" not in at and (mode := columns.labels.get("mode")):
-            at.update(
-                {"failed": mode}
-                if mode.filled < len(mode.cells) or has_survivor_words(mode)
-                else {}
+        columns.assign({"censored": _IN_SERVICE})
+        if "censored" not in at:
+            columns.assign({"failed": _LESS_USUAL})
+        if at.keys().isdisjoint(("failed", "censored")):
+            _assign_mode(columns)
+
+
+def _assign_mode(columns: Columns) -> None:
+    """A column of failure modes, if it also shows survivors: by a word, or by having no mode."""
+    time = columns.at.get("time")
+    are_all_failures = time is not None and time.heading.hints_at("failed")
+    for column in columns.spare(with_labels=True):
+        if not (column.heading.is_named("mode") or column is columns.labels.get("mode")):
+            continue
+        has_gaps = 0 < column.filled < len(column.cells)
+        if has_survivor_words(column) or (has_gaps and not are_all_failures):
+            columns.at["failed"] = column
+            return
+        if has_gaps:
+            message = (
+                f"Every row was taken as a failure, as {columns.label('time')} suggests, but some "
+                f"have no {column.label}. If those are survivors, give failed_column={column.label}."
             )
-        columns.assign({"failed": _MODE})
+            columns.warn("assumed_flags", message, column)
 
 
 def read_outcomes(columns: Columns) -> list[Outcome] | None:

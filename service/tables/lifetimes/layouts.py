@@ -101,6 +101,13 @@ def _is_tally(column: Column) -> bool:
     return column.heading.is_named("failures") and column.is_whole
 
 
+def _rules_out_tallies(column: Column) -> bool:
+    """A row with a count, a name or a status of its own is not one of a life table."""
+    heading = column.heading
+    is_status = heading.is_named("maybe_failed") or heading.key == "event"
+    return COUNT.suits(column) or is_status or (parts.UNIT.suits(column) and column.is_unique)
+
+
 def _assign_tallies(columns: Columns) -> bool:
     """A life table has a row for each age, and counts of failures and of survivors."""
     at = columns.at
@@ -112,10 +119,10 @@ def _assign_tallies(columns: Columns) -> bool:
             return False
         if "time" not in at and not any(map(TIME.suits, columns.spare())):
             return False
-        if any(COUNT.suits(c) or (parts.UNIT.suits(c) and c.is_unique) for c in columns.spare()):
+        if any(map(_rules_out_tallies, columns.spare())):
             return False
     found = {
-        "failures": _only(columns, "failures") or _only(columns, "failed"),
+        "failures": _only(columns, "failures") or _only(columns, "failed", "maybe_failures"),
         "survivors": _only(columns, "survivors") or _only(columns, "censored"),
         "at_risk": _only(columns, "at_risk"),
     }
@@ -127,6 +134,16 @@ def _assign_tallies(columns: Columns) -> bool:
         is_plural = _is_tally(tallies["failures"])
         if not (is_plural or (len(tallies) > 1 and has_counts)):
             return False
+        flags = (c for c in columns.spare() if c.heading.is_named("failed", "censored"))
+        if is_plural and any(map(is_flags, flags)):
+            return False
+        if len(tallies) == 1:
+            label = tallies["failures"].label
+            message = (
+                f"{label} was read as how many units failed at each age, which the option "
+                f"failures_column={label} confirms. If each row is one unit, give ignore={label}."
+            )
+            columns.warn("assumed_column", message)
     at.update(tallies)
     if "failures" not in at:
         raise columns.missing("the counts of failures", "Give the option failures_column.")

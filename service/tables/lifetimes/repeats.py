@@ -66,7 +66,18 @@ def refuse_work_orders(columns: Columns) -> None:
     is_plain = heading.hints_at("duration") or heading.key in ("time", heading.unit)
     is_short = median(time.numbers) <= _LONGEST_REPAIR.get(heading.unit, 0)
     is_duration = heading.hints_at("duration") or heading.unit in ("hours", "minutes")
-    if is_plain and is_short and is_duration and (has_orders or (repeats and has_date)):
+    is_typed = any(
+        column.heading.is_named("event_type") and column.kind == "text" for column in columns.all
+    )
+    may_be_work = is_plain and is_short and is_duration
+    signs = has_orders + repeats + has_date + is_typed
+    if may_be_work and signs == 1 and (has_orders or is_typed):
+        message = (
+            f"{time.label} was read as each unit's life, which layout=lives confirms. If it is the "
+            "time that each work order took, add the orders' dates and give layout=history."
+        )
+        columns.warn("assumed_layout", message)
+    if may_be_work and signs > 1:
         what = (
             f"This looks like a history of work orders, and {time.label} like the time they took."
         )

@@ -61,7 +61,7 @@ def _may_count(columns: Columns, column: Column) -> bool:
 def _may_say_who_failed(column: Column) -> bool:
     heading = column.heading
     if column.kind == "text":
-        is_sides = {str(cell).lower() for cell in column.sample} <= {"left", "right", "l", "r"}
+        is_sides = {str(cell).lower() for cell in column.sample} & {"left", "l", "i"}
         is_few = len(column.counts) < 20
         if is_few and heading.is_named("event_type") and len(column.counts) > 1:
             return True
