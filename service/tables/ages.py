@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from service.tables import vocabulary
 from service.tables.columns import Columns
 from service.tables.dates import DAY, YEAR
-from service.tables.numbers import clock_hours, split_unit
+from service.tables.numbers import Numbers, clock_hours, split_range, split_unit
 from service.tables.profile import Column
 from service.tables.table import Cell, Row, listed
 
@@ -66,6 +67,24 @@ def read_ages(
         )
         columns.warn("mixed_units", message)
     return ages, goal
+
+
+def read_ranges(columns: Columns, part: str) -> tuple[list[float | None], list[float | None]]:
+    """The lower and the upper ends in a column of cells such as 100-200; None above ">200"."""
+    column, ends = columns.at[part], []
+    for row, cell in zip(columns.rows, column.cells, strict=True):
+        if (pair := split_range(str(cell))) is None:
+            raise columns.error(f'"{cell}" is not a range of ages such as 100-200.', row, column)
+        ends.append(Row(row.number, [pair[0] or "0", pair[1]]))
+    table = replace(columns.table, header=[column.label] * 2, rows=ends)
+    numbers = Numbers(table, (0, 1))
+    lows, highs = ([numbers.read(row, at) for row in ends] for at in (0, 1))
+    for row, low, high in zip(ends, lows, highs, strict=True):
+        if low is None or (high is None and row.cells[1] != ""):
+            raise columns.error("The ends of this range are not numbers.", row, column)
+    for message in numbers.assumptions:
+        columns.warn("assumed_decimal", message)
+    return lows, highs
 
 
 def require_one_unit(columns: Columns, parts: Sequence[str], unit: str | None = None) -> None:

@@ -75,6 +75,8 @@ def warn_of_categories(columns: Columns, has_covariates: bool) -> None:
         steps = columns.unless_given(advice)
         if has_covariates and not is_mode:
             steps.append(f"covariate_columns={name} estimates its effect")
+        if columns.options.layout == "history" and not component and not columns.title:
+            steps.append(f"component_column={name} follows each as a part with lives of its own")
         if column.heading.hints_at("status") or not steps:
             steps.append(f"where={name}:VALUE reads only the rows with that value")
         if column is not component:

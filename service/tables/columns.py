@@ -80,8 +80,9 @@ class Columns:
         self.at[name] = first
         if others and part.on_tie == "ask":
             message = (
-                f'Both this and "{first.label}" may be `{name}`. Choose one with an option such '
-                f"as {name}_column={self.option_value(first)}."
+                f'Both this and "{first.label}" may be `{name}`. Choose one with the option '
+                f"{name}_column={self.option_value(first)}, or "
+                f"{name}_column={self.option_value(others[0])}."
             )
             self.ask(message, others[0])
         elif others and part.on_tie == "warn":

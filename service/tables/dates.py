@@ -83,6 +83,11 @@ def readings(cell: Cell) -> Readings:
     return {order: day + clock.seconds for order, day in found.items() if day is not None}
 
 
+def time_of_day(cell: Cell) -> float | None:
+    """The seconds since midnight in a cell such as 14:30 or 2:30 PM."""
+    return readings(f"1970/01/01 {cell}").get(None) if ":" in str(cell) else None
+
+
 def mid_month(cell: Cell) -> float | None:
     """The 15th of a month that is written with no day: 03.2015, 2015-03, Mar-15, 2015년 3월."""
     if not isinstance(cell, str) or len(cell) > _LONGEST:

@@ -53,6 +53,14 @@ class EventTypes:
             if not any(name == "" and time != "" for name, time in timed):
                 # Such a row only lists a unit.
                 guesses[""] = "none"
+            unknown = [name for name, guess in guesses.items() if guess is None]
+            if (
+                is_of_shocks
+                and len(unknown) == 1
+                and set(guesses.values()) - {"none"} == {None, "end"}
+            ):
+                # Beside "End", the only other word can be nothing but the shocks.
+                guesses[unknown[0]] = "failure"
             self._guesses = guesses
             self._of_type = self._settle(words, guesses)
         self.effects = [self._of_type[name] for name in self._names]

@@ -56,7 +56,8 @@ def meaning_of(word: str) -> Meaning | None:
     if len(found) > 1 and found <= NOT_FAILED:
         return "survivor"
     if "other_work" in found and "failed" not in found:
-        return "other_work"
+        # A planned inspection replaces nothing, but a unit still running at a test has survived.
+        return "survivor" if found & {"running", "survivor"} else "other_work"
     return found.pop() if len(found) == 1 else None
 
 

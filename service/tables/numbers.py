@@ -12,6 +12,11 @@ _CURRENCY = re.compile(r"[$€£¥₩원]|\b(?:EUR|USD|GBP|CHF|KRW|MXN|CAD|AUD)\
 _SAME_MEANING = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _WITH_UNIT = re.compile(r"(.*\d\.?)\s*([^\W\d_]+)\.?")
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
+_END = r"\d[\d.,]*"
+_RANGE = re.compile(
+    rf"[(\[]?(?P<low>{_END}) ?(?:[-–~]|\.\.|[a-zà]{{1,3}}) ?(?P<high>{_END})[)\]]?"
+    rf"|[<≤]=? ?(?P<under>{_END})|[>≥]=? ?(?P<over>{_END})|(?P<plus>{_END}) ?\+"
+)
 _LONGEST = 400
 _OTHER: dict[Decimal, Decimal] = {"point": "comma", "comma": "point"}
 
@@ -147,6 +152,15 @@ def split_unit(cell: str) -> tuple[str, str | None]:
 def bare_age(cell: str) -> str:
     """Without its unit, and without the sign of a survivor in "820+" and ">820"."""
     return split_unit(cell.removeprefix(">").removesuffix("+").strip())[0]
+
+
+def split_range(cell: str) -> tuple[str, str] | None:
+    """The two ends of 100-200, 100 to 200, <100, >200 or 200+. One that is open is ""."""
+    if len(cell) > _LONGEST or not (match := _RANGE.fullmatch(cell)):
+        return None
+    return match["low"] or match["over"] or match["plus"] or "", match["high"] or match[
+        "under"
+    ] or ""
 
 
 def clock_hours(cell: str) -> float | None:

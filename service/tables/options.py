@@ -96,6 +96,8 @@ class EventOptions(RecordOptions):
     """The column of each shock's own damage."""
     running_total: bool | None = None
     """Whether that column holds each unit's damage so far, and not what one shock added."""
+    gaps: bool | None = None
+    """Whether the times are those since each unit's previous row, and not its ages."""
     start_column: str | None = None
     """The column of ages, or dates, at which each unit's observation began."""
 

@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 from service.tables import dates, vocabulary
-from service.tables.numbers import rough_number
+from service.tables.numbers import rough_number, split_range
 from service.tables.table import Cell, Decimal, Table, listed
+from solvers.fitting.reading import DateOrder
 
 Kind = Literal["empty", "number", "date", "text"]
 
@@ -92,6 +93,16 @@ class Column:
         return self.kind == "number" and not self.holds_moments
 
     @cached_property
+    def holds_ranges(self) -> bool:
+        """Whether the cells are like 100-200, <100 and >200, and most of the first kind."""
+        if self.kind not in ("text", "number"):
+            return False
+        ranges = [split_range(str(cell)) for cell in self.sample]
+        closed = [(rough_number(each[0]), rough_number(each[1])) for each in ranges if each]
+        rising = sum(a is not None and b is not None and a < b for a, b in closed)
+        return all(ranges) and 2 * rising >= len(ranges)
+
+    @cached_property
     def rough_numbers(self) -> list[float | None]:
         """One for each row. Good for judging the column, but not for a result."""
         mark = likely_mark(self._table)
@@ -164,6 +175,21 @@ class Column:
 
 def profile(table: Table) -> list[Column]:
     return [Column(table, index) for index in range(len(table.header))]
+
+
+def rough_moments(columns: Sequence[Column], order: DateOrder | None) -> list[list[float | None]]:
+    """Each column's dates, in the first order that suits all. For judging, not for a result."""
+    found: dict[Cell, dates.Readings] = {}
+    for cell in {cell for column in columns for cell in column.counts}:
+        each = dates.readings(cell)
+        if not each and (middle := dates.mid_month(cell) or dates.mid_year(cell)):
+            each = {None: middle}
+        if each and not dates.is_placeholder(cell, each):
+            found[cell] = each
+    suited = (o for o in get_args(DateOrder) if all(None in f or o in f for f in found.values()))
+    order = order or next(suited, None)
+    moments = {cell: each.get(None, each.get(order)) for cell, each in found.items()}
+    return [list(map(moments.get, column.cells)) for column in columns]
 
 
 def rises_within(keys: Sequence[object], numbers: Sequence[float | None]) -> float | None:

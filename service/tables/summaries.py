@@ -175,7 +175,7 @@ class _Totals:
             return
         span, has_gaps = [(0, len(self._records) - 1)], self._has_gaps(row)
         is_marked = has_gaps or bool(texts)
-        if (is_marked or len(row.cells) == 1) and self._matches(row, span, with_means=has_gaps):
+        if (is_marked or len(row.cells) == 1) and self._matches(row, span, with_means=is_marked):
             self.likely.append(row)
 
     @cached_property

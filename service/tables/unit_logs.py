@@ -5,13 +5,14 @@ from typing import Any
 from service.tables import parts
 from service.tables.audit import settle_duplicates
 from service.tables.columns import Columns
+from service.tables.dates import DAY, time_of_day
 from service.tables.event_types import EventTypes
 from service.tables.labels import category_names, id_key, id_keys
 from service.tables.parts import Part, named, never
 from service.tables.profile import Column
 from service.tables.register import REMOVED, describe_strangers, link
 from service.tables.source import RecordSource
-from service.tables.table import listed
+from service.tables.table import Row, listed
 from service.tables.timeline import Timeline
 from service.tables.units import FACTS, Event, UnitLog, by_component
 
@@ -19,6 +20,12 @@ from service.tables.units import FACTS, Event, UnitLog, by_component
 def is_event_date(column: Column) -> bool:
     is_other = column.heading.hints_at("future", "removed") or parts.INSTALLED.suits(column)
     return column.kind == "date" and not is_other
+
+
+def is_clock(column: Column) -> bool:
+    """Whether it holds times of day, and not how long the work took."""
+    is_named = column.heading.hints_at("clock") and not column.heading.hints_at("not_age")
+    return is_named and bool(column.filled) and None not in map(time_of_day, column.sample)
 
 
 def is_reading(column: Column) -> bool:
@@ -116,7 +123,7 @@ class UnitLogs:
         components = _components(columns)
         facts = [(part, line.moments(part)) for part in FACTS if part in columns.at]
         units: dict[tuple[str, str], UnitLog] = {}
-        rows = zip(assets, components, line.moments("time"), self.types.effects, strict=True)
+        rows = zip(assets, components, self._times(), self.types.effects, strict=True)
         for index, (asset, component, moment, effect) in enumerate(rows):
             is_event = moment is not None and effect in ("failure", "replacement")
             if asset == "" and "unit" in columns.at:
@@ -144,11 +151,30 @@ class UnitLogs:
         self._warn_of_spellings({asset for asset, _ in units})
         return list(units.values())
 
+    def _times(self) -> list[float | None]:
+        """Each row's moment, with the time of day if that has a column of its own."""
+        columns, days = self.columns, self.line.moments("time")
+        clock = next(filter(is_clock, columns.spare()), None)
+        if clock is None or not self.line.unit or any(day and day % DAY for day in days):
+            return days
+        columns.at["time_of_day"] = clock
+        hours = columns.read(clock, self._time_of_day)
+        return [
+            day if day is None else day + (hour or 0) for day, hour in zip(days, hours, strict=True)
+        ]
+
+    def _time_of_day(self, column: Column, row: Row) -> float:
+        if (seconds := time_of_day(row.cells[column.index])) is None:
+            raise self.columns.error("This is not a time of day. Write it like 14:30.", row, column)
+        return seconds
+
     def state(self, unit: UnitLog, fact: str, value: float, index: int, part: str) -> None:
         """Record a fact that the cell of this row and part gives."""
         if unit.facts.setdefault(fact, value) != value:
             message = f"An earlier row gives this unit another `{fact}`. A unit has just one."
-            if fact == "installed" and self.is_history:
+            if "unit" not in self.columns.at:
+                message += " If a column names the units, give it in the option unit_column."
+            elif fact == "installed" and self.is_history:
                 message += " If each row is a life with dates of its own, give layout=lives."
             raise self.columns.error(message, self.columns.rows[index], part)
 
@@ -157,7 +183,12 @@ class UnitLogs:
         columns, row = self.columns, self.columns.rows[index]
         is_typed = self.is_history and columns.cells("event")[index] != ""
         if columns.cells("damage")[index] != "" or is_typed:
-            raise columns.error("This event has no time. Give it.", row, "time")
+            message = "This event has no time. Give it."
+            if self.is_history:
+                message += (
+                    " If the work was never done, leave it out with `where` or `ignore_rows`."
+                )
+            raise columns.error(message, row, "time")
         if not has_facts and not (self.is_history or self._source.register):
             message = "This has no time. Give it, or for a unit with no shock give its `end`."
             raise columns.error(message, row, "time")

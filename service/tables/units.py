@@ -35,6 +35,12 @@ class UnitLog:
     """In the order of the file, with those that have no effect."""
 
     @property
+    def is_in_order(self) -> bool:
+        """Whether the file lists its failures and replacements oldest first, or newest first."""
+        moments = [e.moment for e in self.events if e.effect in ("failure", "replacement")]
+        return moments in (sorted(moments), sorted(moments, reverse=True))
+
+    @property
     def name(self) -> str:
         return f"{self.asset} / {self.component}" if self.component else self.asset
 

@@ -70,17 +70,26 @@ def read_events(source: RecordSource) -> Records:
 
 def _add_up_gaps(logs: UnitLogs) -> None:
     """A column such as "Time between failures" holds gaps, and not ages."""
-    time = logs.columns.at["time"]
-    if not time.heading.hints_at("gap") or logs.line.unit:
+    columns, time = logs.columns, logs.columns.at["time"]
+    are_gaps = getattr(columns.options, "gaps", None)
+    if logs.line.unit:
+        if are_gaps:
+            raise columns.error("These are dates, and `gaps` is for numbers.", None, time)
         return
-    for unit in logs.units:
+    if are_gaps is None:
+        are_gaps = time.heading.hints_at("gap")
+        if are_gaps or not all(unit.is_in_order for unit in logs.units):
+            reading = (
+                "by its name holds the gaps between events, so they were added up for each unit"
+                if are_gaps
+                else "rises and falls within a unit, as gaps between events do, but was read as ages"
+            )
+            message = f"{time.label} {reading}. The option gaps=true or gaps=false settles it."
+            columns.warn("assumed_gaps", message)
+            columns.findings.options["gaps"] = are_gaps
+    for unit in logs.units if are_gaps else ():
         ages = accumulate(event.moment for event in unit.events)
         unit.events = [e._replace(moment=age) for e, age in zip(unit.events, ages, strict=True)]
-    message = (
-        f"By its name {time.label} holds the gaps between events, so they were added up for each "
-        "unit in the order of the file. If it holds ages, call it Age."
-    )
-    logs.columns.warn("assumed_gaps", message)
 
 
 def _close_units(logs: UnitLogs) -> None:

@@ -8,12 +8,11 @@ from service.tables.parts import Part, named, never
 from service.tables.profile import Column
 from service.tables.source import RecordSource
 from service.tables.table import listed
-from service.tables.unit_logs import COST, HISTORY_PARTS, ORDER, is_event_date, is_reading
+from service.tables.unit_logs import COST, HISTORY_PARTS, ORDER, is_clock, is_event_date, is_reading
 
 
 def _is_time(column: Column) -> bool:
-    is_clock = column.kind == "number" and all(":" in str(cell) for cell in column.sample)
-    is_named = column.heading.is_named("shock_time") and not is_clock
+    is_named = column.heading.is_named("shock_time") and not is_clock(column)
     return is_named or column.heading.is_named("date")
 
 
@@ -43,7 +42,12 @@ _DAMAGE = Part((named("damage"), named("maybe_damage")))
 _START = Part((named("start"),))
 _PARTS = {
     "unit": Part(
-        (parts.UNIT_TESTS[0], parts.UNIT_TESTS[1], named("component"), parts.UNIT_TESTS[2]),
+        (
+            parts.UNIT_TESTS[0],
+            parts.UNIT_TESTS[1],
+            named("component"),
+            lambda c: parts.UNIT_TESTS[2](c) and not c.is_row_number,
+        ),
         on_tie="warn",
         may_be_label=True,
     ),
@@ -109,6 +113,8 @@ def assign_parts(source: RecordSource) -> None:
             f"{columns.label('time')} was read as each event's time; `time_column` settles it."
         )
         columns.warn("assumed_column", message)
+    if len(columns.all) == 1 and columns.all[0].kind == "number":
+        columns.at.setdefault("time", columns.all[0])
     columns.require_header()
     if "time" not in columns.at:
         raise columns.missing("the times of shocks", "Give the option time_column.")
@@ -158,4 +164,19 @@ def audit_columns(columns: Columns, is_log: bool) -> None:
                 f"give ignore={column.label}."
             )
             columns.warn("unused_categories", message, column)
+        elif is_log and column.is_whole and column.heading.is_named("count", "failures"):
+            message = (
+                f"Each row was counted as one shock, whatever its {column.label}. If that counts "
+                f"shocks, give each a row with its own time; if not, give ignore={column.label}."
+            )
+            columns.warn("unused_column", message, column)
+    unit = columns.at.get("unit")
+    is_open = is_log and columns.at.keys().isdisjoint(("end", "event", "installed"))
+    if is_open and unit and unit.is_unique and len(unit.cells) > 3 and "unit" not in columns.named:
+        message = (
+            f"No two rows have the same {unit.label}, so each shock is of another unit, which "
+            f"unit_column={columns.option_value(unit)} confirms. If it numbers the shocks, give "
+            f"ignore={unit.label}."
+        )
+        columns.warn("assumed_column", message)
     warn_of_categories(columns, has_covariates=False)

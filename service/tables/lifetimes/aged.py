@@ -4,27 +4,37 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from service.tables.ages import is_marked_survivor, read_ages
+from service.tables.ages import is_marked_survivor, read_ages, read_ranges
 from service.tables.columns import Columns
+from service.tables.lifetimes.age_layouts import is_list_of_survivors, is_lower_bound
 from service.tables.lifetimes.flags import FAILED, Outcome, read_outcomes
 from service.tables.lifetimes.life import Life
 from service.tables.profile import rises_within
 from service.tables.timeline import has_dates
 
 _AGES = ("time", "entry", "last_seen_working", "survivor_time")
+_NO_AGE = (
+    "This has no age. Give the age at which the unit failed, or was last seen working. Only a row "
+    "that is no unit, such as a heading, belongs in the option `ignore_rows`."
+)
 Read = tuple[list[Life], dict[str, Any]]
 
 
 def aged_lives(columns: Columns, otherwise: Outcome = "failed") -> Read:
     """`otherwise` is the outcome of every row if nothing in the table tells them apart."""
     (times, entries, seen, others), facts = _ages(columns)
+    for row, *given in zip(columns.rows, times, seen, others, strict=True):
+        if given == [None] * 3:
+            raise columns.error(_NO_AGE, row, "time")
     outcomes, counts = _outcomes(columns), read_counts(columns)
     marks = list(map(is_marked_survivor, columns.cells("time")))
     is_open = any(marks) or any(time in (None, math.inf) for time in times)
     if outcomes is None and not is_open and "survivor_time" not in columns.at:
         who = "a failure" if otherwise == "failed" else "a survivor"
         columns.findings.note(f"No column says which units failed, so every row is {who}.")
-    are_lists = "survivor_time" in columns.at and _are_two_lists(columns)
+    # Lists that were pasted side by side have two units in a row.
+    survivors = columns.at.get("survivor_time")
+    are_lists = survivors and is_list_of_survivors(survivors) and "unit" not in columns.at
     lives = []
     for at, (time, low, other) in enumerate(zip(times, seen, others, strict=True)):
         fields = {"entry": entries[at], "count": counts[at]}
@@ -48,7 +58,11 @@ def _ages(columns: Columns) -> tuple[list[list[float | None]], dict[str, Any]]:
                 "unit's running total at its events, give layout=history."
             )
             raise columns.error(message, None, "time")
-    ages, unit = read_ages(columns, _AGES, may_be_open=("time",))
+    if columns.at["time"].holds_ranges:
+        ages, unit = read_ages(columns, ["entry"])
+        ages["last_seen_working"], ages["time"] = read_ranges(columns, "time")
+    else:
+        ages, unit = read_ages(columns, _AGES, may_be_open=("time",))
     nothing: list[float | None] = [None] * len(columns.rows)
     if "entry" in columns.at and not columns.at["entry"].filled:
         columns.findings.note(f"{columns.label('entry')} is empty, so it gives no late entry.")
@@ -59,13 +73,6 @@ def _outcomes(columns: Columns) -> list[Outcome] | None:
     if (outcomes := read_outcomes(columns)) or "failure_date" not in columns.at:
         return outcomes
     return ["failed" if has else "survivor" for has in has_dates(columns.at["failure_date"])]
-
-
-def _are_two_lists(columns: Columns) -> bool:
-    """Whether a row's two ages are of two units, as in lists that were pasted side by side."""
-    heading = columns.at["survivor_time"].heading
-    is_list = heading.is_named("survivors", "censored") or heading.hints_at("censoring")
-    return is_list and "unit" not in columns.at
 
 
 def _ending(
@@ -79,8 +86,7 @@ def _ending(
     row = columns.rows[at]
     if time is None or time == math.inf:
         if low is None:
-            message = "This has no age. Give the age at which the unit failed, or was last seen."
-            raise columns.error(message, row, "time")
+            raise columns.error(_NO_AGE, row, "time")
         if stated in FAILED:
             raise columns.error("This unit failed, but by no age. Give it.", row, "time")
         return {"time": low, "failed": False}
@@ -92,9 +98,8 @@ def _ending(
         )
         message = f"This failure lies in an interval, which has no lower end. {remedy}."
         raise columns.error(message, row, "last_seen_working")
-    is_bound = "last_seen_working" in columns.at and columns.at[
-        "last_seen_working"
-    ].heading.is_named("lower", "from")
+    bound = columns.at.get("last_seen_working")
+    is_bound = bound is not None and (is_lower_bound(bound) or bound.heading.is_named("from"))
     if low is None and (stated == "left" or (stated is None and is_bound)):
         low = 0.0
     return {"time": time, "failed": (stated or otherwise) in FAILED, "last_seen_working": low}
@@ -117,6 +122,8 @@ def life_table(columns: Columns) -> Read:
     failures = read_counts(columns, "failures", empty=0)
     survivors = [count or 0 for count in read_counts(columns, "survivors", empty=0)]
     _warn_of_totals(columns, failures)
+    if "last_seen_working" not in columns.at and columns.at["time"].heading.hints_at("readout"):
+        seen = _inspections_before(columns, times)
     if "at_risk" in columns.at:
         survivors = list(_leavers(columns, failures, survivors))
     lives = []
@@ -136,6 +143,17 @@ def life_table(columns: Columns) -> Read:
             )
             columns.warn("assumed_survival", message)
     return lives, facts
+
+
+def _inspections_before(columns: Columns, times: list[float | None]) -> list[float | None]:
+    """For each row, the age in the row above; 0 where the ages start again."""
+    message = (
+        f"By the name {columns.label('time')}, each row's failures were taken to have come since "
+        "the row before. If they came at the very ages, call the column Age."
+    )
+    columns.warn("assumed_column", message)
+    pairs = zip([None, *times], times, strict=False)
+    return [before if before and time and before < time else 0.0 for before, time in pairs]
 
 
 def _warn_of_totals(columns: Columns, failures: list[float]) -> None:

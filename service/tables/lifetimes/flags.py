@@ -123,7 +123,8 @@ def _assign_mode(columns: Columns) -> None:
         if has_gaps:
             message = (
                 f"Every row was taken as a failure, as {columns.label('time')} suggests, but some "
-                f"have no {column.label}. If those are survivors, give failed_column={column.label}."
+                f"have no {column.label}. If those are survivors, give "
+                f"failed_column={column.label}."
             )
             columns.warn("assumed_flags", message, column)
 

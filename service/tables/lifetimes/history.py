@@ -88,8 +88,7 @@ def _require_rising_meter(logs: UnitLogs, index: int) -> None:
 
 def _warn_of_lives_as_readings(logs: UnitLogs) -> None:
     columns = logs.columns
-    runs = [[e.moment for e in unit.events if e.effect != "none"] for unit in logs.units]
-    if any(run != sorted(run) and run != sorted(run, reverse=True) for run in runs):
+    if not all(unit.is_in_order for unit in logs.units):
         message = (
             f"{columns.label('time')} rises and falls within a unit, and was put in order as a "
             "meter's readings. If it holds each life's own length, give layout=lives."

@@ -63,18 +63,17 @@ def refuse_work_orders(columns: Columns) -> None:
     repeats = unit is not None and len(unit.counts) < unit.filled
     has_orders = any(column.heading.is_named("order") for column in columns.all)
     has_date = any(map(is_event_date, columns.all))
-    is_plain = heading.hints_at("duration") or heading.key in ("time", heading.unit)
     is_short = median(time.numbers) <= _LONGEST_REPAIR.get(heading.unit, 0)
     is_duration = heading.hints_at("duration") or heading.unit in ("hours", "minutes")
-    is_typed = any(
-        column.heading.is_named("event_type") and column.kind == "text" for column in columns.all
-    )
-    may_be_work = is_plain and is_short and is_duration
-    signs = has_orders + repeats + has_date + is_typed
-    if may_be_work and signs == 1 and (has_orders or is_typed):
+    is_typed = any(c.heading.is_named("event_type") and c.kind == "text" for c in columns.all)
+    may_be_work = is_short and is_duration and not heading.hints_at("life", "failed")
+    is_outage = sum(c.kind == "date" and c.heading.hints_at("failed") for c in columns.all) > 1
+    signs = has_orders + repeats + has_date + is_typed + is_outage
+    if may_be_work and signs == 1 and not repeats:
         message = (
             f"{time.label} was read as each unit's life, which layout=lives confirms. If it is the "
-            "time that each work order took, add the orders' dates and give layout=history."
+            "time that each repair took, the lives lie between the repairs' dates: give "
+            "layout=history."
         )
         columns.warn("assumed_layout", message)
     if may_be_work and signs > 1:

@@ -2,9 +2,9 @@
 
 from statistics import StatisticsError, correlation
 
-from service.tables import dates
 from service.tables.ages import SECONDS
 from service.tables.columns import Columns
+from service.tables.profile import rough_moments
 
 _RELATED = 0.5
 """The correlation above which running hours, say, plainly go with calendar age."""
@@ -57,31 +57,16 @@ def _are_rounded_spans(ages: list[float], spans: list[float]) -> bool:
 
 def _compared(columns: Columns) -> tuple[list[float], list[float], list[float]]:
     """The age, the time in service and the install date of each row that has all three."""
-    parts = ("installed", "failure_date", "end_date")
-    found = {
-        cell: each
-        for part in parts
-        for cell in set(columns.cells(part))
-        if (each := dates.readings(cell) or _rough(cell)) and not dates.is_placeholder(cell, each)
-    }
-    order = columns.options.date_order or next(
-        (o for o in ("dmy", "mdy", "ymd") if all(None in f or o in f for f in found.values())), None
-    )
-    moments = {cell: each.get(None, each.get(order)) for cell, each in found.items()}
+    ends = [columns.at[part] for part in ("failure_date", "end_date") if part in columns.at]
+    moments = rough_moments([columns.at["installed"], *ends], columns.options.date_order)
     ages, spans, starts = [], [], []
-    rows = zip(columns.at["time"].rough_numbers, *map(columns.cells, parts), strict=True)
-    for age, installed, failure, removal in rows:
-        start, end = moments.get(installed), moments.get(failure, moments.get(removal))
+    for age, start, *own in zip(columns.at["time"].rough_numbers, *moments, strict=True):
+        end = next((moment for moment in own if moment is not None), None)
         if age is not None and start is not None and end is not None:
             ages.append(age)
             spans.append(end - start)
             starts.append(start)
     return ages, spans, starts
-
-
-def _rough(cell: object) -> dates.Readings:
-    moment = dates.mid_month(str(cell)) or dates.mid_year(str(cell))
-    return {} if moment is None else {None: moment}
 
 
 def _correlation(one: list[float], other: list[float]) -> float:

@@ -158,3 +158,8 @@ def test_running_hours_that_go_with_the_dates_are_the_ages():
     hours = [span * (10 + n % 3) for n, span in enumerate(SPANS)]
     found = lives(dated("%Y-%m-%d", hours.__getitem__, "Operating hours"))
     assert ([r["time"] for r in found["records"]], warnings_of(found)) == (hours, {})
+
+
+def test_a_unit_that_is_gone_with_no_date_is_named():
+    text = "Installed,Failed,Status\n2024-01-01,2024-01-31,Broken\n2024-02-01,,Decommissioned"
+    assert "Decommissioned" in warnings_of(lives(text, **UNTIL))["unused_column"]

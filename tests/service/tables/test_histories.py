@@ -241,3 +241,20 @@ def test_kinds_of_shock_all_count_until_some_are_listed():
 def test_damages_in_two_units_are_refused():
     with pytest.raises(TableError, match="column Unit: The damages are in mm, µm"):
         log(rows("Press,time,damage,Unit / A,1,2,mm / A,2,300,µm"))
+
+
+def test_a_time_of_day_in_its_own_column_is_added_to_the_date():
+    text = rows("Machine,Date,Time / A,2020-02-01,08:30 / A,2020-02-01,2:30 PM")
+    found = log(text, observed_from="2020-02-01", time_unit="hours")
+    assert shocks(found) == [("A", 8.5), ("A", 14.5)]
+
+
+def test_times_out_of_order_may_be_gaps():
+    text = rows("12 / 3 / 47")
+    assert "gaps=true" in warnings_of(log(text))["assumed_gaps"]
+    assert [event["time"] for event in log(text, gaps=True)["events"]] == [12, 15, 62]
+
+
+def test_beside_end_any_one_word_is_the_shock():
+    found = log(rows("System,Days,Event / 1,761,End / 2,98,Valve seat / 2,667,End"))
+    assert (shocks(found), [unit["end"] for unit in found["units"]]) == ([("2", 98)], [761, 667])

@@ -87,6 +87,18 @@ def test_flags_in_any_language_need_no_word_from_the_reader(header, failed, surv
         ("From,To,Failures,Survivors / 0,10,2,0 / 10,,0,5", "0..10 x2, 10+ x5"),
         ("Id,Repair hours,Operating hours,Failed / a,4,410,1 / b,0,720,0", "410, 720+"),
         ("Id,Design life (h),Run hours,Failed / a,900,410,1 / b,900,720,0", "410, 720+"),
+        ("Years Lower,Years Upper,Event / 0,1,Left / 1,2,Interval / 3,3,Right", "0..1, 1..2, 3+"),
+        (
+            "Interval,Failures,Survivors / <10,2,0 / 10-20,3,0 / >20,0,30",
+            "0..10 x2, 10..20 x3, 20+ x30",
+        ),
+        ("Hours,Count / 0 to 10,2 / 10 to 20,3 / 20+,30", "0..10 x2, 10..20 x3, 20+ x30"),
+        (
+            "Id,Hours at install,Hours at removal,Failed / a,1000,1410,1 / b,2000,2720,0",
+            "410, 720+",
+        ),
+        ("Id,Hours,Failure? / a,410,✓ / b,720,", "410, 720+"),
+        ("TTF,event,Failures,Active,Action / 410,1,3,yes,Repair / 720,0,2,no,Replace", "410, 720+"),
         ("Id,Position,Hours / a,Left,410 / a,Right,655", "410, 655"),
     ],
 )
@@ -204,6 +216,27 @@ def test_subtotals_and_a_total_on_top_are_left_out():
             "seal",
             {"failed_values": ["Seal"]},
         ),
+        (
+            "Id,Drift (h),Failed / a,4,1 / b,6,0",
+            "4, 6+",
+            "assumed_column",
+            "time_column=Drift",
+            {"time_column": "2"},
+        ),
+        (
+            "Pump,Date,Hours / a,2020-01-01,4 / b,2020-02-01,6",
+            "4, 6",
+            "assumed_layout",
+            "layout=history",
+            {"layout": "lives"},
+        ),
+        (
+            "Asset,Date in,Date out,Failed / a,2020-01-01,2020-01-31,1 / b,2020-01-01,2020-01-21,0",
+            "20+, 30",
+            "assumed_column",
+            "entry_column=Date in",
+            {"installed_column": "Date in"},
+        ),
         ("Age / 2 d / 60 h", "48, 60", "mixed_units", "hours", {"time_unit": "hours"}),
         (
             "Hours;Failed / 410;1 / 655;1 / 1.020;0",
@@ -287,7 +320,7 @@ def test_an_assumption_is_a_warning_until_an_option_settles_it(text, records, co
             "4, 6",
         ),
         (
-            "WO,Pump,Hours / 1,a,4 / 2,b,6",
+            "WO,Pump,Actual hours / 1,a,4 / 2,a,6",
             "work orders.*layout=history",
             {"layout": "lives"},
             "4, 6",
@@ -315,6 +348,15 @@ def test_a_refusal_names_the_option_that_leads_to_the_right_records(
         ("Age / 2 d / 60 h / 7", {}, "Row 4, column Age: This age has no unit"),
         ("time,event / 10,Interval / 20,Right", {}, "last_seen_working_column"),
         ("time,status / 10,a / 20,b", {"failed_values": ["c"]}, "No cell is c. This has a"),
+        ("Pump,Hours,Failures / a,4100,3 / b,6550,1", {}, "counts each unit's failures"),
+        ("Pump,MTBF,Failures / a,4100,3 / b,6550,1", {}, "No column holds ages"),
+        ("Pump,Start,End / a,2020-01-01 08:00,2020-01-01 12:00", {}, "each repair.*layout=history"),
+        ("Hours,Note / 410,seized / 655,still running at end of test", {}, "failed_column=Note"),
+        (
+            "Installed,Removed,Why / 2020-01-01,2021-01-01,Failure / 2020-01-01,2022-01-01,Upgrade",
+            {},
+            "failed_column=Why",
+        ),
         ("time / 10", {"replaced_values": ["a"]}, "is for a history"),
         ("time,a / 10,b", {"event_column": "a"}, "is for a history"),
         ("time / 10", {"ignore_rows": ["x"]}, "row numbers"),
@@ -328,6 +370,12 @@ def test_a_refusal_names_the_option_that_leads_to_the_right_records(
 def test_what_cannot_be_read_is_refused_by_name(text, options, message):
     with pytest.raises(TableError, match=message):
         read(text, **options)
+
+
+def test_failures_found_at_inspections_came_since_the_one_before():
+    found = read("Inspection time,Failed,Survived / 100,2,0 / 200,3,40")
+    assert short(found) == "0..100 x2, 100..200 x3, 200+ x40"
+    assert "assumed_column" in warnings_of(found)
 
 
 def test_groups_modes_and_covariates_reach_the_records():
