@@ -36,6 +36,15 @@ class FitLifetimeOptions(LifetimeOptions, _Question):
 
     model_config = ConfigDict(extra="forbid")
 
+    quantiles: list[str] = Field(default_factory=list)
+    """Probabilities of failure whose ages are wanted, such as 0.1,0.5; it may be repeated."""
+    ages: list[str] = Field(default_factory=list)
+    """Ages at which the reliability is wanted, separated by commas; it may be repeated."""
+    known: str | None = None
+    """Parameters to hold fixed, as JSON: {"shape": 2}."""
+    at: str | None = None
+    """The covariates' values at which to state the life, as JSON: {"Load": 2}."""
+
 
 class FitShocksOptions(EventOptions, _Question):
     """What goes with an event log."""
@@ -88,10 +97,15 @@ def _asked(options: _Question, form: Mapping[str, bytes]) -> list[tuple[str, Any
     for name in ("distributions", "damage_distributions"):
         if names := re.findall(r"[^\s,]+", ",".join(getattr(options, name, ())).lower()):
             asked.append((name, names))
+    for name in ("quantiles", "ages"):
+        if texts := re.findall(r"[^\s,]+", ",".join(getattr(options, name, ()))):
+            asked.append((name, [_number(text) for text in texts]))
     if options.confidence is not None:
         asked.append(("confidence", options.confidence))
     query = [
-        (name, text.encode()) for name in ("model", "base") if (text := getattr(options, name))
+        (name, text.encode())
+        for name in ("model", "base", "known", "at")
+        if (text := getattr(options, name, None))
     ]
     for name, raw in (*query, *form.items()):
         try:
@@ -102,3 +116,11 @@ def _asked(options: _Question, form: Mapping[str, bytes]) -> list[tuple[str, Any
             raise InputError(f"`{name}` must be a JSON object.", (name,))
         asked.extend(value.items() if name == "base" else [(name, value)])
     return asked
+
+
+def _number(text: str) -> float | str:
+    """What is no number stays text, for the request's own check to name."""
+    try:
+        return float(text)
+    except ValueError:
+        return text

@@ -1,16 +1,14 @@
 """The unit, group, mode and covariates of each row, and the row of each unit in a register."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from service.tables.columns import Columns
 from service.tables.profile import Column
-from service.tables.table import Cell, listed
+from service.tables.table import Cell
 from service.tables.vocabulary import plain
 
-_MOST_LEVELS = 20
-"""Each level of a covariate is a parameter to fit."""
+_BLANK_NAMES = {"group": "(blank)", "mode": "unknown"}
 
 
 def id_key(cell: Cell) -> str:
@@ -53,9 +51,8 @@ class Labels:
         }
         main = joined[0]
         self._of_components = {n for n, c in main.labels.items() if c is main.at.get("component")}
-        self._spellings: dict[str, str] = {}
-        covariates = (name for name in self.names if name.startswith("covariate "))
-        self._levels = {name: self._levels_of(name) for name in covariates}
+        self._spellings: dict[tuple[str, str], str] = {}
+        self._blank: set[str] = set()
 
     def of(
         self, columns: Columns, index: int, failed: bool = False, component: str = ""
@@ -69,15 +66,13 @@ class Labels:
             if name == "mode" and not failed:
                 continue
             is_known = component and name in self._of_components
-            value = self._spelling(component) if is_known else self._value(columns, index, name)
-            if name not in self._levels:
+            value = component if is_known else self._value(columns, index, name)
+            if isinstance(value, str):
+                value = self._spellings.setdefault((name, value.casefold()), value)
+            if name in _BLANK_NAMES:
                 fields[name] = value
-                continue
-            covariates, label = fields.setdefault("covariates", {}), name.partition(" ")[2]
-            if (levels := self._levels[name]) is None:
-                covariates[label] = value
             else:
-                covariates |= {f"{label}={level}": float(level == value) for level in levels}
+                fields.setdefault("covariates", {})[name.partition(" ")[2]] = value
         return fields
 
     def _value(self, columns: Columns, index: int, name: str) -> str | float:
@@ -86,36 +81,27 @@ class Labels:
             if value is None and other is not columns and name in other.labels:
                 row = rows.get(self._keys[columns][index])
                 value = None if row is None else self._values[other, name][row]
-        if value is None:
-            label = next(each.labels[name].label for each in self._joined if name in each.labels)
-            what = "This failure has no mode. Give one, such as Unknown."
-            if name != "mode":
-                what = f"This unit has no {label}, so it cannot be fitted with the rest. Give it."
-            raise columns.error(what, columns.rows[index], columns.labels.get(name, "unit"))
-        return self._spelling(value) if isinstance(value, str) else value
+        return self._for_blank(columns, index, name) if value is None else value
 
-    def _spelling(self, value: str) -> str:
-        return self._spellings.setdefault(value.casefold(), value)
-
-    def _levels_of(self, name: str) -> list[str] | None:
-        """The categories other than the commonest, which is the baseline; None for numbers."""
-        tables = [each for each in self._joined if name in each.labels]
-        values = (value for each in tables for value in self._values[each, name])
-        counts = Counter(self._spelling(value) for value in values if isinstance(value, str))
-        if not counts:
-            return None
-        columns, column = tables[0], tables[0].labels[name]
-        baseline, *levels = (level for level, _ in counts.most_common())
-        if not 0 < len(levels) < _MOST_LEVELS:
-            message = f"A covariate needs numbers, or 2 to {_MOST_LEVELS} categories; this has "
-            raise columns.error(f"{message}{len(counts):,}: {listed(counts, 3)}.", None, column)
-        columns.findings.note(f"The fitted life is that of {column.label}={baseline}.")
-        return sorted(levels)
+    def _for_blank(self, columns: Columns, index: int, name: str) -> str:
+        label = next(each.labels[name].label for each in self._joined if name in each.labels)
+        if name not in _BLANK_NAMES:
+            message = f"This unit has no {label}, and a covariate needs a value for each. Give it."
+            raise columns.error(message, columns.rows[index], columns.labels.get(name, "unit"))
+        if name not in self._blank:
+            self._blank.add(name)
+            message = (
+                f"Some rows, the first being {columns.rows[index].number}, have no {label}, and "
+                f'were fitted as the {name} "{_BLANK_NAMES[name]}". Each other {name} lacks those '
+                "that are its own: fill them in."
+            )
+            columns.warn(f"blank_{name}", message)
+        return _BLANK_NAMES[name]
 
 
 def _values(columns: Columns, name: str, column: Column) -> Sequence[str | float | None]:
-    if name.startswith("covariate ") and column.kind == "number":
+    if name not in _BLANK_NAMES and column.kind == "number":
         return columns.read(column, columns.number)
-    if name.startswith("covariate ") and column.kind == "date":
+    if name not in _BLANK_NAMES and column.kind == "date":
         raise columns.error("A covariate is a number or a category, not a date.", None, column)
     return [text or None for text in category_names(column)]

@@ -94,13 +94,12 @@ class Column:
 
     @cached_property
     def holds_ranges(self) -> bool:
-        """Whether the cells are like 100-200, <100 and >200, and most of the first kind."""
-        if self.kind not in ("text", "number"):
-            return False
-        ranges = [split_range(str(cell)) for cell in self.sample]
-        closed = [(rough_number(each[0]), rough_number(each[1])) for each in ranges if each]
-        rising = sum(a is not None and b is not None and a < b for a, b in closed)
-        return all(ranges) and 2 * rising >= len(ranges)
+        """Whether the cells are like <100, 100-200 and >200, and do not overlap."""
+        ranges = [split_range(str(cell)) for cell in self.sample if self.kind != "date"]
+        pairs = (tuple(map(rough_number, each)) for each in ranges if each)
+        closed = sorted((a, b) for a, b in pairs if a is not None and b is not None)
+        ends = [end for pair in closed for end in pair]
+        return bool(closed) and all(ranges) and ends == sorted(ends)
 
     @cached_property
     def rough_numbers(self) -> list[float | None]:

@@ -9,6 +9,7 @@ from functools import cache, cached_property
 from itertools import accumulate
 
 from service.tables import vocabulary
+from service.tables.dates import is_date
 from service.tables.findings import Findings
 from service.tables.numbers import rough_number
 from service.tables.profile import is_figure
@@ -168,6 +169,9 @@ class _Totals:
         while len(self._records) > 1 and any(map(_is_formula, self._records[-1].cells)):
             self.sure.append(self._records.pop())
         if len(self._records) <= _FEWEST_SUMMED or is_kept(row := self._records[-1]):
+            return
+        is_named = is_figure(row.cells[0]) and len(row.cells) - row.cells.count("") > 2
+        if is_named or any(map(is_date, row.cells)):
             return
         sample = self._records[: min(len(self._records) - 1, _SAMPLE)]
         texts = [(at, cell) for at, cell in enumerate(row.cells) if cell and not is_figure(cell)]

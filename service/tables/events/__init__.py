@@ -82,7 +82,7 @@ def _add_up_gaps(logs: UnitLogs) -> None:
             reading = (
                 "by its name holds the gaps between events, so they were added up for each unit"
                 if are_gaps
-                else "rises and falls within a unit, as gaps between events do, but was read as ages"
+                else "rises and falls within a unit, as gaps do, but was read as ages"
             )
             message = f"{time.label} {reading}. The option gaps=true or gaps=false settles it."
             columns.warn("assumed_gaps", message)

@@ -38,7 +38,9 @@ def assign_bounds(columns: Columns) -> bool:
     low, high = _bounds(columns)
     if not (low and high):
         ranges = [column for column in columns.spare() if column.holds_ranges]
-        is_alone = not any(TIME.suits(c) and not c.holds_ranges for c in columns.spare())
+        is_alone = not any(
+            (TIME.suits(c) or c.kind == "date") and c not in ranges for c in columns.spare()
+        )
         at.update({"time": ranges[0]} if len(ranges) == 1 and is_alone else {})
         return "time" in at
     pairs = zip(low.rough_numbers, high.rough_numbers, strict=True)

@@ -98,7 +98,10 @@ def test_flags_in_any_language_need_no_word_from_the_reader(header, failed, surv
             "410, 720+",
         ),
         ("Id,Hours,Failure? / a,410,✓ / b,720,", "410, 720+"),
-        ("TTF,event,Failures,Active,Action / 410,1,3,yes,Repair / 720,0,2,no,Replace", "410, 720+"),
+        (
+            "Id,TTF,event,Failures,Active,Action / a,410,1,3,yes,Repair / b,720,0,2,no,Replace",
+            "410, 720+",
+        ),
         ("Id,Position,Hours / a,Left,410 / a,Right,655", "410, 655"),
     ],
 )
@@ -362,7 +365,7 @@ def test_a_refusal_names_the_option_that_leads_to_the_right_records(
         ("time / 10", {"ignore_rows": ["x"]}, "row numbers"),
         (
             "time,type / 10,a / 20,",
-            {"group_column": "type"},
+            {"covariate_columns": ["type"]},
             "Row 3, column type: This unit has no",
         ),
     ],
@@ -388,11 +391,16 @@ def test_groups_modes_and_covariates_reach_the_records():
     assert [
         (r["group"], r.get("mode"), r["failed"], r["covariates"]) for r in found["records"]
     ] == [
-        ("Pump", "Seal", True, {"Load": 1.5, "Site=S": 0}),
-        ("Pump", None, False, {"Load": 2, "Site=S": 1}),
-        ("Fan", "Wear", True, {"Load": 3, "Site=S": 0}),
+        ("Pump", "Seal", True, {"Load": 1.5, "Site": "N"}),
+        ("Pump", None, False, {"Load": 2, "Site": "S"}),
+        ("Fan", "Wear", True, {"Load": 3, "Site": "N"}),
     ]
     assert found["table"].ignored_columns == ()
+
+
+def test_rows_with_no_group_are_a_group_of_their_own():
+    found = read("Hours,Type / 410,Pump / 720,", group_column="Type")
+    assert (short(found), list(warnings_of(found))) == ("410 Pump, 720 (blank)", ["blank_group"])
 
 
 def test_where_reads_only_some_rows_and_says_which_it_left():
