@@ -47,7 +47,7 @@ def with_warnings(answer: _Answer, first: Iterable[Notice], last: Iterable[Notic
 
 def with_table(answer: _Answer, table: TableReading | None) -> _Answer:
     """The answer, with how its file was read. The reader's warnings come first."""
-    warnings = getattr(table, "warnings", ())
+    warnings = table.warnings if table else ()
     return with_warnings(answer, warnings).model_copy(update={"table": table})
 
 

@@ -18,7 +18,7 @@ from solvers.fitting.observations import SAME_AGE, Observations
 from solvers.fitting.ranking import ParameterInterval, parameter_intervals
 from solvers.fitting.shock_log import Log
 from solvers.laws.distributions import Distribution
-from solvers.laws.intensity import PowerLawIntensity
+from solvers.laws.intensity import BaseIntensity, ConstantIntensity, PowerLawIntensity
 from solvers.laws.shocks import NonhomogeneousPoissonShocks, PoissonShocks, RenewalShocks
 from solvers.numerics.arrays import Floats
 from solvers.progress import report
@@ -49,7 +49,7 @@ def fit_poisson(log: Log, confidence: float) -> Process:
         raise NoFitError("There are no shocks.")
     rate = count / log.exposure
     # Observation that stops at a shock fixes the count, and leaves the time random.
-    most = count if log.is_open.all() else count + 1
+    most = count if log.ends_at_shock.all() else count + 1
     interval = ParameterInterval(
         estimate=rate,
         standard_error=rate / math.sqrt(count),
@@ -117,6 +117,12 @@ def fit_renewal(
     shocks = RenewalShocks(interval=estimate.distribution)
     parameters = parameter_intervals(estimate, confidence)
     return Process(shocks, estimate.log_likelihood, parameters, estimate)
+
+
+def intensity_of(shocks: PoissonShocks | NonhomogeneousPoissonShocks) -> BaseIntensity:
+    if isinstance(shocks, PoissonShocks):
+        return ConstantIntensity(rate=shocks.rate)
+    return shocks.intensity
 
 
 def count_ties(log: Log) -> int:

@@ -8,8 +8,7 @@ from scipy import special
 
 from solvers.core.answers import Notice
 from solvers.fitting.damages import Damages
-from solvers.fitting.processes import FittedShocks, count_ties
-from solvers.fitting.replay import intensity_of
+from solvers.fitting.processes import FittedShocks, count_ties, intensity_of
 from solvers.fitting.shock_log import Log
 from solvers.laws.shocks import RenewalShocks
 from solvers.numerics.arrays import Floats

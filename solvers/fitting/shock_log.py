@@ -12,6 +12,9 @@ from solvers.fitting.groups import Label
 from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.schema import Frozen, NonNegative
 
+# Ages worked out from one date by two routes differ by less than this share.
+_ROUNDING = 1e-9
+
 
 class ShockEvent(Frozen):
     """One shock."""
@@ -83,6 +86,11 @@ class Log:
         last = self.start.copy()
         last[self.unit[self.is_last]] = self.time[self.is_last]
         return self.end - last
+
+    @cached_property
+    def ends_at_shock(self) -> Bools:
+        """For each unit, whether its last shock ended its observation, as when it failed."""
+        return (self.counts > 0) & (self.tails <= _ROUNDING * self.end)
 
     def of_units(self, chosen: Sequence[int]) -> "Log":
         """The log of some units, given in rising order, and numbered from 0 again."""

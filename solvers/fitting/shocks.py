@@ -26,10 +26,10 @@ from solvers.fitting.processes import (
 )
 from solvers.fitting.ranking import NotFitted, ParameterInterval
 from solvers.fitting.reading import Reading
-from solvers.fitting.replay import replay
 from solvers.fitting.shock_diagnostics import damage_notices, log_notices
 from solvers.fitting.shock_log import Log, ObservedUnit, ShockEvent, groups_of_units, read_log
-from solvers.fitting.trend import ShockTrend, find_trend
+from solvers.fitting.simulated_log import simulate_log
+from solvers.fitting.trend import ShockTrend, find_trend, trend_notices
 from solvers.laws.distributions import Constant
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
 from solvers.progress import portion
@@ -156,7 +156,10 @@ def _fit_log(
     with portion(0.5, 1):
         damages = Damages(values, request.damage_distributions, request.confidence)
     fits = [regular] if regular else [_present(each, processes[0]) for each in processes]
+    best = processes[0] if processes else None
+    trend = find_trend(log, request.confidence)
     notices = [
+        *trend_notices(trend, request.confidence, best),
         *log_notices(log, names, fits[0].shocks),
         *damage_notices(damages, ages, values, log.time.size),
     ]
@@ -166,7 +169,7 @@ def _fit_log(
     answer = ShockFits(
         fits=tuple(fits),
         not_fitted=tuple(refusals),
-        trend=find_trend(log, request.confidence),
+        trend=trend,
         damage_fits=damages.fits,
         damage_not_fitted=damages.not_fitted,
         data=LogSummary(
@@ -254,7 +257,8 @@ def _policy(
         again = dict(laws)
         if "shocks" in wanted and processes:
             chosen = processes[draw_by_aic([each.aic for each in processes], rng)]
-            again["shocks"] = _refit(chosen, replay(chosen.shocks, log, rng), request.confidence)
+            sample = simulate_log(chosen.shocks, log, rng)
+            again["shocks"] = _refit(chosen, sample, request.confidence)
         if "damage" in wanted:
             again["damage"] = damages.refit(rng)
         return again

@@ -33,7 +33,8 @@ def test_synthetic_logs_give_back_their_parameters(process, scale, latest_start)
         for name, value in right.items():
             parameter = found.parameters[name]
             assert abs(parameter.estimate - value) < 3.5 * parameter.standard_error < 0.25 * value
-    assert not codes(answer)
+    # From new, regular shocks do start slowly, and the Laplace test sees that.
+    assert codes(answer) <= ({"trend_disagreement"} if process == "renewal" else set())
 
 
 @pytest.mark.parametrize("process", KINDS)
