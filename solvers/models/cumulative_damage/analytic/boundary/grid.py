@@ -56,8 +56,14 @@ class BoundaryGrid:
     """
 
     def __init__(
-        self, process: DamageProcess, discount_rate: float, mesh: Mesh, levels: Floats
+        self,
+        process: DamageProcess,
+        discount_rate: float,
+        mesh: Mesh,
+        levels: Floats,
+        damage_refinement: int = SCAN_LEVEL,
     ) -> None:
+        """`damage_refinement` is the refinement level of the laws of damage."""
         self._process, self._discount_rate, self._mesh = process, discount_rate, mesh
         self.ages = ages = mesh.ages
         """[cell]: the age at which each cell starts."""
@@ -73,7 +79,7 @@ class BoundaryGrid:
         self._strengths = process.strength(self._middles)
         self.tops: Floats = self._strengths * (1 - CLEARANCE)
         """[cell]: the highest level."""
-        self.terms = self._tabulate()
+        self.terms = self._tabulate(damage_refinement)
         """[term, cell, level], with the terms of `CycleTerms`."""
         self.ceilings = self._ceilings()
         """[cell]: a line that is below these at a cell's two ends is below the strength in it."""
@@ -100,7 +106,7 @@ class BoundaryGrid:
         mesh = Mesh(mesh.series, ages)
         return cls(process, discount_rate, mesh, np.unique(levels[levels <= highest]))
 
-    def refined(self, path: Ints, failure_weight: float) -> "BoundaryGrid":
+    def refined(self, path: Ints, failure_weight: float, damage_refinement: int) -> "BoundaryGrid":
         """The grid cut finer where units leave service under a path of level indices [cell].
 
         Misplacing the boundary by d costs about d**2 for each unit that meets it there. The sum
@@ -122,7 +128,7 @@ class BoundaryGrid:
         weights = np.cbrt((at_level[1:] + at_level[:-1]) * gaps**2)
         levels = split(self.levels, _pieces(weights, _ADDED_LEVELS / economy))
         mesh = Mesh(self._mesh.series, ages)
-        return BoundaryGrid(self._process, self._discount_rate, mesh, levels)
+        return BoundaryGrid(self._process, self._discount_rate, mesh, levels, damage_refinement)
 
     def along(self, path: Ints) -> CycleTerms:
         """Each cell's terms under a path of level indices [cell]."""
@@ -140,7 +146,7 @@ class BoundaryGrid:
         """From [row, node] to [row, cell]. A cell has two nodes, and the last has one."""
         return np.add.reduceat(at_nodes, np.arange(0, at_nodes.shape[1], 2), axis=1)
 
-    def _tabulate(self) -> Floats:
+    def _tabulate(self, refinement_level: int) -> Floats:
         damage, shocks, rows = self._process.damage, self._shocks, self._mesh.series.rows
         terms = np.zeros((3, self.ages.size, self.levels.size))
         strengths, strength_of_cell = np.unique(self._strengths, return_inverse=True)
@@ -150,8 +156,9 @@ class BoundaryGrid:
             some = strengths[start : start + batch]
             tops = some * (1 - CLEARANCE)
             levels = np.union1d(self.levels[self.levels < tops[-1]], tops)
-            below = damage.below(rows, levels, 0)[shocks.terms]
-            overshoot = damage.overshoot(rows, levels[1:], some, SCAN_LEVEL)[:, shocks.series.terms]
+            below = damage.below(rows, levels, max(refinement_level, 0))[shocks.terms]
+            overshoot = damage.overshoot(rows, levels[1:], some, refinement_level)
+            overshoot = overshoot[:, shocks.series.terms]
             for index, top in enumerate(tops.tolist()):
                 (cells,) = np.nonzero(strength_of_cell == start + index)
                 columns = np.searchsorted(levels, np.minimum(self.levels[1:], top))

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.core.cycle import CostRateEstimate
+from solvers.core.cycle import SCAN_LEVEL, CostRateEstimate
 from solvers.core.policy import Boundary
 from solvers.errors import UnsupportedError
-from solvers.models.cumulative_damage.analytic.boundary.dynamic_programme import best_path
+from solvers.models.cumulative_damage.analytic.boundary.dynamic_programme import (
+    LevelPath,
+    best_path,
+)
 from solvers.models.cumulative_damage.analytic.boundary.grid import BoundaryGrid
 from solvers.models.cumulative_damage.analytic.boundary.polyline import PolylineFit
 from solvers.models.cumulative_damage.analytic.boundary.pricer import BoundaryPricer
@@ -73,23 +76,36 @@ def search_boundary(
         mesh = pricer.meshes.base(timed=True)
         grid = BoundaryGrid.first(pricing.process, pricing.discount_rate, mesh, ages, levels)
         path = best_path(grid, pricing, start.estimate.rate, cap)
+        refinement, worth_fitting = SCAN_LEVEL, _LEAST_SAVING
         for straying_charge in _STRAYING_CHARGES:
-            grid = grid.refined(path.indices, abs(path.weights[1:].sum()))
+            grid = grid.refined(path.indices, abs(path.weights[1:].sum()), refinement)
             path = best_path(grid, pricing, path.rate, cap)
             is_held = bool(path.weights[2] > 0) or path.is_branch
-            if abs(best.estimate.rate - path.rate) > _LEAST_SAVING * path.rate:
+            if abs(best.estimate.rate - path.rate) > worth_fitting * path.rate:
                 fitted = PolylineFit(grid, path, straying_charge).boundary()
-                for trial in _allowed_tables(pricer, fitted, cap, is_held=is_held):
-                    if trial.estimate.rate < best.estimate.rate * (1 - _LEAST_SAVING):
-                        best = trial
-                    if best is trial and trial.estimate.rate < path.rate * (1 + _ACCURACY / 2):
-                        break
+                best = _best_of(best, _allowed_tables(pricer, fitted, cap, is_held=is_held), path)
             shortfall = 1 - path.rate / best.estimate.rate
             if abs(shortfall) <= _ACCURACY + best.estimate.error / best.estimate.rate:
                 return BoundaryOptimum(best, is_held, 0.0)
+            # If the price needed finer laws than its first two levels, the grid may need them too.
+            if best.estimate.refinement_level > 1:
+                refinement = max(refinement + 1, 1)
+            worth_fitting = _ACCURACY
     except UnsupportedError:
         pass  # The limit on work was reached. What has been found stands, with its shortfall.
     return BoundaryOptimum(best, is_held, shortfall)
+
+
+def _best_of(
+    best: PricedBoundary, trials: Iterator[PricedBoundary], path: LevelPath
+) -> PricedBoundary:
+    """The cheapest, without pricing more trials once one is as good as the path."""
+    for trial in trials:
+        if trial.estimate.rate < best.estimate.rate * (1 - _LEAST_SAVING):
+            best = trial
+            if trial.estimate.rate < path.rate * (1 + _ACCURACY / 2):
+                break
+    return best
 
 
 def _allowed_tables(
