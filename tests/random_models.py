@@ -92,6 +92,9 @@ class _Maker:
                 for weight, typical in parts
             ]
             return _law("mixture", components=components)
+        if choice > 0.96:
+            wear_out = _law("weibull", shape=3.0, scale=1.5 * scale)
+            return _law("minimum", components=[self.continuous(scale), wear_out])
         if choice > 0.25 or not atoms:
             return self.continuous(scale)
         # Rounded values make sums that tie with each other and with limits.

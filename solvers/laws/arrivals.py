@@ -72,7 +72,7 @@ class RenewalArrivals:
     def _discounted_interval(self, discount_rate: float) -> float:
         return discounted_mean(self._interval, discount_rate)
 
-    def lulls(self, counts: Ints) -> Floats:
+    def ages_before_regular_shocks(self, counts: Ints) -> Floats:
         """Ages just before those of these shocks that are regular enough to stand apart."""
         spreads = self._interval.spread() * np.sqrt(counts)
         return np.asarray(counts * self._mean - 2 * spreads)[spreads < self._mean / 2]

@@ -108,7 +108,7 @@ class InitialGrid:
             counts = np.unique(np.maximum(count + np.append(-steps, steps), 1))
             shocks = self._process.arrivals.jumps(counts) * (1 - GAP)
             if shocks.size == 0 and self._process.renewal is not None:
-                shocks = self._process.renewal.lulls(counts)
+                shocks = self._process.renewal.ages_before_regular_shocks(counts)
             jumps = shocks if shocks.size else jumps
         return jumps[np.argsort(np.abs(jumps - age))[: _MOST_DISCONTINUITIES // 2]]
 
