@@ -7,7 +7,7 @@ import time
 import uuid
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from email.utils import parsedate_to_datetime
 from typing import Any
 from urllib.parse import quote
@@ -30,10 +30,17 @@ OnProgress = Callable[[Job], object]
 
 _PASSING_STATUSES = (429, 502, 503, 504)
 _PASSING_FAULTS = (httpx.TimeoutException, httpx.NetworkError, httpx.RemoteProtocolError)
+# Four retries then span a few seconds: enough for a blip, while a wrong URL is soon reported.
 _FIRST_PAUSE = 0.5
+# A service that asks for a longer pause is reported to the caller instead.
 _LONGEST_PAUSE = 120
-_POLL_SECONDS = 20
-_POLL_SECONDS_IF_WATCHED = 0.5
+# Under the idle timeout of common proxies; and often enough to move a progress bar.
+_POLL_SECONDS, _POLL_SECONDS_IF_WATCHED = 20, 1
+# A job outlives a restart or an upgrade, so a wait for one does too. It is less patient until it
+# has seen the job, since the URL may be wrong.
+_OUTAGE_SECONDS, _OUTAGE_SECONDS_AT_FIRST = 300, 30
+# The same as the service's `Retry-After` while its database is down.
+_LONGEST_POLL_PAUSE = 5
 
 
 @dataclass(frozen=True)
@@ -87,13 +94,18 @@ class Exchange:
             headers["Prefer"] = prefer
         return self.send("POST", f"/v1/{operation.replace('_', '/')}", headers, **parts)
 
-    def job(self, job_id: str, wait: float = 0) -> Flow[Job]:
-        headers = {"Prefer": f"wait={wait:.3f}"} if wait else {}
+    def job(self, job_id: str, wait: int = 0) -> Flow[Job]:
+        headers = {"Prefer": f"wait={wait}"} if wait else {}
         return read_job((yield from self.send("GET", job_path(job_id), headers)).content)
+
+    def wait(self, job_id: str, deadline: float, on_progress: OnProgress | None) -> Flow[Job]:
+        """The job with this id, once it has succeeded."""
+        job = yield from self._poll(job_id, 0, deadline, _OUTAGE_SECONDS_AT_FIRST)
+        return (yield from self.follow(job, deadline, on_progress))
 
     def follow(self, job: Job, deadline: float, on_progress: OnProgress | None) -> Flow[Job]:
         """The job once it has succeeded."""
-        longest = _POLL_SECONDS_IF_WATCHED if on_progress else _POLL_SECONDS
+        longest: float = _POLL_SECONDS_IF_WATCHED if on_progress else _POLL_SECONDS
         longest = min(longest, (self.http.timeout.read or math.inf) / 2)
         try:
             while True:
@@ -104,7 +116,10 @@ class Exchange:
                 asked = time.monotonic()
                 if (wait := min(longest, deadline - asked)) <= 0:
                     raise WaitTimeoutError(f"Job {job.id} is still {job.status}.")
-                job = yield from self.job(job.id, wait)
+                if wait < 1:
+                    # `Prefer` takes whole seconds, so a shorter wait is spent here.
+                    yield wait
+                job = yield from self._poll(job.id, int(wait), deadline, _OUTAGE_SECONDS)
                 # A proxy may drop `Prefer`, and the service must not then be asked without rest.
                 if not job.is_finished():
                     yield max(0.0, asked + min(wait, 1) - time.monotonic())
@@ -116,6 +131,29 @@ class Exchange:
             error.job = job
             raise
         return job
+
+    def _poll(self, job_id: str, wait: int, deadline: float, outage_seconds: float) -> Flow[Job]:
+        """The job, even if the service is away for a while. With no retries, it is asked once."""
+        once, paused, failed_at = replace(self, retries=0), 0.0, math.inf
+        while True:
+            try:
+                return (yield from once.job(job_id, wait))
+            except (ServiceError, UnreachableError) as error:
+                failed_at = min(failed_at, time.monotonic())
+                away = max(paused, time.monotonic() - failed_at)
+                if not (self.retries and _is_passing(error)) or away >= outage_seconds:
+                    raise
+                if (left := deadline - time.monotonic()) <= 0:
+                    raise WaitTimeoutError(f"Job {job_id} cannot be read: {error}") from error
+            pause = min(_FIRST_PAUSE + away / 5, _LONGEST_POLL_PAUSE) * random.uniform(0.5, 1)
+            yield min(pause, left)
+            paused, wait = paused + pause, 0
+
+
+def _is_passing(error: ClientError) -> bool:
+    if isinstance(error, ServiceError):
+        return error.problem.status in _PASSING_STATUSES
+    return isinstance(error.__cause__, _PASSING_FAULTS)
 
 
 def job_path(job_id: str) -> str:
