@@ -33,8 +33,8 @@ EXPOSE 8000
 
 # Liveness, not readiness: analytic requests are still answered while the database is down.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s CMD ["python", "-c", \
-    "import http.client, os; \
-probe = http.client.HTTPConnection('127.0.0.1', int(os.environ['SHOCKWISE_PORT']), timeout=4); \
+    "import http.client, os; port = os.environ.get('SHOCKWISE_PORT', ''); \
+probe = http.client.HTTPConnection('127.0.0.1', int(port) if port.isdigit() else 8000, timeout=4); \
 probe.request('GET', '/healthz'); raise SystemExit(probe.getresponse().status != 200)"]
 
 ENTRYPOINT ["shockwise"]

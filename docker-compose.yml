@@ -1,8 +1,9 @@
 # The API, job workers and PostgreSQL. See docs/deployment.md.
+#   echo "POSTGRES_PASSWORD=$(openssl rand -hex 16)" >> .env
 #   docker compose up --build --detach --scale worker=4
 
 x-settings: &settings
-  SHOCKWISE_DATABASE_URL: postgresql://shockwise:${POSTGRES_PASSWORD:-shockwise}@database/shockwise
+  SHOCKWISE_DATABASE_URL: postgresql://shockwise:${POSTGRES_PASSWORD}@database/shockwise
 
 x-shockwise: &shockwise
   build: .
@@ -24,6 +25,9 @@ services:
     environment:
       <<: *settings
       SHOCKWISE_API_KEYS: ${SHOCKWISE_API_KEYS:-}
+      SHOCKWISE_ROOT_PATH: ${SHOCKWISE_ROOT_PATH:-}
+      SHOCKWISE_CORS_ORIGINS: ${SHOCKWISE_CORS_ORIGINS:-}
+      SHOCKWISE_TRUSTED_PROXIES: ${SHOCKWISE_TRUSTED_PROXIES:-}
       SHOCKWISE_WORKERS: ${SHOCKWISE_WORKERS:-1}
     ports:
       - 127.0.0.1:${SHOCKWISE_PORT:-8000}:8000
@@ -41,7 +45,7 @@ services:
     restart: unless-stopped
     environment:
       POSTGRES_USER: shockwise
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-shockwise}
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Put a password in .env, as docs/deployment.md shows}
     volumes:
       - database:/var/lib/postgresql/data
     healthcheck:
