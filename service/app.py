@@ -1,5 +1,7 @@
 """The ASGI application."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any
 
 from fastapi import FastAPI
@@ -11,6 +13,8 @@ from service.http.access import RequireKey, declare_keys
 from service.http.errors import add_error_handlers
 from service.http.limits import LimitBodies, ThreadPools
 from service.http.observing import Observe
+from service.http.proxy import UnderPrefix, allowing_origins
+from service.http.stopping import watch_stop_signals
 from service.jobs.async_store import AsyncJobStore
 from service.memory import keep_freed_memory
 from service.routes import docs, health, jobs, plots, questions, workbench
@@ -29,26 +33,38 @@ class _Api(FastAPI):
         return declare_keys(specification.complete(super().openapi()))
 
     def build_middleware_stack(self) -> ASGIApp:
-        return Observe(super().build_middleware_stack())
+        app, settings = super().build_middleware_stack(), self.state.settings
+        if origins := settings.origin_list():
+            app = allowing_origins(app, origins)
+        if settings.root_path:
+            app = UnderPrefix(app, settings.root_path)
+        return Observe(app)
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    watch_stop_signals()
+    yield
+    app.state.jobs.close()
 
 
 def create_app() -> FastAPI:
     """Build the service."""
     keep_freed_memory()
     settings = Settings()
-    job_store = AsyncJobStore(settings)
     app = _Api(
         title="Shockwise",
         version=__version__,
         description=_DESCRIPTION,
         license_info={"name": "MIT", "identifier": "MIT"},
-        lifespan=lambda _: job_store.open(),
+        lifespan=_lifespan,
         docs_url=None,
         redoc_url=None,
         # One schema for each class, so that a policy in an answer can be sent back as it is.
         separate_input_output_schemas=False,
     )
-    app.state.jobs = job_store
+    app.state.settings = settings
+    app.state.jobs = AsyncJobStore(settings)
     app.state.thread_pools = ThreadPools(settings)
     app.add_middleware(LimitBodies, mebibytes=settings.body_limit_mib)
     add_error_handlers(app)

@@ -1,10 +1,9 @@
 """Prometheus metrics. No label takes a value that a caller chose.
 
-`shockwise serve` gives its processes one folder to count in, so any of them can report for all.
+Any process of one `shockwise serve` can report for all of them.
 The figures for jobs are read from the database, and cover every machine.
 """
 
-import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,10 +11,10 @@ from typing import Literal
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
-from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
 from service.jobs.schema import QueueStatistics
+from service.shared_metrics import SharedTotals
 from solvers import ShockwiseError
 
 # From a cached answer to a job's default time limit.
@@ -23,6 +22,7 @@ _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 
 _METHODS = ("GET", "HEAD", "POST")
 
 _own = CollectorRegistry()
+_totals = SharedTotals(_own)
 _requests = Counter(
     "shockwise_requests", "Requests answered.", ["method", "route", "status"], registry=_own
 )
@@ -45,14 +45,16 @@ _submissions = Counter("shockwise_jobs_submitted", "Jobs queued.", ["operation"]
 def count_request(method: str, route: str, status: int, seconds: float) -> None:
     _requests.labels(method if method in _METHODS else "other", route, status).inc()
     _request_seconds.labels(route).observe(seconds)
+    _totals.note_change()
 
 
 def count_submission(operation: str) -> None:
     _submissions.labels(operation).inc()
+    _totals.note_change()
 
 
 @contextmanager
-def solving(operation: str, place: Literal["request", "job"] = "request") -> Iterator[None]:
+def solving(operation: str, place: Literal["request", "job", "part"] = "request") -> Iterator[None]:
     """Count and time the solve inside."""
     start, outcome = time.perf_counter(), "stopped"
     try:
@@ -64,6 +66,7 @@ def solving(operation: str, place: Literal["request", "job"] = "request") -> Ite
     finally:
         _solves.labels(operation, place, outcome).inc()
         _solve_seconds.labels(operation, place).observe(time.perf_counter() - start)
+        _totals.note_change()
 
 
 def exposition(queue: QueueStatistics | None) -> bytes:
@@ -78,10 +81,7 @@ class _Snapshot(Collector):
         self._queue = queue
 
     def collect(self) -> Iterator[Metric]:
-        if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
-            yield from MultiProcessCollector(None).collect()  # type: ignore[no-untyped-call]
-        else:
-            yield from _own.collect()
+        yield from _totals.collect()
         queue, gauge = self._queue, GaugeMetricFamily
         yield gauge("shockwise_database_up", "1 if the job database answers.", queue is not None)
         if queue is None:

@@ -1,5 +1,6 @@
 """What an operator can set, as SHOCKWISE_* variables."""
 
+import ipaddress
 import re
 from pathlib import Path
 from typing import Annotated, Literal
@@ -13,8 +14,11 @@ PREFIX = "SHOCKWISE_"
 
 
 def _split_keys(text: SecretStr | None) -> list[str]:
-    parts = text.get_secret_value().split(",") if text else []
-    return [part.strip() for part in parts if part.strip()]
+    return _split(text.get_secret_value() if text else "")
+
+
+def _split(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
 
 
 class Settings(BaseSettings):
@@ -32,6 +36,12 @@ class Settings(BaseSettings):
     """The number of API processes."""
     api_keys: SecretStr | None = None
     """Bearer keys, separated by commas. If there are any, each /v1 request needs one."""
+    root_path: str = ""
+    """The path under which a proxy serves the service, such as /shockwise."""
+    cors_origins: str = ""
+    """The origins whose pages may call the service, separated by commas; * is any."""
+    trusted_proxies: str | None = None
+    """The addresses or networks whose X-Forwarded-* headers count; by default, this machine's."""
     log_format: Annotated[Literal["json", "text"], BeforeValidator(str.lower)] | None = None
     """By default, text on a terminal and JSON elsewhere."""
     log_level: Annotated[
@@ -60,11 +70,50 @@ class Settings(BaseSettings):
     def key_list(self) -> list[str]:
         return _split_keys(self.api_keys)
 
+    def origin_list(self) -> list[str]:
+        return _split(self.cors_origins)
+
     def secrets(self) -> list[str]:
         """What no log may show: the keys, and the database's password as written and as meant."""
         url = self.database_url.get_secret_value() if self.database_url else ""
         written = re.findall(r"://[^:/]*:(.+)@", url) + re.findall(r"password=([^&]+)", url)
         return [*self.key_list(), *written, *map(unquote, written)]
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _ignores_a_service_link(cls, port: object) -> object:
+        """Kubernetes sets SHOCKWISE_PORT=tcp://... wherever a service is named `shockwise`."""
+        is_link = isinstance(port, str) and port.startswith(("tcp://", "udp://", "sctp://"))
+        return cls.model_fields["port"].default if is_link else port
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_prefix(cls, path: str) -> str:
+        path = path.rstrip("/")
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path, re.ASCII):
+            raise ValueError("write it as a path, such as /shockwise")
+        # A request that had lost such a prefix would look as if it still had it.
+        if re.match(r"/(v1|docs|web|healthz|readyz|metrics|openapi\.json)(/|$)", path):
+            raise ValueError("it must not begin with one of the service's own paths")
+        return path
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _holds_origins(cls, text: str) -> str:
+        origins = [origin.lower().removesuffix("/") for origin in _split(text)]
+        if not all(re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[^/*\s]+", each) for each in origins):
+            raise ValueError("write it as https://host or https://host:port, with commas, or as *")
+        return ",".join(origins)
+
+    @field_validator("trusted_proxies")
+    @classmethod
+    def _holds_networks(cls, text: str | None) -> str | None:
+        if text is None or text == "*":
+            return text
+        try:
+            return ",".join(str(ipaddress.ip_network(each)) for each in _split(text))
+        except ValueError:
+            raise ValueError("write it as 10.0.0.7 or 10.0.0.0/8, with commas, or as *") from None
 
     @field_validator("api_keys")
     @classmethod

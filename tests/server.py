@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 import tempfile
@@ -50,6 +51,12 @@ class Server(Command):
 
     def client(self) -> httpx.Client:
         return httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+
+
+def free_port() -> str:
+    """For a server that must come back on the same port."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return str(probe.getsockname()[1])
 
 
 def metric_total(text: str, name: str, **labels: str) -> float:

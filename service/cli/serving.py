@@ -9,7 +9,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
 from service.cli.exits import FAILED, CommandError
@@ -18,10 +18,12 @@ from service.jobs.supervisor import supervising
 if TYPE_CHECKING:
     from fastapi import FastAPI
 
-# How soon a stop signal is acted on; too short for a person to notice.
-_POLL_SECONDS = 0.1
+# How soon a stop signal is acted on.
+_POLL_SECONDS = 0.25
 # How long an API process whose parent was killed may go on answering.
 _ORPHAN_SECONDS = 10
+# For requests in hand at a stop. With the workers' 5 s, it is well within compose's 30 s.
+_SECONDS_TO_FINISH = 15
 _log = logging.getLogger(__name__)
 
 
@@ -66,13 +68,15 @@ def serve(arguments: argparse.Namespace) -> None:
     for warning in startup.setting_warnings(settings):
         _log.warning(warning)
     threading.Thread(target=stop.pass_on, daemon=True).start()
-    with _shared_metrics(), supervising(settings.job_workers):
+    with _shared_metrics(), supervising(settings.job_workers, settings.job_takeover_seconds):
         uvicorn.run(
             f"{__name__}:{api_process.__name__}",
             factory=True,
             host=settings.host,
             port=settings.port,
             workers=settings.workers,
+            forwarded_allow_ips=settings.trusted_proxies,
+            timeout_graceful_shutdown=_SECONDS_TO_FINISH,
             log_config=None,
             access_log=False,
             server_header=False,
@@ -103,14 +107,17 @@ def _stop_after(parent: multiprocessing.process.BaseProcess) -> None:
 
 @contextmanager
 def _shared_metrics() -> Iterator[None]:
-    """Name a new folder for all processes to count in. This must precede `service.metrics`."""
+    """Name a new folder, in which all processes leave their counts."""
+    from service.shared_metrics import FOLDER_VARIABLE
+
     try:
         folder = tempfile.TemporaryDirectory(prefix="shockwise-", ignore_cleanup_errors=True)
     except OSError as error:
-        message = f"Metrics need a temporary folder: {error.strerror}. Name one in TMPDIR."
-        raise CommandError(message, status=FAILED) from None
+        _log.warning("With no temporary folder, /metrics covers one process: %s", error)
+        yield
+        return
     with folder as path:
-        os.environ["PROMETHEUS_MULTIPROC_DIR"] = path
+        os.environ[FOLDER_VARIABLE] = path
         yield
 
 
@@ -124,8 +131,27 @@ def work(arguments: argparse.Namespace) -> None:
         raise CommandError("--job-workers: `shockwise worker` needs at least 1")
     startup.check_data_folder(settings)
     configure_logs(settings)
-    with supervising(settings.job_workers):
+    with supervising(settings.job_workers, settings.job_takeover_seconds):
         stop.wait()
+
+
+def show_orphaned_jobs(arguments: argparse.Namespace) -> None:
+    """List or cancel the unfinished jobs whose key is not among SHOCKWISE_API_KEYS."""
+    from service.cli import startup
+    from service.jobs.database import OUTAGES
+    from service.jobs.store import JobStore
+    from service.logs import configure_logs
+
+    settings = startup.read_settings(arguments)
+    configure_logs(settings)
+    try:
+        with closing(JobStore(settings)) as store:
+            jobs = store.orphans(cancel=arguments.cancel)
+    except OUTAGES as error:
+        message = f"The job database is not available: {getattr(error, 'orig', error)}"
+        raise CommandError(message.splitlines()[0], status=FAILED) from None
+    for job in jobs:
+        print(job.id, job.operation, job.status, job.times.created.isoformat(timespec="seconds"))
 
 
 def print_specification(_: argparse.Namespace) -> None:

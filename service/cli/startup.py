@@ -17,6 +17,8 @@ _SHORTEST_SAFE_KEY = 16
 
 
 def read_settings(arguments: argparse.Namespace) -> Settings:
+    # It would make Prometheus's library count in mapped files; see service/shared_metrics.py.
+    os.environ.pop("PROMETHEUS_MULTIPROC_DIR", None)
     flags = {
         name: value
         for name, value in vars(arguments).items()

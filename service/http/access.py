@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 from collections.abc import Sequence
+from functools import cache
 from http import HTTPStatus
 from typing import Any
 
@@ -24,7 +25,7 @@ class RequireKey:
 
     def __init__(self, app: ASGIApp, keys: Sequence[str]) -> None:
         self._app = app
-        self._owners = [(_fingerprint(key), _owner_of(key)) for key in keys]
+        self._owners = [(_fingerprint(key), owner_of(key)) for key in keys]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if not (self._owners and scope["type"] == "http" and _is_guarded(scope)):
@@ -73,7 +74,8 @@ def _fingerprint(key: str) -> bytes:
     return hashlib.sha256(key.encode()).digest()
 
 
-def _owner_of(key: str) -> str:
+@cache
+def owner_of(key: str) -> str:
     """Slow, to hinder guessing a key from a backup. Jobs hold this digest, so it may not change."""
     return hashlib.pbkdf2_hmac("sha256", key.encode(), b"shockwise job owner", 100_000).hex()
 

@@ -1,6 +1,5 @@
 """The one path of a request: answer it now, or hand the same call to a job."""
 
-import re
 import time
 from dataclasses import dataclass
 from http import HTTPStatus
@@ -11,6 +10,7 @@ from pydantic import BaseModel
 
 from service import metrics
 from service.http.errors import ProblemError
+from service.http.job_headers import LONGEST_WAIT, Preferences, key_spellings
 from service.http.json_reply import json_reply
 from service.http.limits import thread_pools
 from service.http.table_reply import table_if_wanted
@@ -21,23 +21,6 @@ from solvers import progress
 
 # A request that has computed for this long holds a thread that quick ones need, so becomes a job.
 _SECONDS_IN_REQUEST = 2
-# Few proxies keep a silent connection open for longer.
-_LONGEST_WAIT = 300
-
-
-@dataclass(frozen=True)
-class Preferences:
-    """What a caller asked for in `Prefer` (RFC 7240), which says to ignore what is not known."""
-
-    respond_async: bool
-    wait: float
-
-    @classmethod
-    def parse(cls, header: str) -> "Preferences":
-        parts = [part.partition(";")[0].strip().lower() for part in header.split(",")]
-        waits = (re.fullmatch(r'wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)"?', part) for part in parts)
-        wait = next((float(match[1]) for match in waits if match), 0)
-        return cls("respond-async" in parts, min(wait, _LONGEST_WAIT))
 
 
 async def _preferences(
@@ -46,7 +29,7 @@ async def _preferences(
         str | None,
         Header(
             alias="Prefer",
-            description=f"`wait=N` waits up to N seconds (at most {_LONGEST_WAIT}) for a job to "
+            description=f"`wait=N` waits up to N seconds (at most {LONGEST_WAIT}) for a job to "
             "finish. `respond-async` makes a job even of a quick request.",
         ),
     ] = None,
@@ -75,16 +58,24 @@ class _Dispatcher:
         if not self.prefer.respond_async:
             answer = await thread_pools(self.http).solving.run(answer_if_quick, operation, request)
             if answer is not None:
-                return await table_if_wanted(self.http, answer) or json_reply(answer)
-        job = await self.jobs.ask_for_job(lambda store: store.submit(operation, request, self.key))
+                return await self._reply(answer, self.prefer.reply_headers())
+        keys = key_spellings(self.key)
+        job = await self.jobs.ask_for_job(lambda store: store.submit(operation, request, keys))
         if self.prefer.wait:
-            job = await self.jobs.wait(job, self.prefer.wait)
+            job = await self.jobs.wait(job, self.prefer.wait, self.http.is_disconnected)
+            headers = self.prefer.reply_headers(may_wait=True)
             if job.error:
-                raise ProblemError(job.error)
+                raise ProblemError(job.error, headers=headers)
             if job.result:
-                return await table_if_wanted(self.http, job.result) or json_reply(job.result)
+                return await self._reply(job.result, headers)
         response = job_response(job, HTTPStatus.ACCEPTED)
         response.headers["Location"] = self.http.url_for("get_job", id=job.id).path
+        response.headers.update(self.prefer.reply_headers(is_async=True, may_wait=True))
+        return response
+
+    async def _reply(self, answer: BaseModel, headers: dict[str, str]) -> Response:
+        response = await table_if_wanted(self.http, answer) or json_reply(answer)
+        response.headers.update(headers)
         return response
 
 
@@ -98,7 +89,8 @@ async def _dispatcher(
             alias="Idempotency-Key",
             min_length=1,
             max_length=255,
-            description="If the request becomes a job, repeating it with this key finds that job.",
+            description="If the request becomes a job, repeating it with this key finds that job. "
+            "It may be in double quotes.",
         ),
     ] = None,
 ) -> _Dispatcher:

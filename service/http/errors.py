@@ -28,6 +28,10 @@ class ProblemType:
     title: str
     status: int
 
+    @property
+    def uri(self) -> str:
+        return f"urn:shockwise:problem:{self.name}"
+
     def of(self, faults: Sequence[ShockwiseError]) -> Problem:
         """The problem that lists `faults`."""
         errors = tuple(
@@ -46,7 +50,7 @@ class ProblemType:
     def because(self, detail: str, errors: tuple[Fault, ...] = ()) -> Problem:
         """The problem of this kind that `detail` explains."""
         return Problem(
-            type=f"urn:shockwise:problem:{self.name}",
+            type=self.uri,
             title=self.title,
             status=self.status,
             detail=detail,
@@ -66,6 +70,7 @@ JOB_FINISHED = ProblemType("job-finished", "The job has already finished", 409)
 NEWER_FORMAT = ProblemType("newer-format", "This release cannot read the job", 409)
 QUEUE_FULL = ProblemType("queue-full", "Too many jobs are waiting", 429)
 WORKER_LOST = ProblemType("worker-lost", "The job's workers died", 500)
+NOT_STORED = ProblemType("not-stored", "The job's answer could not be stored", 500)
 JOBS_UNAVAILABLE = ProblemType("jobs-unavailable", "The job database is not available", 503)
 OVERLOADED = ProblemType("overloaded", "The service is too busy", 503)
 
@@ -73,10 +78,17 @@ OVERLOADED = ProblemType("overloaded", "The service is too busy", 503)
 class ProblemError(Exception):
     """Ends a request with a problem that is not a fault in its body."""
 
-    def __init__(self, problem: Problem, retry_after: int | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        retry_after: int | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> None:
         super().__init__(problem.detail)
         self.problem = problem
-        self.headers = {"Retry-After": str(retry_after)} if retry_after else {}
+        self.headers = dict(headers or {})
+        if retry_after:
+            self.headers["Retry-After"] = str(retry_after)
 
 
 _PROBLEM_TYPES = {

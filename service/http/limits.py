@@ -1,5 +1,6 @@
 """How much one API process takes on at once. Past that it refuses, and queues no more."""
 
+import math
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
@@ -8,6 +9,7 @@ from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.http.errors import OVERLOADED, TOO_LARGE, UPLOAD_STALLED, ProblemError
+from service.http.stopping import is_stopping
 from service.settings import Settings
 
 P = ParamSpec("P")
@@ -20,6 +22,8 @@ _LARGEST_BODIES_HELD = 4
 _SMALL_BODY_BYTES = 2**16
 # The same as nginx's `client_body_timeout`.
 _STALL_SECONDS = 60
+# A server that is stopping waits only for a body that is still flowing.
+_STALL_SECONDS_IF_STOPPING = 2
 # Threads share one interpreter lock, so more of them would only slow the event loop.
 _SOLVING_THREADS, _READING_THREADS, _DRAWING_THREADS = 4, 2, 2
 
@@ -63,9 +67,6 @@ def thread_pools(http: Request) -> ThreadPools:
     """Those of the application that is serving a request."""
     found: ThreadPools = http.app.state.thread_pools
     return found
-
-
-lanes = thread_pools
 
 
 class LimitBodies:
@@ -115,7 +116,11 @@ class LimitBodies:
             raise ProblemError(OVERLOADED.because(detail), retry_after=5)
 
     async def _next_part(self, receive: Receive) -> Message:
-        with anyio.move_on_after(self._stall_seconds):
-            return await receive()
+        for _ in range(math.ceil(self._stall_seconds / _STALL_SECONDS_IF_STOPPING)):
+            with anyio.move_on_after(min(self._stall_seconds, _STALL_SECONDS_IF_STOPPING)):
+                return await receive()
+            if is_stopping.is_set():
+                detail = "The server is stopping, and the body has paused. Send it again."
+                raise ProblemError(OVERLOADED.because(detail), retry_after=5)
         detail = f"No more of the body came within the limit of {self._stall_seconds:g} seconds."
         raise ProblemError(UPLOAD_STALLED.because(detail))

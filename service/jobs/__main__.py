@@ -6,20 +6,31 @@ import signal
 import sys
 import threading
 import time
+from contextlib import suppress
 
+from service.jobs.supervisor import LOADED, LOADING, PULSE_SECONDS
+
+# For handing back the job, which is safe even if the database is too slow for that.
 _SECONDS_TO_STOP = 3
 
 
 def main() -> None:
     stopping, loaded = threading.Event(), threading.Event()
+    # Whatever a library prints goes to the log, and not to the supervisor.
+    supervisor = os.dup(1)
+    with suppress(OSError):
+        os.dup2(2, 1)
 
     def stop_with_supervisor() -> None:
-        os.read(sys.stdin.fileno(), 1)
+        # It writes, since on Windows a thread that waits to read a pipe hangs numpy's import.
+        with suppress(OSError):
+            while True:
+                os.write(supervisor, LOADED if loaded.is_set() else LOADING)
+                time.sleep(PULSE_SECONDS)
         stop()
 
     def stop() -> None:
         stopping.set()
-        # The job is safe even if the database is too slow for a handover.
         time.sleep(_SECONDS_TO_STOP if loaded.is_set() else 0)
         os._exit(0)
 

@@ -1,18 +1,16 @@
 """The API's way to the job store: opened at first use, and never waited for long."""
 
 import logging
-import signal
 import threading
 import time
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import Awaitable, Callable
 from importlib import import_module
-from types import FrameType
 from typing import TYPE_CHECKING, TypeVar
 
 import anyio
 
 from service.http.errors import JOBS_UNAVAILABLE, ProblemError
+from service.http.stopping import is_stopping
 from service.jobs.schema import Job
 from service.settings import Settings
 
@@ -26,8 +24,12 @@ _DEADLINE_SECONDS = 5
 _OPENING_SECONDS = 30
 # Enough to encode or decode the largest batch on a busy machine.
 _WHOLE_JOB_SECONDS = 120
+# A deadline is counted in steps, so that time in which this process stood still is left out.
+_STEP_SECONDS = 0.5
 # As many as there are connections in the pool.
 _THREADS = 8
+# A wait looks often while the job may be tiny, and then adds at most 5% to its time.
+_FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS, _POLL_SHARE = 0.02, 0.5, 0.05
 _log = logging.getLogger(__name__)
 
 
@@ -38,50 +40,43 @@ class AsyncJobStore:
         self._settings = settings
         self._store: JobStore | None = None
         self._opening = threading.Lock()
-        self._threads = anyio.CapacityLimiter(_THREADS)
-        self._is_closing = False
+        # Apart, so that large jobs cannot make a probe wait, and so look like an outage.
+        self._quick_threads = anyio.CapacityLimiter(_THREADS)
+        self._whole_job_threads = anyio.CapacityLimiter(_THREADS)
 
-    @asynccontextmanager
-    async def open(self) -> AsyncIterator[None]:
-        """Spans the life of the application."""
-        if threading.current_thread() is threading.main_thread():
-            self._end_waits_on(signal.SIGINT)
-            self._end_waits_on(signal.SIGTERM)
-        yield
+    def close(self) -> None:
         if self._store:
             self._store.close()
 
-    async def ask(self, call: Callable[["JobStore"], T], seconds: float = _DEADLINE_SECONDS) -> T:
-        """Make a call on the store, or raise a 503."""
+    async def ask(self, call: Callable[["JobStore"], T]) -> T:
+        """Make a quick call on the store, or raise a 503."""
         if self._store is None:
             # DBOS takes a second to load, which neither start-up nor the deadline should bear.
             await anyio.to_thread.run_sync(import_module, "service.jobs.store")
-            seconds = max(seconds, _OPENING_SECONDS)
-        from service.jobs.database import OUTAGES
-
-        try:
-            with anyio.fail_after(seconds):
-                return await anyio.to_thread.run_sync(
-                    lambda: call(self._opened()), abandon_on_cancel=True, limiter=self._threads
-                )
-        except OUTAGES as error:
-            _log.warning("The job database is not available: %r", getattr(error, "orig", error))
-            detail = "Jobs cannot be submitted or read just now. Quick requests are still answered."
-            raise ProblemError(JOBS_UNAVAILABLE.because(detail), retry_after=5) from None
+            return await self._call(call, _OPENING_SECONDS, self._quick_threads)
+        return await self._call(call, _DEADLINE_SECONDS, self._quick_threads)
 
     async def ask_for_job(self, call: Callable[["JobStore"], Job]) -> Job:
         """A whole job may take long to encode or decode, so a cheap call tests for an outage."""
         await self.ask(lambda store: store.is_active(""))
-        return await self.ask(call, _WHOLE_JOB_SECONDS)
+        return await self._call(call, _WHOLE_JOB_SECONDS, self._whole_job_threads)
 
-    async def wait(self, job: Job, seconds: float) -> Job:
-        """The job once it has finished, or as it stands after `seconds`."""
+    async def wait(
+        self, job: Job, seconds: float, has_left: Callable[[], Awaitable[bool]] | None = None
+    ) -> Job:
+        """The job once it has finished, or as it stands after `seconds`.
+
+        The wait also ends if the server is stopping, or the caller has left.
+        """
         if job.is_finished() or not seconds:
             return job
         start = time.monotonic()
         try:
-            while (waited := time.monotonic() - start) < seconds and not self._is_closing:
-                await anyio.sleep(min(0.02 + waited / 20, 0.5, seconds - waited))
+            while (waited := time.monotonic() - start) < seconds:
+                pause = min(_FIRST_POLL_SECONDS + waited * _POLL_SHARE, _LONGEST_POLL_SECONDS)
+                await anyio.sleep(min(pause, seconds - waited))
+                if is_stopping.is_set() or (has_left and await has_left()):
+                    return job
                 if not await self.ask(lambda store: store.is_active(job.id)):
                     break
             return await self.ask_for_job(lambda store: store.get(job.id))
@@ -91,24 +86,57 @@ class AsyncJobStore:
             # The job was accepted, so its caller must learn its id.
             return job
 
-    def _opened(self) -> "JobStore":
+    async def _call(
+        self, call: Callable[["JobStore"], T], seconds: float, threads: anyio.CapacityLimiter
+    ) -> T:
+        from service.jobs.database import OUTAGES
+
+        outcome: list[T | Exception] = []
+
+        async def make_call() -> None:
+            try:
+                run = anyio.to_thread.run_sync
+                outcome.append(
+                    await run(self._on_store, call, abandon_on_cancel=True, limiter=threads)
+                )
+            except Exception as error:
+                outcome.append(error)
+            group.cancel_scope.cancel()
+
+        async with anyio.create_task_group() as group:
+            group.start_soon(make_call)
+            for _ in range(round(seconds / _STEP_SECONDS)):
+                await anyio.sleep(_STEP_SECONDS)
+            group.cancel_scope.cancel()
+        result = outcome.pop() if outcome else TimeoutError()
+        if isinstance(result, OUTAGES):
+            _log.warning("The job database is not available: %r", getattr(result, "orig", result))
+            detail = "Jobs cannot be submitted or read just now. Quick requests are still answered."
+            raise ProblemError(JOBS_UNAVAILABLE.because(detail), retry_after=5)
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    def _on_store(self, call: Callable[["JobStore"], T]) -> T:
+        from service.jobs.engines import DatabaseReplacedError
+
+        store = self._store or self._open(None)
+        try:
+            return call(store)
+        except DatabaseReplacedError as error:
+            _log.warning("%s Opening it anew.", error)
+            return call(self._open(store))
+
+    def _open(self, stale: "JobStore | None") -> "JobStore":
         from service.jobs.store import JobStore
 
-        if not self._opening.acquire(timeout=_DEADLINE_SECONDS):
+        if not self._opening.acquire(timeout=_OPENING_SECONDS):
             raise TimeoutError
         try:
+            if stale and self._store is stale:
+                self._store = None
+                stale.close()
             self._store = self._store or JobStore(self._settings)
             return self._store
         finally:
             self._opening.release()
-
-    def _end_waits_on(self, number: signal.Signals) -> None:
-        """The server finishes its requests before it tells the application that it is stopping."""
-        stop_server = signal.getsignal(number)
-        if callable(stop_server):
-
-            def stop(number: int, frame: FrameType | None) -> None:
-                self._is_closing = True
-                stop_server(number, frame)
-
-            signal.signal(number, stop)

@@ -1,8 +1,10 @@
-"""One run of a job's operation, which another thread can watch and stop."""
+"""One run of a job, or of a part of one, which another thread can watch and stop."""
 
 import logging
 import math
 import time
+from collections.abc import Callable
+from typing import Literal
 
 from service import metrics
 from service.http.errors import TIME_LIMIT, Problem, ProblemError, crash_problem, problem_of
@@ -22,21 +24,18 @@ class _Stopped(BaseException):
 class Attempt:
     """Runs until it has an answer, is stopped, or reaches its time limit."""
 
-    def __init__(self, job_id: str, time_limit: float) -> None:
-        self.job_id = job_id
+    def __init__(self, workflow_id: str, time_limit: float) -> None:
+        self.workflow_id = workflow_id
         self._time_limit = time_limit
         self._deadline = time.monotonic() + time_limit
         self._fraction: float | None = None
         self._estimate: float | None = None
 
-    def run(self, task: stored.Document) -> stored.Document:
-        """The stored form of the answer. Raises that of the problem, if there is none."""
+    def run(self, work: Callable[[], stored.Document]) -> stored.Document:
+        """What the work returns. Raises the stored form of its problem, if it has one."""
         try:
-            operation = stored.operation_of(task)
-            with metrics.solving(task["operation"], "job"), listening(self._note):
-                request = validate(operation.request, task["request"])
-                answer = operation.solve(request)
-            return stored.success(answer)
+            with listening(self._note):
+                return work()
         except _Stopped:
             # DBOS discards this if the cause was a cancellation.
             problem = self.out_of_time()
@@ -45,11 +44,13 @@ class Attempt:
         except ProblemError as error:
             problem = error.problem
         except Exception:
-            _log.exception(
-                "Job %s crashed.", self.job_id, extra={"fields": {"job_id": self.job_id}}
-            )
+            _log.exception("Job %s crashed.", self.workflow_id, extra=log_fields(self.workflow_id))
             problem = crash_problem()
         raise stored.failure(problem)
+
+    def deduct(self, seconds: float) -> None:
+        """Count time that other parts of the job have used."""
+        self._deadline -= min(seconds, self._time_limit)
 
     def stop(self) -> None:
         self._deadline = min(self._deadline, time.monotonic())
@@ -74,3 +75,16 @@ class Attempt:
             self._fraction = min(max(float(step.fraction), self._fraction or 0), 1)
         if step.estimate is not None and math.isfinite(step.estimate):
             self._estimate = float(step.estimate)
+
+
+def solve(task: stored.Document, place: Literal["job", "part"] = "job") -> stored.Document:
+    """The stored form of the answer to a task."""
+    operation = stored.operation_of(task)
+    with metrics.solving(task["operation"], place):
+        answer = operation.solve(validate(operation.request, stored.request_of(task)))
+    return stored.success(answer.model_dump_json(by_alias=True))
+
+
+def log_fields(workflow_id: str) -> dict[str, object]:
+    """A part's lines are filed under its job."""
+    return {"fields": {"job_id": workflow_id.partition(".")[0]}}

@@ -1,42 +1,38 @@
-"""The connection to the job database, and the little that differs between SQLite and PostgreSQL."""
+"""The job database: its tables, and the little that differs between SQLite and PostgreSQL."""
 
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
+import psycopg
 import sqlalchemy as sa
-from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer
+from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, WorkflowStatus
 from dbos import error as dbos_error
 
-from service.jobs.stored import APPLICATION
+from service.jobs import engines, stored
 from service.settings import Settings
 
-OUTAGES = (sa.exc.SQLAlchemyError, sqlite3.Error, OSError, dbos_error.DBOSException)
+OUTAGES = (sa.exc.SQLAlchemyError, sqlite3.Error, psycopg.Error, OSError, dbos_error.DBOSException)
 """What is raised when the database cannot be used."""
 
-IDLE_LOCK_SECONDS = 5
-"""How long PostgreSQL lets a process that has vanished in a transaction keep its locks."""
-
-# For a lock or a connection. Under the API's deadline, so that the cause reaches the log.
-_TIMEOUT_SECONDS = 3
 # Any number that other applications are unlikely to use: "shock" in ASCII.
 _ADVISORY_LOCK = 0x73686F636B
 
-# DBOS's own table, for the queries that its client cannot express.
+# DBOS's own table, for what its client cannot express: counts, pages, and changes that are
+# conditional on a status. Minor releases change it, so pyproject.toml pins the minor version.
 workflows = sa.Table(
     "workflow_status",
     sa.MetaData(),
     sa.Column("workflow_uuid", sa.Text),
+    sa.Column("name", sa.Text),
     sa.Column("status", sa.Text),
     sa.Column("queue_name", sa.Text),
     sa.Column("authenticated_user", sa.Text),
     sa.Column("executor_id", sa.Text),
     sa.Column("recovery_attempts", sa.BigInteger),
     sa.Column("created_at", sa.BigInteger),
-    sa.Column("updated_at", sa.BigInteger),
     sa.Column("attributes", sa.JSON),
 )
 heartbeats = sa.Table(
@@ -46,100 +42,96 @@ heartbeats = sa.Table(
     sa.Column("seen_at", sa.BigInteger, nullable=False),
 )
 
+# SQLite uses DBOS's partial indexes only for a query that repeats their condition word for word.
+_IN_FLIGHT = "status IN ('ENQUEUED', 'PENDING')"
+is_in_flight: sa.ColumnElement[bool] = sa.literal_column(_IN_FLIGHT)
+has_failed: sa.ColumnElement[bool] = sa.literal_column(
+    f"status IN ('ERROR', 'CANCELLED', '{stored.GIVEN_UP}')"
+)
+
 
 class Database:
     """An open job database. Opening creates or migrates its tables."""
 
     def __init__(self, settings: Settings) -> None:
-        self._is_sqlite = settings.database_url is None
+        self.is_sqlite = settings.database_url is None
         if settings.database_url is None:
-            engine = _sqlite_engine(settings.data_dir.expanduser().absolute())
+            self.url = engines.create_sqlite_file(settings.data_dir.expanduser().absolute())
         else:
-            engine = _postgresql_engine(settings.database_url.get_secret_value())
-        self.url = engine.url.render_as_string(hide_password=False)
-        schema = None if self._is_sqlite else "dbos"
+            url = sa.make_url(settings.database_url.get_secret_value())
+            self.url = url.set(drivername="postgresql+psycopg")
+        engine = engines.failing_engine(self.url)
+        schema = None if self.is_sqlite else "dbos"
         self.engine = engine.execution_options(schema_translate_map={None: schema})
+        self._polling_connection: Any = None
         try:
             # DBOS would take far longer to find that the database is down.
             engine.connect().close()
-            DBOS.migrate(self.url)
-            with self.exclusively() as connection:
+            DBOS.migrate(self.url.render_as_string(hide_password=False))
+            with self.engine.begin() as connection:
+                self.lock(connection)
                 heartbeats.create(connection, checkfirst=True)
+            self.client = DBOSClient(
+                system_database_engine=engine,
+                application_name=stored.APPLICATION,
+                serializer=DBOSPortableJSONSerializer(),
+                retry_connection_errors=False,
+            )
         except BaseException:
             engine.dispose()
             raise
-        self.client = DBOSClient(
-            system_database_engine=engine,
-            application_name=APPLICATION,
-            serializer=DBOSPortableJSONSerializer(),
-            retry_connection_errors=False,
-        )
 
     def close(self) -> None:
         self.client.destroy()
         self.engine.dispose()
 
+    def lock(self, connection: sa.Connection, number: int = _ADVISORY_LOCK) -> None:
+        """Let the rest of this transaction overlap no other that takes this lock, anywhere."""
+        if not self.is_sqlite:
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(number)))
+        elif not getattr(connection.connection.driver_connection, "in_transaction", False):
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+
     @contextmanager
-    def exclusively(self) -> Iterator[sa.Connection]:
-        """A transaction that overlaps no other of its kind, in any process."""
+    def slow_transaction(self, idle_seconds: int) -> Iterator[sa.Connection]:
+        """A transaction that PostgreSQL lets pause for longer than others."""
         with self.engine.begin() as connection:
-            if self._is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
+            if not self.is_sqlite:
+                setting = f"idle_in_transaction_session_timeout = '{idle_seconds}s'"
+                connection.exec_driver_sql(f"SET LOCAL {setting}")
             yield connection
 
     def ago(self, seconds: float) -> sa.ColumnElement[int]:
         """A past time in epoch milliseconds, on one clock for all machines."""
-        if self._is_sqlite:
+        if self.is_sqlite:
             return sa.literal(round((time.time() - seconds) * 1000))
         return sa.cast((sa.extract("epoch", sa.func.now()) - seconds) * 1000, sa.BigInteger)
 
+    def states(self, ids: Sequence[str]) -> dict[str, WorkflowStatus]:
+        """Those of the workflows that exist, without their inputs and outputs."""
+        if not ids:
+            return {}
+        found = self.client.list_workflows(
+            workflow_ids=list(ids), load_input=False, load_output=False
+        )
+        return {workflow.workflow_id: workflow for workflow in found}
 
-def _sqlite_engine(folder: Path) -> sa.Engine:
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    file = folder / "jobs.sqlite"
-    _use_write_ahead_log(file)
-    engine = sa.create_engine(
-        sa.URL.create("sqlite", database=str(file)),
-        connect_args={"timeout": _TIMEOUT_SECONDS, "isolation_level": "IMMEDIATE"},
-        pool_timeout=_TIMEOUT_SECONDS,
-    )
-
-    @sa.event.listens_for(engine, "connect")
-    def cascade_deletes(connection: sqlite3.Connection, _: Any) -> None:
-        connection.execute("PRAGMA foreign_keys = ON")
-
-    return engine
-
-
-def _use_write_ahead_log(file: Path) -> None:
-    """Let readers work beside a writer. SQLite does not wait its turn for this one statement."""
-    deadline = time.monotonic() + _TIMEOUT_SECONDS
-    with closing(sqlite3.connect(file, timeout=_TIMEOUT_SECONDS)) as connection:
-        while True:
-            try:
-                connection.execute("PRAGMA journal_mode = WAL")
-                return
-            except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                    raise
-                time.sleep(0.05)
-
-
-def _postgresql_engine(url: str) -> sa.Engine:
-    engine = sa.create_engine(
-        sa.make_url(url).set(drivername="postgresql+psycopg"),
-        connect_args={"connect_timeout": _TIMEOUT_SECONDS, "tcp_user_timeout": 10_000},
-        pool_size=8,
-        max_overflow=0,
-        pool_timeout=_TIMEOUT_SECONDS,
-        pool_pre_ping=True,
-    )
-
-    @sa.event.listens_for(engine, "connect")
-    def limit_idle_transactions(connection: Any, _: Any) -> None:
-        connection.execute(f"SET idle_in_transaction_session_timeout = '{IDLE_LOCK_SECONDS}s'")
-        connection.commit()
-
-    return engine
+    def has_queued_work(self) -> bool:
+        """For one thread to poll. It goes straight to the driver, at a tenth of the usual cost."""
+        table = "workflow_status" if self.is_sqlite else "dbos.workflow_status"
+        query = (
+            f"SELECT 1 FROM {table} WHERE queue_name = '{stored.QUEUE}' AND status = 'ENQUEUED' "
+            f"AND {_IN_FLIGHT} ORDER BY priority LIMIT 1"
+        )
+        if self._polling_connection is None:
+            pooled = self.engine.raw_connection()
+            self._polling_connection = pooled.driver_connection
+            pooled.detach()
+            if not self.is_sqlite:
+                self._polling_connection.autocommit = True
+        try:
+            return bool(self._polling_connection.execute(query).fetchall())
+        except OUTAGES:
+            broken, self._polling_connection = self._polling_connection, None
+            broken.close()
+            raise

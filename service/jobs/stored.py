@@ -1,80 +1,126 @@
 """How a job is kept in a DBOS workflow. Every later release must read what this one writes.
 
-    input        {"format": 2, "operation": name, "request": {...}}
-    output       {"format": 2, "result": "{...}"}
+    input        {"format": 3, "operation": name, "request": "{...}", "parts": [[0, 50, 2.5], ...]}
+    output       {"format": 3, "result": "{...}"}
     error        a JobFailedError whose message is a problem
     attributes   {"operation": name, "progress": {...}, "error": problem}
     owner        DBOS's authenticated user: the digest of an API key, or null where none is set
 
 All are JSON. An error among the attributes marks a job that its worker had to cancel by force.
-The result is JSON text, since DBOS is slow to walk a large one; in format 1 it was an object.
+The request and the result are JSON text, since DBOS is slow to walk a large object, and does so
+inside a transaction. The request was an object in formats 1 and 2, and the result in format 1.
+
+Only a split job has `parts` (see `parts.py`), and these further attributes:
+
+    parts        how many it has
+    started      when the first began, in epoch milliseconds
+    part_N       {"done": its share of the whole job that is done, "attempts": its attempts}
 """
 
+import json
+import math
+from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import Any
 
-from dbos import WorkflowStatus
+from dbos import EnqueueOptions, WorkflowSerializationFormat, WorkflowStatus
 from pydantic import BaseModel
 
 from service.http.errors import NEWER_FORMAT, WORKER_LOST, Problem, ProblemError, crash_problem
 from service.jobs.schema import Job, JobProgress, JobSummary, JobTimes, Status
+from service.jobs.splitters import Document as Document
 from service.operations import OPERATIONS, Operation
 
-Document = dict[str, Any]
-
-FORMAT = 2
+FORMAT = 3
 APPLICATION = "shockwise"
 # DBOS's default is a hash of the code, which would strand unfinished jobs at each upgrade.
 APPLICATION_VERSION = "1"
+ID_LENGTH = 32
 QUEUE = "jobs"
-WORKFLOW = "job"
+HOLDING_QUEUE = "awaiting-parts"
+"""No worker takes from this queue. A split job stays in it until its parts have ended."""
+JOB, SPLIT, PART = "job", "split", "part"
+"""The names of the workflows. Callers see only the first kind."""
 # One death may be chance, and two bad luck; a third means that the job kills its workers.
 MOST_ATTEMPTS = 3
 
-_GIVEN_UP = "MAX_RECOVERY_ATTEMPTS_EXCEEDED"
-STATUSES: dict[str, Status] = {
-    "ENQUEUED": "queued",
-    "PENDING": "running",
+GIVEN_UP = "MAX_RECOVERY_ATTEMPTS_EXCEEDED"
+FINAL_STATUSES: dict[str, Status] = {
     "CANCELLED": "cancelled",
     "SUCCESS": "succeeded",
     "ERROR": "failed",
-    _GIVEN_UP: "failed",
+    GIVEN_UP: "failed",
 }
+"""Any other status of DBOS's, known or not, is that of a job which has yet to finish."""
 
 
 class JobFailedError(Exception):
     """Ends a workflow as an error. Its name and text are stored, so neither may change."""
 
 
-def task_of(operation: str, request: BaseModel) -> Document:
-    """Holds only the fields that the caller set: a default is not the same as asking for it."""
-    body = request.model_dump(mode="json", by_alias=True, exclude_unset=True)
-    return {"format": FORMAT, "operation": operation, "request": body}
+def body_of(request: BaseModel) -> Document:
+    """Only the fields that the caller set: a default is not the same as asking for it."""
+    return request.model_dump(mode="json", by_alias=True, exclude_unset=True)
 
 
-def operation_of(task: Document) -> Operation:
+def task_of(operation: str, body: Document) -> Document:
+    text = json.dumps(body, separators=(",", ":"))
+    return {"format": FORMAT, "operation": operation, "request": text}
+
+
+def request_of(task: Document) -> Document:
+    request = task["request"]
+    body: Document = json.loads(request) if isinstance(request, str) else request
+    return body
+
+
+def operation_of(task: Document) -> Operation[Any, Any]:
     if task["format"] > FORMAT or task["operation"] not in OPERATIONS:
         detail = "A later release of Shockwise made this job. Upgrade every process."
         raise ProblemError(NEWER_FORMAT.because(detail))
     return OPERATIONS[task["operation"]]
 
 
-def success(answer: BaseModel) -> Document:
-    return {"format": FORMAT, "result": answer.model_dump_json(by_alias=True)}
+def enqueue_options(name: str, workflow_id: str, attributes: Document) -> EnqueueOptions:
+    return {
+        "workflow_id": workflow_id,
+        "workflow_name": name,
+        "queue_name": QUEUE,
+        "app_version": APPLICATION_VERSION,
+        "serialization_type": WorkflowSerializationFormat.PORTABLE,
+        "attributes": attributes,
+    }
+
+
+def success(answer_json: str) -> Document:
+    return {"format": FORMAT, "result": answer_json}
 
 
 def failure(problem: Problem) -> JobFailedError:
     return JobFailedError(problem.model_dump_json())
 
 
-def summary_of(workflow: WorkflowStatus) -> JobSummary:
+def status_of(workflow: WorkflowStatus, live_workers: Collection[str] = ()) -> Status:
+    """A job is `running` only while there is a live worker to run it."""
     attributes = workflow.attributes or {}
-    status = STATUSES[workflow.status]
-    if status == "cancelled" and "error" in attributes:
-        status = "failed"
-    progress = JobProgress.model_validate(attributes.get("progress", {}), extra="ignore")
-    if status in ("queued", "succeeded"):
-        progress = JobProgress(fraction=float(status == "succeeded"))
+    if status := FINAL_STATUSES.get(workflow.status):
+        return "failed" if status == "cancelled" and "error" in attributes else status
+    is_claimed = workflow.status == "PENDING" and workflow.executor_id in live_workers
+    return "running" if is_claimed or ("started" in attributes and live_workers) else "queued"
+
+
+def summary_of(workflow: WorkflowStatus, live_workers: Collection[str]) -> JobSummary:
+    attributes = workflow.attributes or {}
+    status = status_of(workflow, live_workers)
+    parts = [value for name, value in attributes.items() if name.startswith("part_")]
+    if status == "succeeded":
+        progress = JobProgress(fraction=1)
+    elif parts or status == "queued":
+        progress = JobProgress(fraction=min(math.fsum(part["done"] for part in parts), 1))
+    else:
+        progress = JobProgress.model_validate(attributes.get("progress", {}), extra="ignore")
+    attempts = max([workflow.recovery_attempts or 0, *(part["attempts"] for part in parts)])
+    started = attributes.get("started", workflow.dequeued_at)
     finished = workflow.completed_at or workflow.updated_at
     return JobSummary(
         id=workflow.workflow_id,
@@ -82,18 +128,18 @@ def summary_of(workflow: WorkflowStatus) -> JobSummary:
         status=status,
         progress=progress,
         # DBOS also counts the claim at which it gives up.
-        attempts=min(workflow.recovery_attempts or 0, MOST_ATTEMPTS),
+        attempts=min(attempts, MOST_ATTEMPTS),
         times=JobTimes(
-            created=_moment(workflow.created_at or 0),
-            started=_moment(workflow.dequeued_at) if workflow.dequeued_at else None,
-            finished=_moment(finished or 0) if status not in ("queued", "running") else None,
+            created=moment(workflow.created_at or 0),
+            started=moment(started) if started and status not in ("queued", "cancelled") else None,
+            finished=moment(finished or 0) if workflow.status in FINAL_STATUSES else None,
         ),
     )
 
 
-def job_of(workflow: WorkflowStatus) -> Job:
+def job_of(workflow: WorkflowStatus, live_workers: Collection[str]) -> Job:
     assert workflow.input is not None
-    summary, (task,) = summary_of(workflow), workflow.input["args"]
+    summary, (task,) = summary_of(workflow, live_workers), workflow.input["args"]
     result = None
     if summary.status == "succeeded" and workflow.output:
         # During an upgrade, a newer worker may write fields that this process does not know.
@@ -102,12 +148,12 @@ def job_of(workflow: WorkflowStatus) -> Job:
             answer.model_validate if workflow.output["format"] == 1 else answer.model_validate_json
         )
         result = read(workflow.output["result"], extra="ignore")
-    error = _problem_of(workflow) if summary.status == "failed" else None
-    return Job(**dict(summary), request=task["request"], result=result, error=error)
+    error = problem_in(workflow) if summary.status == "failed" else None
+    return Job(**dict(summary), request=request_of(task), result=result, error=error)
 
 
-def _problem_of(workflow: WorkflowStatus) -> Problem:
-    if workflow.status == _GIVEN_UP:
+def problem_in(workflow: WorkflowStatus) -> Problem:
+    if workflow.status == GIVEN_UP:
         return WORKER_LOST.because(
             f"Each of the {MOST_ATTEMPTS} workers that ran this job died, perhaps for lack of "
             "memory. It will not be tried again."
@@ -119,5 +165,5 @@ def _problem_of(workflow: WorkflowStatus) -> Problem:
     return crash_problem()
 
 
-def _moment(milliseconds: int) -> datetime:
+def moment(milliseconds: int) -> datetime:
     return datetime.fromtimestamp(milliseconds / 1000, UTC)

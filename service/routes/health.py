@@ -32,12 +32,14 @@ class Readiness(Health):
     """How many job workers are alive, on all machines."""
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", operation_id="check_liveness", summary="Check that the service is alive")
 async def check_liveness() -> Health:
     """Answers while the process can take analytic requests, whatever the state of jobs."""
     return Health(status="ok", version=__version__)
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get(
     "/readyz",
     operation_id="check_readiness",
@@ -46,13 +48,14 @@ async def check_liveness() -> Health:
 )
 async def check_readiness(jobs: Jobs) -> Readiness:
     """Passes while the job database answers and a worker is alive."""
-    workers = await jobs.ask(lambda store: store.live_workers())
+    workers = len(await jobs.ask(lambda store: store.live_workers()))
     if not workers:
         detail = "Jobs will wait until a worker starts. Quick requests are still answered."
         raise ProblemError(NO_WORKERS.because(detail), retry_after=5)
     return Readiness(status="ok", version=__version__, workers=workers)
 
 
+@router.head("/metrics", include_in_schema=False)
 @router.get(
     "/metrics",
     operation_id="read_metrics",

@@ -53,8 +53,10 @@ async def get_job(http: Request, job_id: JobId, jobs: Jobs, prefer: Prefer) -> R
     A job that has succeeded comes as its result's table if `format` or `Accept` asks for one.
     """
     job = await jobs.ask_for_job(lambda store: store.get(job_id))
-    job = await jobs.wait(job, prefer.wait)
-    return await table_if_wanted(http, job.result) or job_response(job)
+    job = await jobs.wait(job, prefer.wait, http.is_disconnected)
+    response = await table_if_wanted(http, job.result) or job_response(job)
+    response.headers.update(prefer.reply_headers(may_wait=True))
+    return response
 
 
 @router.post(

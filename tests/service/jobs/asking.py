@@ -5,6 +5,7 @@ import time
 import psutil
 
 from service.examples import example_requests
+from service.operations import OPERATIONS
 
 QUICK = example_requests("optimize")["lee"]
 ASYNC = {"Prefer": "respond-async"}
@@ -26,9 +27,23 @@ SECONDS_LONG = simulation(8_000_000)
 ENDLESS = simulation(10**12)
 
 
-def submit(client, body):
-    """The id of the job that a simulation becomes."""
-    reply = client.post("/v1/evaluate", json=body)
+def simulated_sweep(count, cycles):
+    """A sweep that splits into a part for each value, each of so many cycles."""
+    options = {"seed": 7, "precision": 1e-9, "max_cycles": cycles}
+    base = QUICK | {"method": "simulation", "simulation": options}
+    values = [500 + 10 * n for n in range(count)]
+    return {"base": base, "parameter": "model.costs.failure", "values": values}
+
+
+def solved_here(operation, body):
+    """The answer with no service, job or part in the way."""
+    entry = OPERATIONS[operation]
+    return entry.solve(entry.request.model_validate(body)).model_dump(mode="json", by_alias=True)
+
+
+def submit(client, body, operation="evaluate"):
+    """The id of the job that a request becomes."""
+    reply = client.post(f"/v1/{operation}", json=body, headers=ASYNC)
     assert reply.status_code == 202, reply.text
     return reply.json()["id"]
 
@@ -38,7 +53,7 @@ def read(client, job_id):
 
 
 def finished(client, job_id):
-    reply = client.get(f"/v1/jobs/{job_id}", headers={"Prefer": "wait=60"})
+    reply = client.get(f"/v1/jobs/{job_id}", headers={"Prefer": "wait=100"})
     return reply.raise_for_status().json()
 
 
@@ -46,7 +61,7 @@ def until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.03)
+        time.sleep(0.05)
 
 
 def under_way(client, job_id):

@@ -1,20 +1,12 @@
-import tempfile
-
 import pytest
 
-from tests.service.jobs.databases import Postgres, Sqlite
+from tests.service.jobs.databases import opened
 
 
 @pytest.fixture(scope="session")
 def databases(request):
-    with tempfile.TemporaryDirectory() as folder:
-        if request.config.getoption("--database") == "sqlite":
-            yield Sqlite(folder)
-            return
-        cluster = Postgres(folder)
-        cluster.start()
-        yield cluster
-        cluster.stop()
+    with opened(request.config.getoption("--database")) as made:
+        yield made
 
 
 @pytest.fixture

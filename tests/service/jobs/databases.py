@@ -3,14 +3,45 @@
 import os
 import secrets
 import shutil
-import socket
 import sqlite3
 import subprocess
 import tempfile
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import psycopg
+
+from tests.server import free_port
+
+
+@contextmanager
+def opened(kind):
+    """A source of empty databases: `sqlite` or `postgres`."""
+    with tempfile.TemporaryDirectory() as folder:
+        if kind == "sqlite":
+            yield Sqlite(folder)
+            return
+        cluster = Postgres(folder)
+        cluster.start()
+        try:
+            yield cluster
+        finally:
+            cluster.stop()
+
+
+@contextmanager
+def suspended(*processes):
+    """Freeze those of the processes that still exist."""
+    try:
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.suspend()
+        yield
+    finally:
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.resume()
 
 
 class Sqlite:
@@ -29,6 +60,28 @@ class Sqlite:
             connection.execute("BEGIN EXCLUSIVE")
             yield
 
+    stalled = down
+
+    def execute(self, variables, statement):
+        file = Path(variables["SHOCKWISE_DATA_DIR"], "jobs.sqlite")
+        with closing(sqlite3.connect(file, timeout=30)) as connection, connection:
+            return connection.execute(statement).fetchall()
+
+    def empty(self, variables):
+        folder = Path(variables["SHOCKWISE_DATA_DIR"])
+        shutil.rmtree(folder.rename(f"{folder}.old"))
+
+    @contextmanager
+    def refusing_answers(self, variables):
+        """As a nearly full disk does, which still has room for a heartbeat."""
+        self.execute(
+            variables,
+            "CREATE TRIGGER refuse BEFORE INSERT ON workflow_output "
+            "BEGIN SELECT RAISE(ABORT, 'database or disk is full'); END",
+        )
+        yield
+        self.execute(variables, "DROP TRIGGER refuse")
+
     def freeze(self, process, variables):
         """Between writes, since SQLite cannot take a lock away from a process."""
         with self.down(variables):
@@ -44,8 +97,7 @@ class Postgres:
         self._user = "postgres" if os.geteuid() == 0 else None
         if self._user:
             shutil.chown(folder, self._user)
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self._port = probe.getsockname()[1]
+        self._port = free_port()
         password = secrets.token_hex()
         Path(folder, "password").write_text(password)
         Path(folder, "password").chmod(0o644)
@@ -66,6 +118,40 @@ class Postgres:
             yield
         finally:
             self.start()
+
+    @contextmanager
+    def stalled(self, _variables):
+        """Connections stay open, and nothing is answered."""
+        pid = Path(self._folder, "data", "postmaster.pid").read_text().split()[0]
+        server = psutil.Process(int(pid))
+        server.suspend()
+        with suspended(*server.children(), server):
+            yield
+
+    def execute(self, variables, statement):
+        url = variables["SHOCKWISE_DATABASE_URL"]
+        with psycopg.connect(url, options="-c search_path=dbos") as connection:
+            cursor = connection.execute(statement)
+            return cursor.fetchall() if cursor.description else []
+
+    def empty(self, variables):
+        name = variables["SHOCKWISE_DATABASE_URL"].rpartition("/")[2]
+        with psycopg.connect(f"{self._url}/postgres", autocommit=True) as connection:
+            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+            connection.execute(f"CREATE DATABASE {name}")
+
+    @contextmanager
+    def refusing_answers(self, variables):
+        """With the error of a full disk, which DBOS retries ever more slowly."""
+        self.execute(
+            variables,
+            "CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql "
+            "AS 'BEGIN RAISE disk_full; END'; "
+            "CREATE TRIGGER refuse BEFORE INSERT ON workflow_output "
+            "FOR EACH ROW EXECUTE FUNCTION refuse()",
+        )
+        yield
+        self.execute(variables, "DROP FUNCTION refuse CASCADE")
 
     def freeze(self, process, _variables):
         process.suspend()

@@ -10,8 +10,8 @@ import psycopg
 import pytest
 
 from service.examples import example_requests
-from tests.server import running_server
-from tests.service.jobs.asking import ASYNC, QUICK, finished, problem_name
+from tests.server import running_command, running_server
+from tests.service.jobs.asking import ASYNC, QUICK, finished, problem_name, read, submit
 
 ONE, OTHER = "first-key-0123456789", "second-key-0123456789"
 SWEEP = next(iter(example_requests("sweep").values()))
@@ -120,6 +120,7 @@ def test_an_idempotency_key_belongs_to_its_key(one, other):
     assert one.post("/v1/sweep", json=SWEEP, headers=headers).status_code == 409
 
 
+@pytest.mark.slow
 def test_a_job_stays_with_its_key_when_the_keys_change(variables, one):
     job_id = one.post("/v1/optimize", json=QUICK, headers=ASYNC).json()["id"]
     for keys, status in ((f"a-new-key,{ONE}", 200), ("", 404)):
@@ -147,3 +148,21 @@ def test_no_key_reaches_the_log_the_metrics_or_the_database(server, variables, o
     everything = stored + server.log.read_text() + one.get("/metrics").text
     assert ONE not in everything
     assert OTHER not in everything
+
+
+@pytest.mark.slow
+def test_a_removed_keys_jobs_keep_nobody_out_and_can_be_cancelled(database):
+    def orphans(*flags):
+        with running_command("orphaned-jobs", *flags, **later) as command:
+            assert command.process.wait(60) == 0
+            return [line.split()[:3] for line in command.log.read_text().splitlines()]
+
+    database |= {"SHOCKWISE_JOB_QUEUE_LIMIT": "1", "SHOCKWISE_JOB_WORKERS": "0"}
+    first, later = (database | {"SHOCKWISE_API_KEYS": key} for key in (ONE, OTHER))
+    with running_server(**first) as server, bearing(server, ONE) as client:
+        orphan = submit(client, QUICK, "optimize")
+    with running_server(**later) as server, bearing(server, OTHER) as client:
+        own = submit(client, QUICK, "optimize")
+        assert orphans() == [[orphan, "optimize", "queued"]]
+        assert orphans("--cancel") == [[orphan, "optimize", "cancelled"]]
+        assert read(client, own)["status"] == "queued"

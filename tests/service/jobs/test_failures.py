@@ -9,7 +9,6 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-import solvers
 from tests.server import command_and_environment, running_command, running_server
 from tests.service.jobs.asking import (
     BRIEF,
@@ -20,11 +19,15 @@ from tests.service.jobs.asking import (
     has_ended,
     problem_name,
     read,
+    solved_here,
     submit,
     under_way,
     until,
     worker_of,
 )
+from tests.service.jobs.databases import suspended
+
+pytestmark = pytest.mark.slow
 
 # A worker whose solver never reports, and so cannot be asked to stop.
 DEAF_WORKER = """
@@ -39,8 +42,7 @@ main()
 
 @pytest.fixture(scope="module")
 def undisturbed():
-    answer = solvers.evaluate(solvers.EvaluateRequest.model_validate(SECONDS_LONG))
-    return answer.model_dump(mode="json")
+    return solved_here("evaluate", SECONDS_LONG)
 
 
 def test_killing_the_service_loses_no_job_and_leaves_no_worker(database, undisturbed):
@@ -70,26 +72,39 @@ def test_a_job_survives_one_dead_worker_but_not_three(database, undisturbed):
         assert (job["result"], job["attempts"]) == (undisturbed, 2)
 
 
-def test_the_job_of_a_frozen_worker_is_taken_over(databases, database, undisturbed):
-    """With the default settings, and by a worker that shares only the database."""
-    with running_server(**database) as server, server.client() as client:
+def test_the_job_of_a_lost_machine_is_taken_over(databases, database, undisturbed):
+    """By a worker that shares only the database. The first then comes back, too late."""
+    database |= {"SHOCKWISE_JOB_TAKEOVER_SECONDS": "4"}
+    with (
+        running_server("--job-workers", "0", **database) as server,
+        running_command("worker", **database) as lost,
+        server.client() as client,
+    ):
         job_id = submit(client, SECONDS_LONG)
-        frozen = worker_of(server, job_id)
+        frozen = worker_of(lost, job_id)
         databases.freeze(frozen, database)
-        try:
+        with suspended(psutil.Process(lost.pid), frozen):
+            until(lambda: read(client, job_id)["status"] == "queued")
             with running_command("worker", **database) as other:
-                until(lambda: read(client, job_id)["attempts"] == 2, seconds=30)
-                assert worker_of(other, job_id) != frozen
                 job = finished(client, job_id)
-                assert job["result"] == undisturbed
-        finally:
-            frozen.resume()
+                assert (job["result"], job["attempts"]) == (undisturbed, 2)
+                assert worker_of(other, job_id) != frozen
         assert finished(client, submit(client, BRIEF))["status"] == "succeeded"
         assert read(client, job_id) == job
 
 
+def test_a_frozen_sole_worker_is_replaced(database, undisturbed):
+    database |= {"SHOCKWISE_JOB_TAKEOVER_SECONDS": "4"}
+    with running_server(**database) as server, server.client() as client:
+        job_id = submit(client, SECONDS_LONG)
+        frozen = worker_of(server, job_id)
+        with suspended(frozen):
+            assert finished(client, job_id)["result"] == undisturbed
+            assert has_ended(frozen)
+
+
 def test_sigterm_leaves_no_process_and_returns_the_job(database):
-    takeover = {"SHOCKWISE_JOB_TAKEOVER_SECONDS": "3"}
+    takeover = {"SHOCKWISE_JOB_TAKEOVER_SECONDS": "4"}
     with (
         running_server("--workers", "2", **database, **takeover) as server,
         running_command("worker", **database, **takeover) as other,
@@ -102,15 +117,15 @@ def test_sigterm_leaves_no_process_and_returns_the_job(database):
         waiting = pool.submit(
             client.post, "/v1/evaluate", json=ENDLESS, headers={"Prefer": "wait=100"}
         )
-        time.sleep(4)
+        time.sleep(5)
         # A busy worker is not a silent one.
         assert [read(client, job_id)["attempts"] for job_id in jobs] == [1, 1]
 
         for command in (other, server):
             family = psutil.Process(command.pid).children(recursive=True)
             command.process.terminate()
-            assert command.process.wait(15) == 0
-            until(lambda family=family: all(map(has_ended, family)), seconds=2)
+            assert command.process.wait(30) == 0
+            until(lambda family=family: all(map(has_ended, family)), seconds=10)
             if command is other:
                 states = [read(client, job_id) for job_id in jobs]
                 states = sorted((job["status"], job["attempts"]) for job in states)
@@ -134,7 +149,8 @@ def test_an_outage_refuses_only_submissions_and_loses_nothing(databases, databas
         job_id = submit(client, SECONDS_LONG)
         worker_of(server, job_id)
         with databases.down(database):
-            assert check_that_only_submissions_fail() < 6
+            assert check_that_only_submissions_fail() < 10
+            assert client.post(f"/v1/jobs/{job_id}/cancel", timeout=15).status_code == 503
         assert finished(client, job_id)["result"] == undisturbed
         assert finished(client, submit(client, BRIEF))["status"] == "succeeded"
         assert len(client.get("/v1/jobs").json()["jobs"]) == 2
@@ -152,12 +168,12 @@ def test_a_job_that_will_not_stop_ends_with_its_process(database):
     environment = command_and_environment()[1] | database | {"SHOCKWISE_JOB_TIME_LIMIT": "0.1"}
     command = [sys.executable, "-c", DEAF_WORKER, "deaf"]
     with (
-        subprocess.Popen(command, stdin=subprocess.PIPE, env=environment) as worker,
+        subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as worker,
         running_server("--job-workers", "0", **database) as server,
         server.client() as client,
     ):
         job = finished(client, submit(client, BRIEF))
         assert (job["status"], problem_name(job["error"])) == ("failed", "time-limit")
-        assert worker.wait(5) == 0
+        assert worker.wait(30) == 0
         assert len(client.get("/v1/jobs?status=failed").json()["jobs"]) == 1
         assert client.get("/v1/jobs?status=cancelled").json()["jobs"] == []

@@ -39,6 +39,7 @@ def test_an_unusable_request_id_is_replaced(client, given):
     )
 
 
+@pytest.mark.slow
 def test_metrics_add_up_over_processes_and_none_outlives_a_killed_parent(database):
     with running_server("--workers", "2", **database) as server, server.client() as client:
         server.await_log("startup complete", 2)
@@ -54,7 +55,16 @@ def test_metrics_add_up_over_processes_and_none_outlives_a_killed_parent(databas
             finally:
                 idle.resume()
         assert finished(client, submit(client, BRIEF))["status"] == "succeeded"
-        text = client.get("/metrics").text
+
+        def has_every_count():
+            nonlocal text
+            text = client.get("/metrics").text
+            waits = metric_total(text, "request_seconds_count", route="/v1/jobs/{id}")
+            return waits and metric_total(text, "solves_total") >= 7
+
+        # Each process passes on its counts within a moment.
+        text = ""
+        until(has_every_count)
         answered = Counter(line["process"] for line in log_of(server) if line.get("status") == 404)
         assert list(answered.values()) == [1, 1]
         assert metric_total(text, "requests_total", route="/v1/optimize", status="200") == 6
@@ -69,6 +79,7 @@ def test_metrics_add_up_over_processes_and_none_outlives_a_killed_parent(databas
         until(lambda: all(map(has_ended, family)), seconds=15)
 
 
+@pytest.mark.slow
 def test_readiness_and_the_queue_follow_the_workers(database):
     with running_server("--job-workers", "0", **database) as server, server.client() as client:
         job_id = submit(client, BRIEF)
@@ -123,12 +134,16 @@ def test_an_unwritable_data_folder_is_named(tmp_path, command):
     ("name", "value"),
     [
         ("SHOCKWISE_API_KEYS", " , "),
+        ("SHOCKWISE_ROOT_PATH", "sesame"),
+        ("SHOCKWISE_ROOT_PATH", "/v1/sesame"),
+        ("SHOCKWISE_CORS_ORIGINS", "https://example.com/sesame"),
+        ("SHOCKWISE_TRUSTED_PROXIES", "sesame"),
         ("SHOCKWISE_API_KEYS", "open sesame"),
         ("SHOCKWISE_API_KEYS", '["sesame"]'),
         ("SHOCKWISE_DATABASE_URL", "postgresql://me:open@sesame@127.0.0.1/jobs"),
     ],
 )
-def test_a_bad_secret_is_named_but_not_shown(name, value):
+def test_a_bad_setting_is_named_but_not_shown(name, value):
     line = refusal("worker", "--job-workers", "0", **{name: value})
     assert line.startswith(f"shockwise: {name}: ")
     assert "sesame" not in line

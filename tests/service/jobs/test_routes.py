@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from service.examples import example_requests
-from service.http.dispatch import Preferences
+from service.http.job_headers import Preferences
 from service.operations import OPERATIONS
 from tests.server import running_server
 from tests.service.jobs.asking import (
@@ -66,6 +66,38 @@ def test_a_job_gives_the_problem_that_a_request_does(client):
     assert (job["status"], job["result"], job["error"]) == ("failed", None, direct.json())
     waited = client.post("/v1/optimize", json=body, headers=AS_JOB_AND_WAIT)
     assert (waited.status_code, waited.json()) == (422, direct.json())
+
+
+@pytest.mark.parametrize(
+    ("prefer", "status", "applied"),
+    [
+        ("", 200, None),
+        ("wait=9, return=minimal", 200, None),
+        ("respond-async", 202, "respond-async"),
+        ('respond-async, wait="900"', 200, "wait=300"),
+    ],
+)
+def test_a_reply_says_which_preferences_it_followed(client, prefer, status, applied):
+    reply = client.post("/v1/optimize", json=QUICK, headers={"Prefer": prefer})
+    assert (reply.status_code, reply.headers.get("Preference-Applied")) == (status, applied)
+    assert "Prefer" in reply.headers["Vary"]
+    if status == 202:
+        reply = client.get(reply.headers["Location"], headers={"Prefer": "wait=60"})
+        assert reply.headers["Preference-Applied"] == "wait=60"
+        assert "Prefer" in reply.headers["Vary"]
+
+
+def test_a_key_is_the_same_in_quotes(client):
+    keys = [{"Idempotency-Key": key} for key in (r'"pump \"A\""', 'pump "A"', "pump A")]
+    quoted, bare, other = (client.post("/v1/evaluate", json=BRIEF, headers=key) for key in keys)
+    assert quoted.json()["id"] == bare.json()["id"] != other.json()["id"]
+
+
+@pytest.mark.parametrize("path", ["/healthz", "/readyz", "/metrics"])
+def test_probes_answer_head(server, client, path):
+    server.await_workers()
+    reply = client.head(path)
+    assert (reply.status_code, reply.content) == (200, b"")
 
 
 def test_an_invalid_request_makes_no_job(client):
@@ -165,8 +197,12 @@ def test_jobs_made_within_a_second_are_listed_newest_first(database):
         ("return=minimal,wait=1,wait=2", False, 1),
         ("wait=soon, wait=-1", False, 0),
         ("wait=" + "9" * 5000, False, 300),
+        ('note="a, respond-async, wait=9", wait=2', False, 2),
+        (r'note="\", wait=9"; other=",wait=8", wait="\3"', False, 3),
+        ('respond-async="", wait=0.500', True, 0.5),
+        ('note="never closed, wait=9', False, 0),
     ],
-    ids=range(5),
+    ids=range(9),
 )
 def test_preferences_are_read_leniently(header, respond_async, wait):
     assert Preferences.parse(header) == Preferences(respond_async, wait)
