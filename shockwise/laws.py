@@ -40,6 +40,7 @@ from solvers.laws.strength import (
     TableStrength,
 )
 from solvers.laws.table import AgeTable
+from solvers.laws.wear import GammaProcess, InverseGaussianProcess, WearProcess
 
 __all__ = [
     "AgeTable",
@@ -55,9 +56,11 @@ __all__ = [
     "ExponentialIntensity",
     "ExponentialStrength",
     "Gamma",
+    "GammaProcess",
     "Gompertz",
     "HazardIntensity",
     "InverseGaussian",
+    "InverseGaussianProcess",
     "LinearStrength",
     "Loglogistic",
     "Lognormal",
@@ -75,5 +78,6 @@ __all__ = [
     "TableIntensity",
     "TableStrength",
     "Uniform",
+    "WearProcess",
     "Weibull",
 ]

@@ -7,6 +7,8 @@ from solvers.models.block_replacement.model import BlockCosts, BlockReplacement
 from solvers.models.block_replacement.repair import ImperfectRepair
 from solvers.models.cost_ratio.model import CostRatio
 from solvers.models.cumulative_damage.model import CumulativeDamage, DamageCosts
+from solvers.models.degradation.model import Degradation, DegradationCosts
+from solvers.models.inspection.model import Inspection, InspectionCosts
 from solvers.models.minimal_repair.costs import RepairCosts, RepairTime
 from solvers.models.minimal_repair.model import MinimalRepair
 from solvers.models.shock_cost.costs import ShockCosts
@@ -22,8 +24,12 @@ __all__ = [
     "CumulativeDamage",
     "DamageCosts",
     "DamageFailure",
+    "Degradation",
+    "DegradationCosts",
     "Downtime",
     "ImperfectRepair",
+    "Inspection",
+    "InspectionCosts",
     "LifetimeFailure",
     "MinimalRepair",
     "Model",

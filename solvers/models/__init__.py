@@ -9,11 +9,20 @@ from solvers.models.age_replacement.model import AgeReplacement
 from solvers.models.block_replacement.model import BlockReplacement
 from solvers.models.cost_ratio.model import CostRatio
 from solvers.models.cumulative_damage.model import CumulativeDamage
+from solvers.models.degradation.model import Degradation
+from solvers.models.inspection.model import Inspection
 from solvers.models.minimal_repair.model import MinimalRepair
 from solvers.models.shock_cost.model import ShockCost
 
 Model = Annotated[
-    CumulativeDamage | ShockCost | MinimalRepair | AgeReplacement | CostRatio | BlockReplacement,
+    CumulativeDamage
+    | ShockCost
+    | MinimalRepair
+    | AgeReplacement
+    | CostRatio
+    | BlockReplacement
+    | Degradation
+    | Inspection,
     Field(discriminator="kind"),
 ]
 

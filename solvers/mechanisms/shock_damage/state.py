@@ -104,6 +104,19 @@ def check_damage(wear: WearLaws, unit: Unit) -> None:
         raise InputError(message, ("shocks" if unit.damage is None else "damage",))
 
 
+def check_reading(wear: WearLaws, unit: Unit) -> None:
+    """The damage that was read must have been possible then, and must be borne now."""
+    if unit.reading is None or unit.inspected_at is None:
+        return
+    then = Unit(age=unit.inspected_at, damage=unit.reading)
+    since = Unit(age=unit.age, damage=unit.reading, since_last_shock=unit.age - then.age)
+    try:
+        check_shocks(wear.shocks, then)
+        check_damage(wear, since)
+    except InputError as error:
+        raise InputError(error.message, ("reading",)) from None
+
+
 def _damage_range(damage: Damage, count: int) -> tuple[float, float]:
     """Bounds on the total damage of some shocks."""
     if isinstance(damage, CommonFactor):

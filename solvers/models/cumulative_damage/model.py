@@ -16,22 +16,34 @@ from solvers.core.policy import (
     Timing,
     Variable,
 )
+from solvers.core.remaining import refuse_forecast
 from solvers.core.unit import Unit, UnitState
 from solvers.laws.damage import Damage
 from solvers.laws.shocks import Shocks
 from solvers.laws.strength import Strength
+from solvers.mechanisms.inspected_wear.terms import (
+    FailureFound,
+    InspectionTerms,
+    check_reading_alone,
+)
 from solvers.mechanisms.shock_damage.laws import WearLaws
-from solvers.mechanisms.shock_damage.state import check_damage, check_shocks, likely_age
+from solvers.mechanisms.shock_damage.state import (
+    check_damage,
+    check_reading,
+    check_shocks,
+    likely_age,
+)
 from solvers.schema import Frozen, NonNegative, Positive
 
 if TYPE_CHECKING:
     from solvers.core.cycle import CostRateEstimate, RenewalReward
+    from solvers.core.periodic import PeriodicCycle
     from solvers.core.remaining import RemainingCycle, Survival
     from solvers.core.simulator import Simulator
 
 
 class DamageCosts(Frozen):
-    """The cost of each way to replace a unit."""
+    """The cost of each way to replace a unit, and of looking at it."""
 
     preventive: Positive
     """The cost of replacing a unit that still works."""
@@ -43,6 +55,10 @@ class DamageCosts(Frozen):
     """The cost of replacing at shock N, in place of `preventive`."""
     at_damage: Positive | None = None
     """The cost of replacing at damage Z, in place of `preventive`."""
+    inspection: NonNegative | None = None
+    """The cost of one inspection, for a policy with the limit I."""
+    failed_per_time: NonNegative = 0.0
+    """The cost of each unit of time for which a failure stays hidden."""
 
 
 class CumulativeDamage(ReplacementModel):
@@ -50,6 +66,7 @@ class CumulativeDamage(ReplacementModel):
 
     fitted_fields = ("shocks", "damage")
     takes_boundary = True
+    limits_on_request = ("I",)
 
     kind: Literal["cumulative_damage"] = "cumulative_damage"
     """The kind of model."""
@@ -65,13 +82,15 @@ class CumulativeDamage(ReplacementModel):
     """How long replacements take, if they are not instant."""
     discount_rate: NonNegative = 0.0
     """The continuous rate at which future costs are discounted, per unit time."""
+    failure_found: FailureFound = "at_once"
+    """Whether a failure shows at once, or the unit waits for the next inspection or for T."""
 
     def variables(self) -> tuple[Variable, ...]:
         return AGE_LIMIT, SHOCK_LIMIT, DAMAGE_LIMIT
 
     def notices(self) -> list[Notice]:
-        planned = min(self._whole_cost(each) for each in (Ending.T, Ending.N, Ending.Z))
-        return [] if planned < self._whole_cost(Ending.failure) else [PREVENTIVE_NOT_CHEAPER]
+        terms = self.inspection_terms()
+        return [*[PREVENTIVE_NOT_CHEAPER] * terms.is_failure_cheapest(self), *terms.notices()]
 
     def replacement_cost(self, ending: Ending) -> float:
         costs = self.costs
@@ -79,9 +98,22 @@ class CumulativeDamage(ReplacementModel):
         return own.get(ending) or super().replacement_cost(ending)
 
     def at_preventive_cost(self) -> Self:
-        """The model with one cost for every preventive replacement, as a boundary has."""
+        """The model with one cost for every preventive replacement, as a boundary has.
+
+        A boundary needs a sensor, which sees a failure at once.
+        """
         costs = DamageCosts(preventive=self.costs.preventive, failure=self.costs.failure)
-        return self.model_copy(update={"costs": costs})
+        return self.model_copy(update={"costs": costs, "failure_found": "at_once"})
+
+    def inspection_cost(self) -> float | None:
+        return self.costs.inspection
+
+    def hides_failures(self) -> bool:
+        return self.failure_found == "at_inspection"
+
+    def inspection_terms(self) -> InspectionTerms:
+        price, waiting = self.costs.inspection or 0.0, self.costs.failed_per_time
+        return InspectionTerms(price, self.hides_failures(), waiting, self.downtime)
 
     def wear(self) -> WearLaws:
         return WearLaws(self.shocks, self.damage, self.strength)
@@ -89,9 +121,11 @@ class CumulativeDamage(ReplacementModel):
     def check_state(self, unit: Unit) -> None:
         check_shocks(self.shocks, unit)
         check_damage(self.wear(), unit)
+        check_reading_alone(unit)
+        check_reading(self.wear(), unit)
 
     def likely_age(self, unit: UnitState) -> float | None:
-        return likely_age(self.wear(), unit)
+        return likely_age(self.wear(), unit) if unit.inspected_at is None else None
 
     def simulator(self, timing: Timing) -> "Simulator":
         from solvers.models.cumulative_damage.simulator import DamageSimulator
@@ -99,9 +133,18 @@ class CumulativeDamage(ReplacementModel):
         return DamageSimulator(self)
 
     def cycle(self, timing: Timing) -> "RenewalReward":
+        if self.hides_failures():
+            from solvers.models.cumulative_damage.analytic.inspected import hidden_failure_solver
+
+            return hidden_failure_solver(self)
         from solvers.models.cumulative_damage.analytic.solver import DamageSolver
 
         return DamageSolver(self)
+
+    def periodic_cycle(self) -> "PeriodicCycle":
+        from solvers.models.cumulative_damage.analytic.inspected import inspected_solver
+
+        return inspected_solver(self)
 
     def price_boundary(self, boundary: Boundary) -> "CostRateEstimate":
         from solvers.models.cumulative_damage.analytic.boundary.pricer import BoundaryPricer
@@ -114,6 +157,10 @@ class CumulativeDamage(ReplacementModel):
         return best_boundary(self, max_risk)
 
     def remaining_life(self, unit: Unit, refinement_level: int) -> "Survival":
+        if unit.reading is not None:
+            from solvers.models.cumulative_damage.analytic.inspected import survival_since_reading
+
+            return survival_since_reading(self, unit, refinement_level)
         from solvers.mechanisms.shock_damage.analytic.survival import ShockSurvival
 
         return ShockSurvival(self.wear(), unit.completed(), refinement_level)
@@ -123,9 +170,7 @@ class CumulativeDamage(ReplacementModel):
     ) -> "RemainingCycle":
         from solvers.models.cumulative_damage.analytic.remaining_cycle import remaining_cycle
 
+        has_reading = any(unit.reading is not None for unit in units)
+        refuse_forecast(policy.I is not None or has_reading, "inspections")
+        refuse_forecast(self.hides_failures(), "hidden failures")
         return remaining_cycle(self, policy, units, last_age)
-
-    def _whole_cost(self, ending: Ending) -> float:
-        downtime = self.downtime or Downtime()
-        stop = downtime.law(ending == Ending.failure).expectation()
-        return self.replacement_cost(ending) + downtime.cost_per_time * stop

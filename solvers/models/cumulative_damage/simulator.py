@@ -16,6 +16,7 @@ from solvers.laws.sampling import EndlessCycleError, ShockSampler, first_shock_h
 from solvers.laws.strength import ExponentialStrength, RandomScaleStrength
 from solvers.mechanisms.shock_damage.simulator.base import WearSimulator
 from solvers.mechanisms.shock_damage.simulator.histories import Histories
+from solvers.mechanisms.shock_damage.simulator.inspected import InspectedDamagePaths, followed_under
 from solvers.mechanisms.shock_damage.simulator.states import WearStates
 from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.numerics.tolerances import TIE
@@ -42,6 +43,7 @@ class WithstoodShocks(NamedTuple):
 class DamageSimulator(WearSimulator):
     def __init__(self, model: "CumulativeDamage") -> None:
         super().__init__(model, model.wear())
+        self._terms = model.inspection_terms()
         if stops := model.downtime:
             self.downtime = DowntimeLaws(stops.law(False), stops.law(True), stops.cost_per_time)
 
@@ -49,10 +51,14 @@ class DamageSimulator(WearSimulator):
         self, states: UnitStates, policy: Policy, until: float, rng: np.random.Generator
     ) -> Paths:
         assert isinstance(states, WearStates)
+        if policy.I is not None or self._terms.is_hidden:
+            return InspectedDamagePaths(self, self.wear, self._terms, states, policy, until, rng)
         return DamagePaths(self, states, policy, until, rng)
 
     def tail_index(self, policy: Policy) -> float:
         """A cycle is long through a wait for a shock, or through a great strength."""
+        if policy.I is not None or self._terms.is_hidden:
+            policy = followed_under(policy)
         wear, boundary = self.wear, policy.boundary
         if policy.T is not None or self.discount_rate or (boundary and min(boundary.levels) == 0):
             return math.inf

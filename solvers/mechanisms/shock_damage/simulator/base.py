@@ -15,7 +15,8 @@ from solvers.errors import UnsupportedError
 from solvers.laws.strength import RandomStrength
 from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.mechanisms.shock_damage.simulator.histories import Histories
-from solvers.mechanisms.shock_damage.simulator.particle_filter import MOST_STEPS, ParticleFilter
+from solvers.mechanisms.shock_damage.simulator.particle_filter import MOST_STEPS
+from solvers.mechanisms.shock_damage.simulator.since_reading import draw_states
 from solvers.mechanisms.shock_damage.simulator.states import WearStates
 from solvers.numerics.arrays import Ints
 
@@ -55,7 +56,7 @@ class WearSimulator(Simulator):
     def has_hidden_state(self, unit: Unit, policy: Policy) -> bool:
         names = self._remembered | self._needed(policy)
         is_unknown = any(getattr(unit, name) is None for name in names)
-        return unit.age > 0 and (self._has_latent_part or is_unknown)
+        return unit.age > 0 and (self._has_latent_part or is_unknown or unit.reading is not None)
 
     def start_new(self, rng: np.random.Generator, count: int) -> WearStates:
         return WearStates.new(self.wear, rng, count)
@@ -79,7 +80,7 @@ class WearSimulator(Simulator):
         return WearStates(*columns)
 
     def remaining_lives(self, rng: np.random.Generator, unit: Unit, count: int) -> LifeSample:
-        draws = ParticleFilter(self.wear, unit, rng, count, needs_count=False).run()
+        draws = draw_states(self.wear, unit, rng, count, needs_count=False)
         if draws.states is None:
             return LifeSample(np.zeros(count), 0, -math.inf, draws.steps)
         until = _FAR_AGES * (1 + unit.age) if self.wear.volatility else math.inf
@@ -101,7 +102,7 @@ class WearSimulator(Simulator):
 
     def _draw_hidden(self, rng: np.random.Generator, unit: Unit, count: int) -> WearStates:
         particles = max(count, _FEWEST_PARTICLES)
-        draws = ParticleFilter(self.wear, unit, rng, particles, needs_count=True).run()
+        draws = draw_states(self.wear, unit, rng, particles, needs_count=True)
         if draws.states is None or draws.effective_size < _FEWEST_EFFECTIVE:
             raise too_unlikely()
         return draws.states.take(slice(count))

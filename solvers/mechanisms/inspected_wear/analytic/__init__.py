@@ -1,0 +1,1 @@
+"""The analytic method, for any wear with independent increments."""

@@ -1,0 +1,42 @@
+"""What simulated units pay for their inspections."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.core.paths import Payments
+from solvers.laws.discounting import discount_factor
+from solvers.numerics.arrays import Floats
+from solvers.progress import report
+
+# Payments that are listed at once: some 25 MB of arrays.
+_LISTED_AT_ONCE = 1_000_000
+
+
+class InspectionsPaid(NamedTuple):
+    """For each path, a run of inspections one interval apart."""
+
+    first: Floats
+    """The time from the start of the path to the first."""
+    number: Floats
+    interval: float
+
+    def present_count(self, discount_rate: float) -> Floats:
+        """Σ e^(−δt) over each path's inspections, as a geometric series."""
+        if not discount_rate:
+            return self.number
+        step = -discount_rate * self.interval
+        series = np.expm1(step * self.number) / np.expm1(step)
+        return np.asarray(discount_factor(self.first, discount_rate) * series)
+
+    def payments(self, price: float) -> Iterator[Payments]:
+        """Each inspection on its own, for a forecast to enter under its period."""
+        ends = np.cumsum(self.number).astype(np.int64)
+        for start in range(0, int(ends[-1]) if ends.size else 0, _LISTED_AT_ONCE):
+            report()
+            places = np.arange(start, min(start + _LISTED_AT_ONCE, ends[-1]))
+            path = ends.searchsorted(places, side="right")
+            earlier = places - ends[path] + self.number[path]
+            times = self.first[path] + earlier * self.interval
+            yield Payments(path, times, np.full(path.size, price), are_inspections=True)
