@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solvers.core.simulator import too_unlikely
 from solvers.core.unit import Unit
+from solvers.errors import UnsupportedError
 from solvers.laws.strength import BaseStrength
 from solvers.mechanisms.inspected_wear.analytic.processes import IndependentIncrements
 from solvers.mechanisms.inspected_wear.terms import last_seen
@@ -26,7 +26,11 @@ class WearSurvival:
         self._clock_then = process.clock(np.array([seen]))
         self._now = float(self._works_at(np.array([unit.age]))[0])
         if not self._now > 1e4 * process.noise:
-            raise too_unlikely()
+            message = (
+                f"By this model it is all but impossible for the unit to work at the age "
+                f"{unit.age:g}. Check the state and the model's units."
+            )
+            raise UnsupportedError(message, ("unit", "age"))
         self.error_bound = max(process.noise / self._now, 1e-13)
         self.least = 10 * self.error_bound
 
