@@ -8,13 +8,11 @@ import numpy as np
 from solvers import progress
 from solvers.core.answers import Notice
 from solvers.core.method import by_method
-from solvers.core.policy import Policy
 from solvers.core.unit import Unit, UnitState
 from solvers.engines.remaining_life.analytic import summarise
 from solvers.engines.remaining_life.simulated import simulate
 from solvers.engines.remaining_life.summary import LEVELS, LifeSummary
-from solvers.engines.space import PolicySpace
-from solvers.errors import UnsupportedError
+from solvers.errors import ShockwiseError, UnsupportedError
 from solvers.questions.decision import (
     DecideRequest,
     Decision,
@@ -22,8 +20,9 @@ from solvers.questions.decision import (
     LifeSimulation,
     RemainingLife,
 )
-from solvers.questions.solve import Solver
-from solvers.questions.verdict import judge
+from solvers.questions.register import Register
+from solvers.questions.urgency import ranking, state_of, waiting_of
+from solvers.questions.verdict import best_policy, checkable, judge
 
 # The error in the risk, and the relative error in a time, that a decision promises.
 _PROMISED = 1e-3
@@ -32,12 +31,43 @@ _WORSE_THAN_SIMULATION = 1e-2
 
 
 def decide(request: DecideRequest) -> Decision:
-    """Apply the policy to the unit, and find the law of the rest of its life."""
+    """Apply the policy to the unit, and find the law of the rest of its life; or rank many."""
+    if request.units:
+        return _decide_many(request)
+    with progress.portion(0, 1 if request.horizon is None else 0.7):
+        decision = _decide_one(request)
+    with progress.portion(0.7, 1):
+        waiting, notices = waiting_of(request)
+    added = (each for each in notices if each not in decision.warnings)
+    return decision.model_copy(
+        update={"waiting": waiting, "warnings": (*decision.warnings, *added)}
+    )
+
+
+def _decide_many(request: DecideRequest) -> Decision:
+    register = Register(request.models or {}, request.units, "units", request.model)
+    with progress.portion(0, 0.9):
+        ranked, notices = ranking(request, register)
+    first = ranked[0]
+    alone = {"model": register.models[first.index], "unit": state_of(request.units[first.index])}
+    try:
+        with progress.portion(0.9, 1):
+            decision = _decide_one(request.model_copy(update=alone | {"policy": first.policy}))
+    except ShockwiseError as error:
+        raise register.placed(error, first.index) from None
+    codes = {each.code for each in notices}
+    notices += [each for each in decision.warnings if each.code not in codes]
+    warnings = (*(request.table.warnings if request.table else ()), *notices)
+    more = {"units": ranked, "waiting": first.waiting, "table": request.table}
+    return decision.model_copy(update=more | {"warnings": warnings})
+
+
+def _decide_one(request: DecideRequest) -> Decision:
     model, unit, horizon = request.model, request.aged_unit(), request.horizon
     policy, notices = request.policy, model.notices()
     if policy is None:
         with progress.portion(0, 0.5):
-            policy, notices = _best_policy(request)
+            policy, notices = best_policy(request, model, checkable(model, request.unit))
     with np.errstate(all="ignore"), progress.portion(0 if request.policy else 0.5, 1):
         summary, simulation = _remaining_life(request, unit)
         any_failure = None if horizon is None else model.any_failure_probability(unit, horizon)
@@ -65,17 +95,6 @@ def decide(request: DecideRequest) -> Decision:
         simulation=simulation,
         warnings=(*notices, *verdict.notices, *_diagnostics(summary, simulation)),
     )
-
-
-def _best_policy(request: DecideRequest) -> tuple[Policy, list[Notice]]:
-    """The best of the limits that can be checked against what is known of the unit."""
-    model, unit = request.model, request.unit
-    seen = tuple(
-        each.name for each in model.variables() if getattr(unit, each.observes) is not None
-    )
-    solver = Solver(model, request.timing, request.method, request.simulation)
-    best = solver.optimize(PolicySpace(seen or model.limits()))
-    return best.policy, list(best.warnings)
 
 
 def _remaining_life(

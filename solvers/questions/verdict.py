@@ -7,9 +7,11 @@ import numpy as np
 from solvers.core.answers import Notice
 from solvers.core.due import has_reached
 from solvers.core.model import ReplacementModel
-from solvers.core.policy import Boundary, Ending, Policy, Timing
+from solvers.core.policy import Boundary, Ending, Limit, Policy, Timing
 from solvers.core.unit import UnitState, UnitStates
-from solvers.questions.decision import Margins, Reason
+from solvers.engines.space import PolicySpace
+from solvers.questions.decision import DecideRequest, Margins, Reason
+from solvers.questions.solve import Solver
 
 _REACHED: dict[Reason, str] = {
     "Z": "Its damage has reached the limit Z.",
@@ -27,6 +29,20 @@ class Verdict(NamedTuple):
 
     def is_due(self) -> bool:
         return self.reason in _REACHED
+
+
+def checkable(model: ReplacementModel, unit: UnitState) -> tuple[Limit, ...]:
+    """The limits that can be checked against what is known of the unit; if none can, all."""
+    seen = (each.name for each in model.variables() if getattr(unit, each.observes) is not None)
+    return tuple(seen) or model.limits()
+
+
+def best_policy(
+    request: DecideRequest, model: ReplacementModel, limits: tuple[Limit, ...]
+) -> tuple[Policy, list[Notice]]:
+    solver = Solver(model, request.timing, request.method, request.simulation)
+    best = solver.optimize(PolicySpace(limits))
+    return best.policy, list(best.warnings)
 
 
 def judge(model: ReplacementModel, policy: Policy, unit: UnitState, timing: Timing) -> Verdict:

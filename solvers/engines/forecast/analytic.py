@@ -46,7 +46,8 @@ def analyse(
     current = current._replace(
         point_masses=PointMasses(np.append(0.0, times), np.hstack([at_once, amounts]))
     )
-    values, errors = renew(current, _amounts(cycle, np.zeros(1), np.ones(1), calendar), calendar)
+    new = _amounts(cycle, np.zeros(1), np.ones(1), calendar)
+    values, errors = renew(current, new, calendar, cycle.failures_end_cycle)
     errors += cycle.error_bound * values
 
     # Nothing takes time out of service, so every unit earns all the time.

@@ -42,9 +42,11 @@ class CycleAmounts(NamedTuple):
     """The same on about half of the points, to show the error."""
 
 
-def renew(current: CycleAmounts, new: CycleAmounts, calendar: Calendar) -> PeriodEstimates:
+def renew(
+    current: CycleAmounts, new: CycleAmounts, calendar: Calendar, failures_end_cycle: bool
+) -> PeriodEstimates:
     """Refine the lattice until two in a row agree."""
-    chains = _PointMassChains(current.point_masses, new.point_masses, calendar)
+    chains = _PointMassChains(current.point_masses, new.point_masses, calendar, failures_end_cycle)
     exact = chains.by_period()
 
     def solve(first: CumulativeCurve, later: CumulativeCurve, cells: int) -> Floats:
@@ -77,13 +79,20 @@ def renew(current: CycleAmounts, new: CycleAmounts, calendar: Calendar) -> Perio
 class _PointMassChains:
     """The events that are reached through point masses alone."""
 
-    def __init__(self, current: PointMasses, new: PointMasses, calendar: Calendar) -> None:
+    def __init__(
+        self, current: PointMasses, new: PointMasses, calendar: Calendar, failures_end_cycle: bool
+    ) -> None:
+        self._failures_end_cycle = failures_end_cycle
         self._calendar, self._end = calendar, calendar.last_time
         self.current, self.new = current.merged(self._end), new.merged(self._end)
         self.unfollowed = (np.empty(0), np.empty(0))
         """The times and chances of the starts of cycles at which there were too many to list."""
         self.later = self._on_common_step() or self._by_generation()
         """The events that follow from one new unit at time 0."""
+
+    def endings(self, amounts: Floats) -> Floats:
+        """The replacements, among some amounts [amount, time], that start a new cycle."""
+        return np.asarray(amounts[0] + amounts[1] * self._failures_end_cycle)
 
     def by_period(self) -> Floats:
         calendar, current, later = self._calendar, self.current, self.later
@@ -93,7 +102,7 @@ class _PointMassChains:
             dtype=np.float64,
         )
         totals = np.pad(self._valued(later).cumsum(axis=1), ((0, 0), (1, 0)))
-        weights = np.tile(current.endings(), (4, 1))
+        weights = np.tile(self.endings(current.amounts), (4, 1))
         weights[-1] *= calendar.discount_factor(current.times)
         before = np.zeros((4, current.times.size))
         for period, edge in enumerate(calendar.edges[1:] * (1 - TIE)):
@@ -104,7 +113,7 @@ class _PointMassChains:
 
     def error_bound(self, new: PointMasses) -> Floats:
         """The most that one unfollowed point mass could move across an edge."""
-        largest = self.unfollowed[1].max(initial=0) * self.current.endings().sum()
+        largest = self.unfollowed[1].max(initial=0) * self.endings(self.current.amounts).sum()
         return np.asarray(largest * new.amounts.sum(axis=1)[[0, 1, COST, COST], None])
 
     def _valued(self, masses: PointMasses) -> Floats:
@@ -120,7 +129,7 @@ class _PointMassChains:
         if np.abs(places * step - times).max() > 1e-13 * times[-1]:
             return None
         amounts = np.array([np.bincount(places, row, size) for row in self.new.amounts], float)
-        starts = renewal_masses(amounts[0] + amounts[1], size)
+        starts = renewal_masses(self.endings(amounts), size)
         return PointMasses(
             step * np.arange(size, dtype=np.float64), convolve(starts, amounts, size)
         )
@@ -128,7 +137,7 @@ class _PointMassChains:
     def _by_generation(self) -> PointMasses:
         new, found, pairs = self.new, [self.new], 0
         while (last := found[-1]).times.size:
-            chances = last.endings()
+            chances = self.endings(last.amounts)
             pairs += last.times.size * new.times.size
             if pairs > _MOST_PAIRS or len(found) > _MOST_GENERATIONS:
                 self.unfollowed = last.times, chances
@@ -158,23 +167,23 @@ def _on_lattice(
         lower = np.bincount(places, weights * (1 - share), size + 2)
         return np.asarray(lower + np.bincount(places + 1, weights * share, size + 2), float)[:size]
 
-    first_starts = on_nodes(chains.current.times, chains.current.endings())
-    later_starts = on_nodes(chains.later.times, chains.later.endings())
+    first_starts = on_nodes(chains.current.times, chains.endings(chains.current.amounts))
+    later_starts = on_nodes(chains.later.times, chains.endings(chains.later.amounts))
     exact_starts = first_starts + convolve(first_starts, later_starts, size)
     amounts = padded(current.cells(step, size), size)
     amounts += convolve(exact_starts, new.cells(step, size), size)
-    starts = amounts[0] + amounts[1]
+    starts = chains.endings(amounts)
     if chains.unfollowed[0].size:
         times, chances = chains.unfollowed
         masses = np.array([on_nodes(chains.new.times, row) for row in chains.new.amounts])
         rest = convolve(first_starts, on_nodes(times - step / 2, chances), size)
         amounts += convolve(rest, masses, size)
-        starts = amounts[0] + amounts[1]
+        starts = chains.endings(amounts)
 
     cycle = padded(new.nodes(step, size), size)
     cycle += [on_nodes(chains.new.times, row) for row in chains.new.amounts]
     amounts += convolve(
-        convolve(starts, renewal_masses(cycle[0] + cycle[1], size), size), cycle, size
+        convolve(starts, renewal_masses(chains.endings(cycle), size), size), cycle, size
     )
     present = amounts[COST] * calendar.discount_factor(step * (np.arange(size) + 0.5))
     table: Floats = np.vstack([amounts, present]).reshape(4, calendar.periods, cells).sum(axis=2)

@@ -98,7 +98,7 @@ class FleetSampler:
 
     def unseen(self, paths: int) -> Floats:
         """What events too rare to appear among so many paths could add, as [amount, 1]."""
-        can_fail = self._simulator.can_fail
+        can_fail = self._simulator.can_fail or self._simulator.fails_in_service
         price = can_fail * self._simulator.replacement_costs[Ending.failure]
         each = np.array([[1.0], [can_fail], [price], [price]], dtype=np.float64)
         return _UNSEEN * self._size / paths * each
@@ -144,7 +144,10 @@ class FleetSampler:
         self._draws += paths.size
         for costs in paths.service_costs():
             origin, weight = starts.take(costs.path), weights.take(costs.path)
-            if isinstance(costs, Payments):
+            if isinstance(costs, Payments) and costs.are_failures:
+                failed = np.ones(costs.path.size, bool)
+                totals.add_replacements(origin + costs.time, failed, weight, costs.amount)
+            elif isinstance(costs, Payments):
                 totals.add_payments(origin + costs.time, weight * costs.amount)
             else:
                 span = origin + costs.start, origin + costs.end
