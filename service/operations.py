@@ -125,6 +125,17 @@ class Questions:
         "at once.",
         answer_description="What is expected in each period, and in all.",
     )
+    plan = JsonOperation(
+        name="plan",
+        classes=lambda: (solvers.PlanRequest, solvers.Plan),
+        solver=lambda request: solvers.plan(request),
+        tag="planning",
+        summary="Plan which assets to replace in which period",
+        description="Choose each asset's next planned replacement, within limits on budgets and "
+        "crews.\n\nThe answer bounds how far the plan can be from the best, and says what more "
+        "budget would save.",
+        answer_description="The schedule, what it costs, and what it saves.",
+    )
     sweep = JsonOperation(
         name="sweep",
         classes=lambda: (solvers.SweepRequest, solvers.SweepAnswer),

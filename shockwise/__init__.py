@@ -32,6 +32,7 @@ if TYPE_CHECKING:
         fit_shocks,
         forecast,
         optimize,
+        plan,
         sweep,
     )
     from solvers import (
@@ -49,6 +50,8 @@ if TYPE_CHECKING:
         ForecastRequest,
         LifetimeFits,
         OptimizeRequest,
+        Plan,
+        PlanRequest,
         ShockFits,
         SweepAnswer,
         SweepRequest,
@@ -80,6 +83,8 @@ __all__ = [
     "JobCancelledError",
     "LifetimeFits",
     "OptimizeRequest",
+    "Plan",
+    "PlanRequest",
     "Policy",
     "ServiceError",
     "ShockFits",
@@ -101,6 +106,7 @@ __all__ = [
     "laws",
     "models",
     "optimize",
+    "plan",
     "sweep",
     "write_table",
 ]

@@ -50,6 +50,11 @@ def forecast(request: solvers.ForecastRequest | Mapping[str, Any]) -> solvers.Fo
     return _answer(Questions.forecast, request)
 
 
+def plan(request: solvers.PlanRequest | Mapping[str, Any]) -> solvers.Plan:
+    """Plan which assets to replace in which period."""
+    return _answer(Questions.plan, request)
+
+
 def fit_lifetime(request: solvers.FitLifetimeRequest | Mapping[str, Any]) -> solvers.LifetimeFits:
     """Fit lifetime distributions to failures and survivors."""
     return _answer(Questions.fit_lifetime, request)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from solvers.questions.decide import decide
     from solvers.questions.decision import DecideRequest, Decision
     from solvers.questions.forecast import Forecast, ForecastRequest, forecast
+    from solvers.questions.plan import Plan, PlanRequest, plan
     from solvers.questions.requests import EvaluateRequest, OptimizeRequest
     from solvers.questions.solve import evaluate, optimize
     from solvers.questions.sweep import SweepAnswer, SweepRequest, sweep
@@ -35,6 +36,8 @@ __all__ = [
     "ForecastRequest",
     "LifetimeFits",
     "OptimizeRequest",
+    "Plan",
+    "PlanRequest",
     "ShockFits",
     "ShockwiseError",
     "SweepAnswer",
@@ -47,5 +50,6 @@ __all__ = [
     "fit_shocks",
     "forecast",
     "optimize",
+    "plan",
     "sweep",
 ]

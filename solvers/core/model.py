@@ -7,7 +7,7 @@ the method that needs it, so that a call loads only what it uses.
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from solvers.core.answers import Answer, Notice
 from solvers.core.due import limit_reached
@@ -20,7 +20,7 @@ from solvers.schema import Frozen
 if TYPE_CHECKING:
     from solvers.core.cycle import CostRateEstimate, RenewalReward
     from solvers.core.periodic import PeriodicCycle
-    from solvers.core.remaining import RemainingCycle, Survival
+    from solvers.core.remaining import RemainingCycle, RemainingService, Survival
     from solvers.core.simulator import Simulator
     from solvers.core.single_limit import SingleLimitCycle
 
@@ -150,6 +150,17 @@ class ReplacementModel(Frozen):
     def remaining_life(self, unit: Unit, refinement_level: int) -> "Survival":
         """The law of the time to the unit's failure. Call it with numpy's warnings off."""
         raise self._not_analytic()
+
+    @classmethod
+    def remaining_service(
+        cls, models: Sequence[Self], units: Sequence[Unit], refinement_level: int
+    ) -> "RemainingService":
+        """What each unit, of the model beside it, brings before its replacement.
+
+        The cost of waiting follows from it. If the replacement and its downtime are the only
+        costs, it is `ServiceUntilFailure` of each `remaining_life`.
+        """
+        raise models[0]._not_analytic()
 
     def remaining_cycle(
         self, policy: Policy, timing: Timing, units: Sequence[Unit], last_age: float

@@ -48,6 +48,7 @@ def test_operation_ids_are_stable(specification):
         "compare": "/v1/compare",
         "decide": "/v1/decide",
         "forecast": "/v1/forecast",
+        "plan": "/v1/plan",
         "fit_lifetime": "/v1/fit/lifetime",
         "fit_shocks": "/v1/fit/shocks",
         "preview": "/v1/tables/preview",

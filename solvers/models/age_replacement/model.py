@@ -16,7 +16,7 @@ from solvers.mechanisms.lifetime.state import check_age
 from solvers.schema import Frozen, NonNegative, Positive
 
 if TYPE_CHECKING:
-    from solvers.core.remaining import RemainingCycle, Survival
+    from solvers.core.remaining import RemainingCycle, RemainingService, Survival
     from solvers.core.simulator import Simulator
     from solvers.core.single_limit import SingleLimitCycle
 
@@ -89,6 +89,14 @@ class AgeReplacement(ReplacementModel):
         from solvers.mechanisms.lifetime.analytic import LifetimeSurvival
 
         return LifetimeSurvival(self.lifetime, unit.age)
+
+    @classmethod
+    def remaining_service(
+        cls, models: Sequence[Self], units: Sequence[Unit], refinement_level: int
+    ) -> "RemainingService":
+        from solvers.mechanisms.lifetime.service import LifetimeService
+
+        return LifetimeService([each.lifetime for each in models], [each.age for each in units])
 
     def remaining_cycle(
         self, policy: Policy, timing: Timing, units: Sequence[Unit], last_age: float

@@ -38,7 +38,7 @@ from solvers.schema import Frozen, NonNegative, Positive
 if TYPE_CHECKING:
     from solvers.core.cycle import CostRateEstimate, RenewalReward
     from solvers.core.periodic import PeriodicCycle
-    from solvers.core.remaining import RemainingCycle, Survival
+    from solvers.core.remaining import RemainingCycle, RemainingService, Survival
     from solvers.core.simulator import Simulator
 
 
@@ -164,6 +164,15 @@ class CumulativeDamage(ReplacementModel):
         from solvers.mechanisms.shock_damage.analytic.survival import ShockSurvival
 
         return ShockSurvival(self.wear(), unit.completed(), refinement_level)
+
+    @classmethod
+    def remaining_service(
+        cls, models: Sequence[Self], units: Sequence[Unit], refinement_level: int
+    ) -> "RemainingService":
+        from solvers.core.remaining import ServiceUntilFailure
+
+        pairs = zip(models, units, strict=True)
+        return ServiceUntilFailure([m.remaining_life(unit, refinement_level) for m, unit in pairs])
 
     def remaining_cycle(
         self, policy: Policy, timing: Timing, units: Sequence[Unit], last_age: float

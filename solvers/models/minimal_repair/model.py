@@ -22,7 +22,7 @@ from solvers.models.minimal_repair.costs import RepairCosts, RepairTime
 from solvers.schema import NonNegative, Probability
 
 if TYPE_CHECKING:
-    from solvers.core.remaining import RemainingCycle, Survival
+    from solvers.core.remaining import RemainingCycle, RemainingService, Survival
     from solvers.core.simulator import Simulator
     from solvers.core.single_limit import SingleLimitCycle
 
@@ -131,6 +131,15 @@ class MinimalRepair(ReplacementModel):
         from solvers.mechanisms.lifetime.analytic import LifetimeSurvival
 
         return LifetimeSurvival(self.lifetime, unit.age, self.catastrophic_probability)
+
+    @classmethod
+    def remaining_service(
+        cls, models: Sequence[Self], units: Sequence[Unit], refinement_level: int
+    ) -> "RemainingService":
+        from solvers.models.minimal_repair.analytic.service import RepairService
+
+        processes, costs = [each._process() for each in models], [each.costs for each in models]
+        return RepairService(processes, costs, [each.age for each in units])
 
     def remaining_cycle(
         self, policy: Policy, timing: Timing, units: Sequence[Unit], last_age: float

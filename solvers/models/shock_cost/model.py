@@ -1,7 +1,7 @@
 """The shock cost model as a caller states it."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Self
 
 from solvers.core.answers import Notice
 from solvers.core.model import ReplacementModel
@@ -24,7 +24,7 @@ from solvers.models.shock_cost.failures import (
 from solvers.schema import NonNegative
 
 if TYPE_CHECKING:
-    from solvers.core.remaining import RemainingCycle, Survival
+    from solvers.core.remaining import RemainingCycle, RemainingService, Survival
     from solvers.core.simulator import Simulator
     from solvers.core.single_limit import SingleLimitCycle
 
@@ -104,6 +104,14 @@ class ShockCost(ReplacementModel):
         if isinstance(self.failure, LifetimeFailure):
             return LifetimeSurvival(self.failure.lifetime, unit.age)
         return ShockSurvival(self.wear(), unit.completed(), refinement_level)
+
+    @classmethod
+    def remaining_service(
+        cls, models: Sequence[Self], units: Sequence[Unit], refinement_level: int
+    ) -> "RemainingService":
+        from solvers.models.shock_cost.analytic.service import ShockCostService
+
+        return ShockCostService(models, units, refinement_level)
 
     def remaining_cycle(
         self, policy: Policy, timing: Timing, units: Sequence[Unit], last_age: float
