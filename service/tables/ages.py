@@ -75,7 +75,7 @@ def read_ranges(columns: Columns, part: str) -> tuple[list[float | None], list[f
     for row, cell in zip(columns.rows, column.cells, strict=True):
         if (pair := split_range(str(cell))) is None:
             raise columns.error(f'"{cell}" is not a range of ages such as 100-200.', row, column)
-        ends.append(Row(row.number, [pair[0] or "0", pair[1]]))
+        ends.append(Row(row.number, (pair[0] or "0", pair[1])))
     table = replace(columns.table, header=[column.label] * 2, rows=ends)
     numbers = Numbers(table, (0, 1))
     lows, highs = ([numbers.read(row, at) for row in ends] for at in (0, 1))

@@ -15,7 +15,7 @@ _MOST_WARNED = 8
 def settle_duplicates(columns: Columns, is_event_log: bool) -> None:
     """Drop rows that repeat another where they cannot be real ties; otherwise warn of them."""
     first: dict[tuple[object, ...], int] = {}
-    originals = [first.setdefault(tuple(row.cells), at) for at, row in enumerate(columns.rows)]
+    originals = [first.setdefault(row.cells, at) for at, row in enumerate(columns.rows)]
     copies = [columns.rows[at] for at, original in enumerate(originals) if original != at]
     choice = columns.options.duplicates
     if copies and choice is None:

@@ -112,25 +112,12 @@ def _filled(row: Row) -> int:
 def _table(sheet: Sheet, number: int | None, options: TableOptions, knows: Knows) -> Table:
     if not (rows := sheet.rows):
         raise _empty()
-    header = Row(0, []) if number == 0 else _header(rows, number, knows)
+    header = Row(0, ()) if number == 0 else _header(rows, number, knows)
     if header is None:
         raise TableError("This row is empty. Correct the option `header_row`.", number)
     if number is None and _is_bare_column(header, rows):
-        header = Row(0, [])
-    for row in rows:
-        while row.cells[-1] == "":
-            row.cells.pop()
-    # Files that were joined end to end repeat their header.
-    body = [row for row in rows if row.number > header.number and row.cells != header.cells]
-    if not body:
-        raise TableError("There are no rows below this header.", header.number)
-    widest = max((header, *body), key=lambda row: len(row.cells))
-    if (width := len(widest.cells)) > MOST_COLUMNS:
-        message = f"With {width:,} columns, the table is too large: the limit is {MOST_COLUMNS:,}."
-        raise _TooWideError(message, widest.number)
-    require_size(len(body), width * len(body))
-    for row in (header, *body):
-        row.cells.extend([""] * (width - len(row.cells)))
+        header = Row(0, ())
+    header, body = _squared(header, [row for row in rows if row.number > header.number])
     names, notes = [str(cell) for cell in header.cells], sheet.notes
     if header.number and _continues_header(names, body, knows):
         second = body[0]
@@ -144,6 +131,30 @@ def _table(sheet: Sheet, number: int | None, options: TableOptions, knows: Knows
     if reading.encoding == text.WESTERN and not options.encoding:
         _refuse_code_page(table)
     return table
+
+
+def _squared(header: Row, below: list[Row]) -> tuple[Row, list[Row]]:
+    """The header and the rows below it, all as wide as the widest."""
+    widest = max((header, *below), key=_width)
+    if (width := _width(widest)) > MOST_COLUMNS:
+        message = f"With {width:,} columns, the table is too large: the limit is {MOST_COLUMNS:,}."
+        raise _TooWideError(message, widest.number)
+    require_size(len(below), width * len(below))
+    header, *below = (
+        row if len(row.cells) == width else Row(row.number, (*row.cells, *[""] * width)[:width])
+        for row in (header, *below)
+    )
+    # Files that were joined end to end repeat their header.
+    if not (body := [row for row in below if row.cells != header.cells]):
+        raise TableError("There are no rows below this header.", header.number)
+    return header, body
+
+
+def _width(row: Row) -> int:
+    width = len(row.cells)
+    while width and row.cells[width - 1] == "":
+        width -= 1
+    return width
 
 
 def _is_bare_column(header: Row, rows: Sequence[Row]) -> bool:
@@ -179,7 +190,7 @@ def _refuse_code_page(table: Table) -> None:
         "This text is neither UTF-8 nor Western European. Save the file as UTF-8, or give its "
         "code page in the option `encoding`, such as encoding=cp1251 or encoding=cp949."
     )
-    for row in (Row(table.reading.header_row, list(table.header)), *table.rows):
+    for row in (Row(table.reading.header_row, tuple(table.header)), *table.rows):
         for column, cell in enumerate(row.cells):
             if isinstance(cell, str) and not cell.isascii() and text.NOT_WESTERN.search(cell):
                 is_data = row.number > table.reading.header_row

@@ -64,7 +64,8 @@ def require_size(rows: int, cells: int) -> None:
 class Row(NamedTuple):
     number: int
     """Counted from 1 at the top of the file, as a spreadsheet shows it."""
-    cells: list[Cell]
+    cells: tuple[Cell, ...]
+    """A tuple, since the garbage collector would scan each list again and again."""
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,7 @@ def test_a_broken_file_is_refused(raw, message):
 
 def test_a_formula_with_no_saved_value_is_not_an_empty_cell():
     raw = workbook(data=[["id", "time"], ["A", "=1+1"]])
-    assert read_table(raw, TableOptions(), {"id"}.__contains__).rows[0].cells == ["A", "=1+1"]
+    assert read_table(raw, TableOptions(), {"id"}.__contains__).rows[0].cells == ("A", "=1+1")
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@A1", "\t=1", " =1", "a;=1", "a\n=1"])

@@ -91,7 +91,7 @@ def rows_of(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
                 # Exporters write ="007" so that a spreadsheet keeps the zeros.
                 cells = [m[1] if (m := _KEPT_AS_TEXT.fullmatch(cell)) else cell for cell in cells]
             if line and not line.startswith("```") and not _is_rule(line):
-                yield Row(number, list(cells))
+                yield Row(number, tuple(cells))
     except csv.Error:
         if strict:
             raise TableError(f"A cell is too long. {unclosed}", number + 1) from None

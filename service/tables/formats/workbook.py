@@ -91,8 +91,10 @@ def _complete(grid: list[list[Any]], survey: SheetSurvey) -> tuple[str, ...]:
 
 def _rows(grid: list[list[Any]]) -> list[Row]:
     rows = []
-    for number, cells in enumerate(grid, start=1):
-        cells[:] = map(_cell, cells)
+    grid.reverse()
+    for number in range(1, len(grid) + 1):
+        # Each row is let go as it is read.
+        cells = tuple(map(_cell, grid.pop()))
         if cells.count("") < len(cells):
             rows.append(Row(number, cells))
     return rows

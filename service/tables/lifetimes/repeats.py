@@ -97,7 +97,7 @@ def check_repeated_ids(columns: Columns, lives: Sequence[Life]) -> None:
         return
     keys = list(zip(unit.cells, columns.cells("component"), strict=True))
     rows = Counter(
-        key for key, _ in {(keys[life.at], tuple(columns.rows[life.at].cells)) for life in lives}
+        key for key, _ in {(keys[life.at], columns.rows[life.at].cells) for life in lives}
     )
     repeated = [life for life in lives if rows[keys[life.at]] > 1 and keys[life.at][0] != ""]
     if not repeated:
