@@ -9,7 +9,7 @@ from service.tables.options import RecordOptions, items_of
 from service.tables.parts import Part
 from service.tables.profile import Column, is_figure, profile
 from service.tables.summaries import without_summaries
-from service.tables.table import Cell, Row, Table, TableError
+from service.tables.table import Cell, LikeHistoryError, Row, Table, TableError
 from service.tables.vocabulary import heading, is_known_header, plain
 
 
@@ -152,6 +152,10 @@ class Columns:
         number = row.number if row else self.table.reading.header_row
         label = column.label if column else None
         return TableError(message + self.context, number, label, self.title)
+
+    def like_history(self, message: str, column: Column | None = None) -> LikeHistoryError:
+        label = column.label if column else None
+        return LikeHistoryError(message, self.table.reading.header_row, label, self.title)
 
     def missing(self, what: str, remedy: str) -> TableError:
         names = ", ".join(column.label for column in self.all)[:300]

@@ -1,19 +1,21 @@
 """Which rows of a log are failures or shocks, which are replacements, and which are neither."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from statistics import median
+from collections.abc import Callable, Iterable, Mapping
+from statistics import fmean, median
 from typing import Literal
 
 from service.tables.columns import Columns
 from service.tables.labels import category_names
 from service.tables.meanings import Meaning, legend_of, meanings_of, word_of, words_listed
-from service.tables.table import TableError, listed
+from service.tables.table import Cell, TableError, listed
 from solvers.fitting.reading import EventType
 
 Effect = Literal["failure", "replacement", "end", "installation", "none"]
 
 _MOST_TYPES = 100
+_LARGEST_COST = 1e100
+"""Below this, sums of costs cannot overflow."""
 _EFFECTS: dict[Meaning | None, Effect] = {
     "yes": "failure",
     "failed": "failure",
@@ -162,37 +164,44 @@ class EventTypes:
     def _counted(self, names: Iterable[str]) -> str:
         return listed(f"{name or '(empty)'} ({self._counts[name]:,})" for name in names) or "none"
 
-    def summary(self) -> dict[str, EventType]:
+    def summary(self, group_of: Callable[[int], str | None]) -> dict[str, EventType]:
         """How many rows each type has, what they did, and what one typically costs."""
         if "event" not in self._columns.at and "cost" not in self._columns.at:
             return {}
-        costs = self._costs()
-        return {
-            name: EventType(
+        orders, found = self._orders(), {}
+        for name, count in Counter(self._names).most_common(_MOST_TYPES):
+            costs = [cost for _, cost in orders.get(name, ())]
+            groups: dict[str | None, list[float]] = {}
+            for at, cost in orders.get(name, ()):
+                groups.setdefault(group_of(at), []).append(cost)
+            found[name] = EventType(
                 rows=count,
                 effect=self._of_type[name],
-                median_cost=median(costs[name]) if name in costs else None,
-                mean_cost=sum(costs[name]) / len(costs[name]) if name in costs else None,
+                median_cost=median(costs) if costs else None,
+                mean_cost=fmean(costs) if costs else None,
+                group_mean_costs={group: fmean(each) for group, each in groups.items() if group},
             )
-            for name, count in Counter(self._names).most_common(_MOST_TYPES)
-        }
+        return found
 
-    def _costs(self) -> dict[str, list[float]]:
-        """The cost of each order, by type. An order's lines add up, and 0 is "not booked"."""
+    def _orders(self) -> dict[str, list[tuple[int, float]]]:
+        """By type, each order's first row and its cost. Its lines add up; 0 is "not booked"."""
         columns = self._columns
         try:
             costs = columns.numbers("cost")
+            if any(cost and abs(cost) > _LARGEST_COST for cost in costs):
+                raise columns.error("A cost here is impossibly large.", None, "cost")
         except TableError as fault:
             if "cost" in columns.named:
                 raise
             columns.warn("unread_costs", f"No typical costs are given. {fault.message}")
             return {}
-        orders: dict[tuple[str, object], float] = {}
+        first: dict[tuple[str, Cell], int] = {}
+        totals: dict[int, float] = {}
         for at, order in enumerate(columns.cells("order")):
-            key = self._names[at], (order,) if order != "" else at
-            orders[key] = orders.get(key, 0) + (costs[at] or 0)
-        found: dict[str, list[float]] = {}
-        for (name, _), cost in orders.items():
+            head = at if order == "" else first.setdefault((self._names[at], order), at)
+            totals[head] = totals.get(head, 0) + (costs[at] or 0)
+        found: dict[str, list[tuple[int, float]]] = {}
+        for at, cost in totals.items():
             if cost > 0:
-                found.setdefault(name, []).append(cost)
+                found.setdefault(self._names[at], []).append((at, cost))
         return found

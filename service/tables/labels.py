@@ -67,6 +67,8 @@ class Labels:
                 continue
             is_known = component and name in self._of_components
             value = component if is_known else self._value(columns, index, name)
+            if value is None:
+                value = self._for_blank(columns, index, name)
             if isinstance(value, str):
                 value = self._spellings.setdefault((name, value.casefold()), value)
             if name in _BLANK_NAMES:
@@ -75,13 +77,18 @@ class Labels:
                 fields.setdefault("covariates", {})[name.partition(" ")[2]] = value
         return fields
 
-    def _value(self, columns: Columns, index: int, name: str) -> str | float:
+    def group(self, index: int) -> str | None:
+        """That of a row of the main table; None if it has none."""
+        value = self._value(self._joined[0], index, "group")
+        return value if isinstance(value, str) else None
+
+    def _value(self, columns: Columns, index: int, name: str) -> str | float | None:
         value = self._values[columns, name][index] if name in columns.labels else None
         for other, rows in self._rows.items():
             if value is None and other is not columns and name in other.labels:
                 row = rows.get(self._keys[columns][index])
                 value = None if row is None else self._values[other, name][row]
-        return self._for_blank(columns, index, name) if value is None else value
+        return value
 
     def _for_blank(self, columns: Columns, index: int, name: str) -> str:
         label = next(each.labels[name].label for each in self._joined if name in each.labels)

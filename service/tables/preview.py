@@ -1,7 +1,7 @@
 """How a table would be read, shown before anything is solved."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
@@ -24,7 +24,7 @@ from service.tables.preview_answer import (
 from service.tables.profile import Column, profile, rises_within
 from service.tables.reader import read_table
 from service.tables.source import RecordSource, open_tables
-from service.tables.table import Table, TableError, TableOptions
+from service.tables.table import LikeHistoryError, Table, TableError, TableOptions
 from service.tables.upload import Upload
 from solvers import FitLifetimeRequest, FitShocksRequest
 from solvers.errors import InputError
@@ -127,6 +127,11 @@ def _try_fit(upload: Upload, options: PreviewOptions) -> _Trial:
         with found.naming_cells():
             validate(request_class, found.fields)
         trial.records, trial.reading = found.fields[main], found.fields["table"]
+    except LikeHistoryError as error:
+        # What the caller needs to see is how it would be read as a history.
+        trial = _try_fit(upload, options.model_copy(update={"layout": "history"}))
+        trial.findings.options["layout"] = "history"
+        return replace(trial, refusals=[error.message, *trial.refusals], records=(), reading=None)
     except InputError as error:
         trial.refuse(error)
     roles: tuple[Role, ...] = ("records", "register")

@@ -118,7 +118,11 @@ def _is_footer(row: Row, records: Sequence[Row]) -> bool:
 
 def _label(cell: Cell) -> str | None:
     """How a cell names a total: "exact" like Total, "phrase" like Total hours, or "star"."""
-    if not isinstance(cell, str) or cell[0].isdecimal() or (cell[-1].isdecimal() and " " not in cell):
+    if (
+        not isinstance(cell, str)
+        or cell[0].isdecimal()
+        or (cell[-1].isdecimal() and " " not in cell)
+    ):
         return None
     text = vocabulary.plain(cell).strip(" :.*")
     if not text and cell[0] == "*":

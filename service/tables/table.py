@@ -54,6 +54,10 @@ class TableError(InputError):
         self.row, self.column = row, column
 
 
+class LikeHistoryError(TableError):
+    """A table that was to be read as a row per life, and looks like a row per event."""
+
+
 def require_size(rows: int, cells: int) -> None:
     """Refuse a file with too many of either. Empty ones count, since they too must be read."""
     for count, most, name in ((rows, MOST_ROWS, "rows"), (cells, MOST_CELLS, "cells")):

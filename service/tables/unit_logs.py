@@ -7,7 +7,7 @@ from service.tables.audit import settle_duplicates
 from service.tables.columns import Columns
 from service.tables.dates import DAY, time_of_day
 from service.tables.event_types import EventTypes
-from service.tables.labels import category_names, id_key, id_keys
+from service.tables.labels import Labels, category_names, id_key, id_keys
 from service.tables.parts import Part, named, never
 from service.tables.profile import Column
 from service.tables.register import REMOVED, describe_strangers, link
@@ -90,13 +90,16 @@ class UnitLogs:
         self.line = Timeline(columns, ("time", *FACTS))
         self.types = EventTypes(columns, is_of_shocks)
         self.units = self._gather()
+        if self.is_history and not any(unit.events for unit in self.units):
+            raise columns.error("No row has a date or a reading here.", None, "time")
         if source.register:
             self._join(source.register)
         self._share_facts()
 
     def facts(self) -> dict[str, Any]:
         """Its part of a `Reading`."""
-        return self.line.facts() | {"event_types": self.types.summary()}
+        types = self.types.summary(Labels(self._source.joined).group)
+        return self.line.facts() | {"event_types": types}
 
     def _settle_facts(self, columns: Columns) -> None:
         """Install dates say nothing of a meter, nor readings of a date."""

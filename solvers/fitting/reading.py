@@ -20,6 +20,8 @@ class EventType(Frozen):
     """The cost of a typical order; null if the table has no costs above 0."""
     mean_cost: float | None = None
     """The mean cost of an order, which is the figure that a model's costs stand for."""
+    group_mean_costs: dict[str, float] = {}  # noqa: RUF012
+    """The mean cost of an order in each group, if the units have groups."""
 
 
 class RegisterReading(TableReading):

@@ -121,7 +121,7 @@ def send(client, command):
     return client.post(target, content=body, files=form or None, headers=headers)
 
 
-@pytest.mark.parametrize("step", range(3))
+@pytest.mark.parametrize("step", range(5))
 def test_a_step_of_the_guide_gets_the_figures_shown(client, step):
     command, shown = re.findall(r"```bash\n(.*?)```.*?```json\n(.*?)```", GUIDE, re.DOTALL)[step]
     figures = json.loads(shown, parse_float=lambda text: pytest.approx(float(text), rel=1e-3))

@@ -19,7 +19,9 @@ def markup_tables(content: str, encoding: str) -> list[Sheet]:
     sheets: list[Sheet] = []
     for table in parser.tables:
         numbered = enumerate(table.rows, start=1)
-        if rows := [Row(n, tuple(cells)) for n, cells in numbered if any(cell != "" for cell in cells)]:
+        if rows := [
+            Row(n, tuple(cells)) for n, cells in numbered if any(cell != "" for cell in cells)
+        ]:
             name = table.name or str(len(sheets) + 1)
             sheets.append(Sheet(rows, {"format": "html", "encoding": encoding, "sheet": name}))
     return sheets

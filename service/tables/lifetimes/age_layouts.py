@@ -138,11 +138,12 @@ def assign_two_ages(columns: Columns) -> None:
         # With anything else in the table, these may as well be counts.
         are_lists = is_list and len(columns.spare()) == 2 and "time" not in at
         is_other_age = TIME.suits(column) and column.heading.hints_at("current", "removed")
+        if column is failed or not (is_list or is_other_age):
+            continue
         rows = zip(failed.cells, column.cells, strict=True)
         fills_gaps = "" in failed.cells and all(row != ("", "") for row in rows)
         is_timed = any(TIME.suits(c) and c not in (failed, column) for c in amounts)
-        is_pair = fills_gaps and (is_list or is_other_age) and not is_timed
-        if column is not failed and (are_lists or is_pair):
+        if are_lists or (fills_gaps and not is_timed):
             at["time"], at["survivor_time"] = failed, column
             return
 

@@ -59,6 +59,9 @@ def _ages(columns: Columns) -> tuple[list[list[float | None]], dict[str, Any]]:
             )
             raise columns.error(message, None, "time")
     if columns.at["time"].holds_ranges:
+        if columns.options.time_unit:
+            message = "`time_unit` does not convert ranges. Leave it out: the fit is in their unit."
+            raise columns.error(message, None, "time")
         ages, unit = read_ages(columns, ["entry"])
         ages["last_seen_working"], ages["time"] = read_ranges(columns, "time")
     else:

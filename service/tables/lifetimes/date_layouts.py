@@ -58,7 +58,7 @@ def _assign_start(columns: Columns, start: Column, end: Column) -> None:
         return
     has_orders = any(column.heading.is_named("order") for column in columns.all)
     if has_orders or median(spans) <= _LONGEST_REPAIR or start.heading.hints_at("failed"):
-        raise columns.error(
+        raise columns.like_history(
             "This looks like a history, with the start and the end of each repair in "
             f"{start.label} and {end.label}. {history_advice(columns)} If {start.label} is when "
             f"each unit was new, give installed_column={columns.option_value(start)}."

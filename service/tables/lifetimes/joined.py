@@ -69,7 +69,7 @@ def _refuse_history(log: Columns) -> None:
     is_typed = any(column.heading.is_named("order", "event_type") for column in log.all)
     if len(unit.counts) < unit.filled or (is_typed and not log.options.layout):
         what = "has work orders" if unit.is_unique else "has the same unit more than once"
-        raise log.error(f"This log {what}, like a history. {history_advice(log)}")
+        raise log.like_history(f"This log {what}, like a history. {history_advice(log)}")
 
 
 def _by_dates(log: Columns, register: Columns) -> Read:

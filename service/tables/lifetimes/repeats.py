@@ -51,7 +51,7 @@ def history_error(columns: Columns) -> TableError | None:
             "`register_sheet`. For a history of the same units failing again, give layout=history."
         )
     what = "This looks like a history: a row for each work order or failure, not for each life."
-    return columns.error(f"{what} {history_advice(columns)}")
+    return columns.like_history(f"{what} {history_advice(columns)}")
 
 
 def refuse_work_orders(columns: Columns) -> None:
@@ -85,7 +85,7 @@ def refuse_work_orders(columns: Columns) -> None:
     else:
         return
     advice = history_advice(columns, has_date)
-    raise columns.error(f"{what} {advice} If these are lives after all, give layout=lives.")
+    raise columns.like_history(f"{what} {advice} If these are lives after all, give layout=lives.")
 
 
 def check_repeated_ids(columns: Columns, lives: Sequence[Life]) -> None:
@@ -111,10 +111,9 @@ def check_repeated_ids(columns: Columns, lives: Sequence[Life]) -> None:
     what = f"{unit.label} repeats {names}"
     advice = history_advice(columns, is_by_date or any(map(is_event_date, columns.all)))
     if sign:
-        raise columns.error(
+        raise columns.like_history(
             f"{what}, {sign}, like a history of events. {advice} If each row is a life of its own, "
             "give layout=lives.",
-            None,
             unit,
         )
     message = (

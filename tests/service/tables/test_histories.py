@@ -33,9 +33,9 @@ def test_each_event_ends_one_life_and_starts_the_next():
     assert (table.layout, table.rows, table.rows_used) == ("history", 6, 5)
     types = {name: tuple(dict(each).values()) for name, each in table.event_types.items()}
     assert types == {
-        "CM": (3, "failure", 140, 280),
-        "PM": (2, "replacement", 25, 25),
-        "INSP": (1, "none", 5, 5),
+        "CM": (3, "failure", 140, 280, {}),
+        "PM": (2, "replacement", 25, 25, {}),
+        "INSP": (1, "none", 5, 5, {}),
     }
 
 
@@ -49,6 +49,7 @@ def test_a_register_gives_first_lives_groups_and_units_with_no_order():
     pumps = ", ".join(f"{life} Pump" for life in ("3+", "4", "4+", "10+", "11", "12", "13+"))
     assert (short(found), warnings_of(found)) == (f"{pumps}, 29+ Fan", {})
     assert found["table"].register_table.columns["installed"] == "Installed"
+    assert found["table"].event_types["CM"].group_mean_costs == {"Pump": 280}
 
 
 @pytest.mark.parametrize("write", [xlsx, ods])
@@ -140,6 +141,7 @@ def test_running_ages_with_a_closing_row():
         (ORDERS, HISTORY | {"failed_values": ["PM"]}, "is in both"),
         (ORDERS, HISTORY | {"count_column": "Cost"}, "not for layout=history"),
         (ORDERS + "7,A,,CM,1", HISTORY, "Row 8, column Date: This event has no time"),
+        ("Asset,Date\nA,31.12.9999", {"layout": "history"}, "No row has a date"),
         (ORDERS + "7,,2024-01-09,CM,1", HISTORY, "Row 8, column Asset: This is empty"),
         (METER.replace("1900", "200"), BY_METER, "Row 6, column Odometer .*below an earlier"),
         ("Asset,Failure date\nA,2024-01-05\nB,2024-01-06", {}, "no install dates.*register"),

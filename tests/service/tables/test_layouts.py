@@ -360,6 +360,7 @@ def test_a_refusal_names_the_option_that_leads_to_the_right_records(
             {},
             "failed_column=Why",
         ),
+        ("Age,Count / 0-10,2", {"time_unit": "days"}, "does not convert ranges"),
         ("time / 10", {"replaced_values": ["a"]}, "is for a history"),
         ("time,a / 10,b", {"event_column": "a"}, "is for a history"),
         ("time / 10", {"ignore_rows": ["x"]}, "row numbers"),

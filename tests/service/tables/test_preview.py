@@ -92,6 +92,13 @@ def test_the_options_of_a_random_table_repeat_its_reading():
             assert again["records"] == lives(written.content, **written.options)["records"], seed
 
 
+def test_a_history_that_does_not_say_so_is_shown_as_one():
+    answer = shown(ORDERS.encode())
+    assert (answer.ready, answer.options["layout"]) == (False, "history")
+    parts = [column.part for column in answer.sheets[0].columns]
+    assert parts == ["order", "unit", "time", "event", "cost"]
+
+
 def test_a_workbook_shows_the_role_of_every_sheet():
     answer = shown((FILES / "utility.xlsx").read_bytes(), observed_until="2026-12-01")
     roles = {sheet.name: sheet.role for sheet in answer.sheets}
