@@ -15,6 +15,7 @@ from solvers.laws.distributions import (
     Mixture,
     MixtureComponent,
     Normal,
+    Regression,
     Uniform,
     Weibull,
 )
@@ -74,6 +75,7 @@ __all__ = [
     "PowerLawIntensity",
     "Progression",
     "RandomScaleStrength",
+    "Regression",
     "RenewalShocks",
     "TableIntensity",
     "TableStrength",

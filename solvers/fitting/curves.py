@@ -9,7 +9,9 @@ from solvers.laws.distributions import Distribution
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
 from solvers.numerics.arrays import Floats
 
+# A million draws put the renewal function within about 0.3% of its range.
 _INTERVALS_DRAWN = 1_000_000
+# Beyond this many renewals, age/mean is as close.
 _MANY_SHOCKS = 1000
 
 

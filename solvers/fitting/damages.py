@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from solvers.fitting.families import Family
+from solvers.fitting.goodness_of_fit import misfit
 from solvers.fitting.likelihood import NoFitError
 from solvers.fitting.observations import SAME_AGE, Observations
 from solvers.fitting.ranking import NotFitted, ParameterInterval, Ranking, rank
@@ -19,6 +20,7 @@ from solvers.laws.distributions import Constant, Distribution, Mixture, MixtureC
 from solvers.numerics.arrays import Floats
 from solvers.schema import Frozen
 
+# Two damages can be matched exactly by a law of two parameters.
 _FEWEST = 3
 
 
@@ -38,7 +40,7 @@ class DamageFit(Frozen):
     """`aic` less that of the best fit. Below about 2, the data cannot tell the two apart."""
 
 
-class Damages:
+class DamageRanking:
     """The fits to the measured damages, best first. There are none if the damages are too few."""
 
     def __init__(self, values: Floats, families: Sequence[Family], confidence: float) -> None:
@@ -84,6 +86,12 @@ class Damages:
             )
             for each in self._ranking.fits
         )
+
+    def misfit(self) -> float | None:
+        """The p-value of the best law's goodness of fit, if it fits badly."""
+        if not self._ranking.estimates:
+            return None
+        return misfit(Observations.of(self._harmful), self._ranking.estimates[0].distribution)
 
     def refit(self, rng: np.random.Generator) -> Distribution:
         """The law fitted to a resample of the damages."""

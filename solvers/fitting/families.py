@@ -23,9 +23,10 @@ Family = Literal[
     "loglogistic",
     "inverse_gaussian",
 ]
+LifetimeFamily = Literal[Family, "weibull_3", "weibull_mixture"]
 
 
-class Coordinates(NamedTuple):
+class FamilyCoordinates(NamedTuple):
     """How the points of a search map to the members of a family."""
 
     parameters: tuple[str, ...]
@@ -36,6 +37,7 @@ class Coordinates(NamedTuple):
 
 
 def _score(hazard: float) -> float:
+    """The normal score of the probability 1 − e^(−hazard)."""
     return -float(special.ndtri_exp(-hazard))
 
 
@@ -57,38 +59,52 @@ def _by_score(hazard: float, spread: float) -> tuple[float, float]:
     return _score(hazard), -log(spread)
 
 
-FAMILIES: dict[Family, Coordinates] = {
-    "exponential": Coordinates(
+FAMILIES: dict[Family, FamilyCoordinates] = {
+    "exponential": FamilyCoordinates(
         ("mean",),
         lambda pivot, a: laws.Exponential(mean=pivot * exp(-a)),
         lambda hazard, _: (log(hazard),),
     ),
-    "weibull": Coordinates(
+    "weibull": FamilyCoordinates(
         ("shape", "scale"),
         lambda pivot, a, b: laws.Weibull(shape=exp(b), scale=pivot * exp(-a * exp(-b))),
         _by_hazard,
     ),
-    "gamma": Coordinates(("shape", "scale"), _gamma, _by_score),
-    "lognormal": Coordinates(
+    "gamma": FamilyCoordinates(("shape", "scale"), _gamma, _by_score),
+    "lognormal": FamilyCoordinates(
         ("mu", "sigma"),
         lambda pivot, a, b: laws.Lognormal(mu=log(pivot) - a * exp(-b), sigma=exp(-b)),
         _by_score,
     ),
-    "normal": Coordinates(
+    "normal": FamilyCoordinates(
         ("mu", "sigma"),
         lambda pivot, a, b: laws.Normal(mu=pivot * (1 - a * exp(-b)), sigma=pivot * exp(-b)),
         _by_score,
     ),
-    "gompertz": Coordinates(
+    "gompertz": FamilyCoordinates(
         ("shape", "rate"),
         lambda pivot, a, b: laws.Gompertz(shape=exp(a) / expm1(exp(b)), rate=exp(b) / pivot),
         _by_hazard,
     ),
-    "loglogistic": Coordinates(
+    "loglogistic": FamilyCoordinates(
         ("shape", "scale"),
         lambda pivot, a, b: laws.Loglogistic(shape=exp(b), scale=pivot * exp(-a * exp(-b))),
         _by_hazard,
     ),
-    "inverse_gaussian": Coordinates(("mean", "shape"), _inverse_gaussian, _by_score),
+    "inverse_gaussian": FamilyCoordinates(("mean", "shape"), _inverse_gaussian, _by_score),
 }
 DEFAULT_FAMILIES: tuple[Family, ...] = tuple(FAMILIES)
+PARAMETERS: dict[LifetimeFamily, tuple[str, ...]] = {
+    **{family: each.parameters for family, each in FAMILIES.items()},
+    "weibull_3": ("shape", "scale", "location"),
+    "weibull_mixture": ("weight", "shape_1", "scale_1", "shape_2", "scale_2"),
+}
+SHAPES: dict[LifetimeFamily, tuple[str, ...]] = {
+    "exponential": (),
+    "weibull": ("shape",),
+    "gamma": ("shape",),
+    "lognormal": ("sigma",),
+    "gompertz": ("shape",),
+    "loglogistic": ("shape",),
+}
+"""For each family that one parameter stretches in time, its other parameters."""

@@ -1,5 +1,6 @@
 """Lifetimes as arrays: weighted, censored and truncated, with equal rows merged."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -24,6 +25,8 @@ class Observations:
     low: Floats
     high: Floats
     count: Floats
+    covariates: Floats
+    """[row, column], with no columns unless the fit is a regression."""
 
     @classmethod
     def of(
@@ -33,6 +36,7 @@ class Observations:
         entry: ArrayLike | None = None,
         last_seen_working: ArrayLike | None = None,
         count: ArrayLike | None = None,
+        covariates: Floats | None = None,
     ) -> Self:
         """From columns named as in a record. NaN in `last_seen_working` is "not given"."""
         ages = np.asarray(time, np.float64)
@@ -45,13 +49,15 @@ class Observations:
         seen = np.maximum(column(last_seen_working, np.nan), entries)
         low = np.where(ended & (seen < ages * (1 - SAME_AGE)), seen, ages)
         rows = np.array([entries, low, np.where(ended, ages, np.inf)])
+        if covariates is not None:
+            rows = np.vstack([rows, covariates.T])
         order = np.lexsort(rows)
         order = order[counts[order] > 0]
         rows = rows[:, order]
         is_new = np.ones(order.size, np.bool_)
         is_new[1:] = (rows[:, 1:] != rows[:, :-1]).any(axis=0)
         merged = np.add.reduceat(counts[order], np.flatnonzero(is_new))
-        return cls(rows[0, is_new], rows[1, is_new], rows[2, is_new], merged)
+        return cls(rows[0, is_new], rows[1, is_new], rows[2, is_new], merged, rows[3:, is_new].T)
 
     @cached_property
     def failed(self) -> Bools:
@@ -81,6 +87,12 @@ class Observations:
     def resample(self, rng: np.random.Generator) -> Self:
         """As many units again, drawn from these with replacement."""
         counts = rng.multinomial(round(self.units), self.count / self.units).astype(np.float64)
-        drawn = counts > 0
-        entry, low, high = self.entry[drawn], self.low[drawn], self.high[drawn]
-        return replace(self, entry=entry, low=low, high=high, count=counts[drawn])
+        return replace(self, count=counts).rows(counts > 0)
+
+    def rows(self, chosen: Bools) -> Self:
+        columns = self.entry, self.low, self.high, self.count, self.covariates
+        return type(self)(*(column[chosen] for column in columns))
+
+    def with_ages(self, change: Callable[[Floats], Floats]) -> Self:
+        """The same rows on another clock. `change` maps ages [row] to ages [row]."""
+        return replace(self, entry=change(self.entry), low=change(self.low), high=change(self.high))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.fitting.shock_log import Log
+from solvers.fitting.shock_log import ShockLog
 from solvers.fitting.survival import MOST_POINTS
 from solvers.numerics.arrays import Floats, Ints
 from solvers.schema import Frozen
@@ -25,7 +25,7 @@ class ObservedShocks(Frozen):
     """The share of the measured damages that are at most each of `damages`."""
 
 
-def observed_shocks(log: Log, damages: Floats) -> ObservedShocks:
+def observed_shocks(log: ShockLog, damages: Floats) -> ObservedShocks:
     """Each shock adds to the mean count one over the number of units then observed."""
     ages, shocks = np.unique(log.time, return_counts=True)
     watched = np.sort(log.start).searchsorted(ages, "right") - np.sort(log.end).searchsorted(ages)

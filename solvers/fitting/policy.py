@@ -28,12 +28,14 @@ from solvers.validation import validate
 Refit = Callable[[np.random.Generator], Laws | None]
 """Resamples the records and fits them again; None if that sample cannot be fitted."""
 
+# Work expected to take longer than this is announced as long, so that it becomes a job at once.
 _LONG_SECONDS = 2.0
+# A larger share of failed samples could hold a whole tail of a 95% interval.
 _TOLERATED_LOSS = 0.02
 
 
 class Bootstrap(Frozen):
-    """How to measure the doubt in a fitted policy."""
+    """How to measure the uncertainty of a fitted policy."""
 
     samples: Annotated[int, Field(strict=True, ge=0, le=10_000), BeforeValidator(whole)] = 200
     """How many times to resample, refit and optimise: at least 20, or 0 for the optimum alone."""
@@ -69,7 +71,7 @@ class PolicyQuestion(Frozen):
     simulation: SimulationOptions = SimulationOptions()
     """How to simulate, for a model that has no analytic method."""
     bootstrap: Bootstrap = Bootstrap()
-    """How to measure the doubt in the policy."""
+    """How to measure the uncertainty of the policy."""
     confidence: Annotated[float, Field(strict=True, ge=0.5, le=0.999)] = 0.95
     """The level of every interval in the answer."""
 
@@ -145,15 +147,16 @@ class FittedPolicy(Frozen):
     """Anything that weakens the intervals."""
 
 
-def fitted_policy(request: PolicyQuestion, laws: Laws, refit: Refit) -> FittedPolicy | None:
+def fitted_policy(request: PolicyQuestion, laws: Laws, refit: Refit | None) -> FittedPolicy | None:
     """The policy block, or None if the request has no model.
 
-    `laws` holds the best fits under "lifetime", or under "shocks" and "damage".
+    `laws` holds the best fits under "lifetime", or under "shocks" and "damage". Without `refit`
+    there is no bootstrap.
     """
     if request.model is None:
         return None
     question = request.question(laws)
-    samples = request.bootstrap.samples
+    samples = request.bootstrap.samples if refit else 0
     with portion(0, 1 / (samples + 1)):
         optimum = optimize(question)
     notices = [
@@ -165,11 +168,11 @@ def fitted_policy(request: PolicyQuestion, laws: Laws, refit: Refit) -> FittedPo
         if name not in gaps(request.model, laws)
     ]
     uncertainty = None
-    if samples:
+    if refit and samples:
         replicates = _replicates(request, question, refit)
         if 2 * len(replicates) > samples:
             uncertainty = _summarise(request, question, optimum, replicates)
-        notices += _doubts(request, len(replicates))
+        notices += _diagnostics(request, len(replicates))
     return FittedPolicy(
         model=fill(request.model, laws),
         optimum=optimum,
@@ -194,7 +197,7 @@ def _replicates(
     is_plain = plain_model(fitted) is not None
     refitting = 0.8 if is_plain else 0.2
     with portion(1 / (count + 1), refitting):
-        for index in _paced(count):
+        for index in _with_progress(count):
             try:
                 with portion(index / count, (index + 1) / count):
                     laws = refit(streams[index])
@@ -206,7 +209,7 @@ def _replicates(
     known: Mapping[int, Answer] = optimize_together(plain)
     replicates = []
     with portion(refitting, 1):
-        for index in _paced(len(questions)):
+        for index in _with_progress(len(questions)):
             try:
                 with portion(index / len(questions), (index + 1) / len(questions)):
                     answer = known.get(index) or optimize(questions[index])
@@ -216,7 +219,7 @@ def _replicates(
     return replicates
 
 
-def _paced(count: int) -> Iterator[int]:
+def _with_progress(count: int) -> Iterator[int]:
     """Count off like steps, and say so as soon as their pace makes the whole long."""
     start = perf_counter()
     for done in range(count):
@@ -246,10 +249,15 @@ def _summarise(
     limits = {}
     for limit in fitted.free_limits():
         values = [answer.policy.limit(limit) for answer, _ in replicates]
-        low, high = (end if end < math.inf else None for end in _ends(values, request.confidence))
+        low, high = (
+            end if end < math.inf else None
+            for end in _percentile_interval(values, request.confidence)
+        )
         never = values.count(math.inf) / len(values)
         limits[limit] = LimitInterval(low=low, high=high, never_share=never)
-    cheap, dear = _ends([answer.cost_rate for answer, _ in replicates], request.confidence)
+    cheap, dear = _percentile_interval(
+        [answer.cost_rate for answer, _ in replicates], request.confidence
+    )
     excess = float(np.mean([rate - optimum.cost_rate for _, rate in replicates]))
     if request.max_failure_probability is None:
         # Nothing beats the optimum but rounding, unless it breaks a cap that the optimum keeps.
@@ -266,14 +274,14 @@ def _summarise(
     )
 
 
-def _ends(values: Sequence[float], confidence: float) -> tuple[float, float]:
+def _percentile_interval(values: Sequence[float], confidence: float) -> tuple[float, float]:
     """Order statistics, never values between two: a count stays whole, and "never" stays never."""
     rank = max(int((len(values) + 1) * (1 - confidence) / 2 + 1e-9), 1)
     ordered = sorted(values)
     return ordered[rank - 1], ordered[-rank]
 
 
-def _doubts(request: PolicyQuestion, used: int) -> Iterator[Notice]:
+def _diagnostics(request: PolicyQuestion, used: int) -> Iterator[Notice]:
     asked = request.bootstrap.samples
     if asked - used > _TOLERATED_LOSS * asked:
         effect = "the intervals are too narrow" if 2 * used > asked else "there are no intervals"

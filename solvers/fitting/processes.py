@@ -12,37 +12,39 @@ import numpy as np
 from scipy import special
 
 from solvers.fitting.families import Family
-from solvers.fitting.likelihood import Estimate, NoFitError, fit, log_likelihood
+from solvers.fitting.likelihood import Estimate, NoFitError, fit, log_likelihood, surface_of
 from solvers.fitting.newton import maximise
 from solvers.fitting.observations import SAME_AGE, Observations
 from solvers.fitting.ranking import ParameterInterval, parameter_intervals
-from solvers.fitting.shock_log import Log
+from solvers.fitting.shock_log import ShockLog
 from solvers.laws.distributions import Distribution
 from solvers.laws.intensity import BaseIntensity, ConstantIntensity, PowerLawIntensity
 from solvers.laws.shocks import NonhomogeneousPoissonShocks, PoissonShocks, RenewalShocks
 from solvers.numerics.arrays import Floats
-from solvers.progress import report
 
 FittedShocks = PoissonShocks | RenewalShocks | NonhomogeneousPoissonShocks
+# Two shocks can be matched exactly by a law of two parameters.
 _FEWEST_FOR_A_SHAPE = 3
 # The logarithm of the greatest factor by which a scale may differ from the ages on record.
-_WILD = 100.0
+_LARGEST_LOG_SCALE = 100.0
 
 
-class Process(NamedTuple):
+class ProcessEstimate(NamedTuple):
     """A fitted shock process."""
 
     shocks: FittedShocks
     log_likelihood: float
     parameters: dict[str, ParameterInterval]
     interval: Estimate | None = None
+    family: Family | None = None
+    """That of `interval`, for a renewal process."""
 
     @property
     def aic(self) -> float:
         return 2 * len(self.parameters) - 2 * self.log_likelihood
 
 
-def fit_poisson(log: Log, confidence: float) -> Process:
+def fit_poisson(log: ShockLog, confidence: float) -> ProcessEstimate:
     """The rate, with Garwood's exact interval."""
     count, tail = log.time.size, (1 - confidence) / 2
     if not count:
@@ -56,12 +58,18 @@ def fit_poisson(log: Log, confidence: float) -> Process:
         low=float(special.gammaincinv(count, tail)) / log.exposure,
         high=float(special.gammainccinv(most, tail)) / log.exposure,
     )
-    return Process(PoissonShocks(rate=rate), count * (math.log(rate) - 1), {"rate": interval})
+    return ProcessEstimate(
+        PoissonShocks(rate=rate), count * (math.log(rate) - 1), {"rate": interval}
+    )
 
 
 @np.errstate(all="ignore")
-def fit_power_law(log: Log, confidence: float) -> Process:
-    """At any shape the best scale expects the count that was seen, so only the shape is sought."""
+def fit_power_law(log: ShockLog, confidence: float) -> ProcessEstimate:
+    """The Crow–AMSAA model, by Newton's method on the profile likelihood of the shape β.
+
+    At any β the best scale expects the n shocks that were seen, which leaves
+    n·log(β·n/Σ(end^β − start^β)) + (β − 1)·Σ log t − n.
+    """
     _require_shocks(log)
     if np.ptp(log.time) <= SAME_AGE * log.time.max():
         raise NoFitError("Every shock is at the same age, which cannot show how the rate changes.")
@@ -81,7 +89,7 @@ def fit_power_law(log: Log, confidence: float) -> Process:
         return (log_mass(math.exp(log_shape)) - math.log(count)) / math.exp(log_shape)
 
     peak = maximise(profile, [0.0])
-    if peak is None or abs(log_scale(peak.point[0])) > _WILD:
+    if peak is None or abs(log_scale(peak.point[0])) > _LARGEST_LOG_SCALE:
         raise NoFitError(
             "The power law did not converge: no clear maximum of its likelihood was found. "
             "It needs shocks over a wider range of ages."
@@ -91,7 +99,7 @@ def fit_power_law(log: Log, confidence: float) -> Process:
     slope = (log_scale(at + step) - log_scale(at - step)) / (2 * step)
     # The total count and the shape are estimated independently.
     scale_error = math.hypot(slope * error, 1 / (shape * math.sqrt(count)))
-    return Process(
+    return ProcessEstimate(
         NonhomogeneousPoissonShocks(intensity=PowerLawIntensity(shape=shape, scale=scale)),
         peak.value + count * (math.log(count / oldest) - 1),
         {"shape": _wald(shape, error, confidence), "scale": _wald(scale, scale_error, confidence)},
@@ -99,8 +107,8 @@ def fit_power_law(log: Log, confidence: float) -> Process:
 
 
 def fit_renewal(
-    log: Log, family: Family, confidence: float, start: Estimate | None = None
-) -> Process:
+    log: ShockLog, family: Family, confidence: float, start: Estimate | None = None
+) -> ProcessEstimate:
     """Whole intervals give a density, and the unfinished last one a survival probability."""
     _require_shocks(log)
     whole = log.waits[log.is_whole]
@@ -116,7 +124,7 @@ def fit_renewal(
         estimate = fit(family, _intervals(whole, log.tails), start)
     shocks = RenewalShocks(interval=estimate.distribution)
     parameters = parameter_intervals(estimate, confidence)
-    return Process(shocks, estimate.log_likelihood, parameters, estimate)
+    return ProcessEstimate(shocks, estimate.log_likelihood, parameters, estimate, family)
 
 
 def intensity_of(shocks: PoissonShocks | NonhomogeneousPoissonShocks) -> BaseIntensity:
@@ -125,12 +133,12 @@ def intensity_of(shocks: PoissonShocks | NonhomogeneousPoissonShocks) -> BaseInt
     return shocks.intensity
 
 
-def count_ties(log: Log) -> int:
+def count_ties(log: ShockLog) -> int:
     """How many shocks come at the same time as the one before on their unit."""
     return int(np.count_nonzero((log.waits == 0) & ~log.is_first))
 
 
-def _with_late_starts(log: Log, intervals: Observations, rough: Estimate) -> Estimate:
+def _with_late_starts(log: ShockLog, intervals: Observations, rough: Estimate) -> Estimate:
     """Add each wait from a late start s to the first shock seen, or to the end.
 
     With probability S(s) the unit had no shock before s. Otherwise its shocks are taken to have
@@ -146,17 +154,13 @@ def _with_late_starts(log: Log, intervals: Observations, rough: Estimate) -> Est
     of_intervals = log_likelihood(intervals)
 
     @np.errstate(all="ignore")
-    def surface(point: Floats) -> float:
-        try:
-            law = rough.at(point)
-        except (ArithmeticError, ValueError):
-            return -math.inf
-        report()
+    def of_law(law: Distribution) -> float:
         total = of_intervals(law)
         total += float(_log_wait_density(law, seen_from, waits).sum())
         total += float(np.log(_wait_survival(law, empty_from, spans)).sum())
         return total if math.isfinite(total) else -math.inf
 
+    surface = surface_of(rough.space, of_law)
     if (peak := maximise(surface, rough.point)) is None:
         raise NoFitError(
             f"The {rough.family} fit did not converge: no clear maximum of its likelihood was "
@@ -164,8 +168,9 @@ def _with_late_starts(log: Log, intervals: Observations, rough: Estimate) -> Est
         )
     return replace(
         rough,
-        distribution=rough.at(peak.point),
+        distribution=rough.space.law(peak.point),
         log_likelihood=peak.value,
+        surface=surface,
         point=peak.point,
         covariance=peak.covariance,
     )
@@ -188,7 +193,7 @@ def _intervals(ended: Floats, unfinished: Floats) -> Observations:
     return Observations.of(lengths[lengths > 0], failed[lengths > 0])
 
 
-def _require_shocks(log: Log) -> None:
+def _require_shocks(log: ShockLog) -> None:
     if log.time.size < _FEWEST_FOR_A_SHAPE:
         raise NoFitError(f"This law has a shape, which needs {_FEWEST_FOR_A_SHAPE} shocks or more.")
     if not log.time.all():

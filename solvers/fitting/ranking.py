@@ -1,30 +1,35 @@
 """Several families fitted to the same observations, best first."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import Field
 from scipy import special
 
-from solvers.fitting.families import FAMILIES, Family
-from solvers.fitting.likelihood import Estimate, NoFitError, fit
+from solvers.fitting.bounds import QuantileInterval, ReliabilityInterval
+from solvers.fitting.candidates import fit_candidate
+from solvers.fitting.families import LifetimeFamily
+from solvers.fitting.likelihood import Estimate, NoFitError
+from solvers.fitting.newton import jacobian
 from solvers.fitting.observations import Observations
+from solvers.fitting.parameter_space import SIGNED, parameters_of
 from solvers.laws.distributions import Distribution
 from solvers.numerics.arrays import Floats
 from solvers.progress import portion
 from solvers.schema import Frozen
 
-_DIFFERENCE = 1e-5
-_SIGNED = "mu"
+FitFamily = Callable[[LifetimeFamily, Observations, Estimate | None], Estimate]
+"""Fits one family, perhaps starting from its fit to similar data."""
 
 
 class ParameterInterval(Frozen):
     """A fitted parameter and its confidence interval."""
 
     estimate: float
-    """The most likely value."""
-    standard_error: float
-    """From the curvature of the log-likelihood."""
+    """The most likely value; for records with no failures, which have none, the bound."""
+    standard_error: float | None
+    """From the curvature of the log-likelihood; null if the interval does not rest on that."""
     low: float
     """The lower confidence limit."""
     high: float | None
@@ -35,7 +40,7 @@ class Fit(Frozen):
     """The most likely distribution of one family."""
 
     distribution: Distribution
-    """It can be pasted unchanged into a model."""
+    """It can be pasted unchanged into a model. With covariates it is the life when all are 0."""
     parameters: dict[str, ParameterInterval]
     """Each fitted parameter, with its confidence interval."""
     log_likelihood: float
@@ -44,6 +49,14 @@ class Fit(Frozen):
     """Akaike's information criterion; lower is better."""
     delta_aic: float
     """`aic` less that of the best fit. Below about 2, the data cannot tell the two apart."""
+    quantiles: tuple[QuantileInterval, ...] = ()
+    """The B-life for each of the request's `quantiles`."""
+    reliability: tuple[ReliabilityInterval, ...] = ()
+    """The chance of outliving each of the request's `ages`."""
+    coefficients: dict[str, ParameterInterval] = Field(default_factory=dict)
+    """What one unit of each covariate, or being in a `name=category`, adds to the log of life."""
+    regression: Distribution | None = None
+    """With covariates, the law to paste into a model: it takes each unit's own."""
 
 
 class NotFitted(Frozen):
@@ -63,7 +76,10 @@ class Ranking(NamedTuple):
 
 
 def rank(
-    observations: Observations, families: Iterable[Family], confidence: float = 0.95
+    observations: Observations,
+    families: Iterable[LifetimeFamily],
+    confidence: float = 0.95,
+    fit: FitFamily = fit_candidate,
 ) -> Ranking:
     """Fit each family, and order by AIC. Raises `NoFitError` if none can be fitted."""
     candidates = list(dict.fromkeys(families))
@@ -72,7 +88,7 @@ def rank(
     for index, family in enumerate(candidates):
         try:
             with portion(index / len(candidates), (index + 1) / len(candidates)):
-                estimates.append(fit(family, observations))
+                estimates.append(fit(family, observations, None))
         except NoFitError as error:
             refusals.append(NotFitted(kind=family, message=error.message))
     if not estimates:
@@ -93,25 +109,31 @@ def rank(
 
 @np.errstate(over="ignore")
 def parameter_intervals(estimate: Estimate, confidence: float) -> dict[str, ParameterInterval]:
-    """Wald intervals by the delta method, on the logarithm of each positive parameter."""
-    names = FAMILIES[estimate.family].parameters
+    """Wald intervals by the delta method, on the logarithm of each positive parameter.
 
-    def unbounded(point: Floats) -> Floats:
-        law = dict(estimate.at(point))
-        return np.array([law[name] if name == _SIGNED else np.log(law[name]) for name in names])
+    For one with a ceiling they are on the logit of its share of that.
+    """
+    space, score = estimate.space, special.ndtri((1 + confidence) / 2)
 
-    steps = _DIFFERENCE * np.eye(len(names))
-    changes = [unbounded(estimate.point + h) - unbounded(estimate.point - h) for h in steps]
-    jacobian = np.transpose(changes) / (2 * _DIFFERENCE)
-    errors = np.sqrt(np.diag(jacobian @ estimate.covariance @ jacobian.T))
-    score = special.ndtri((1 + confidence) / 2)
+    def values_at(point: Floats) -> Floats:
+        values = parameters_of(space.law(point))
+        return np.array([values[name] for name in space.names])
+
     intervals = {}
-    for name, error in zip(names, errors, strict=True):
-        value, reach = getattr(estimate.distribution, name), score * error * np.array([-1, 1])
-        low, high = value + reach if name == _SIGNED else value * np.exp(reach)
+    slopes = jacobian(values_at, estimate.point).T  # [parameter, coordinate]
+    for name, value, slope in zip(space.names, values_at(estimate.point), slopes, strict=True):
+        size = 1.0 if name == SIGNED else value
+        error = np.sqrt(slope / size @ estimate.covariance @ (slope / size))
+        reach = score * error * np.array([-1, 1])
+        if name == SIGNED:
+            low, high = value + reach
+        elif top := space.ceilings.get(name):
+            low, high = top * special.expit(special.logit(value / top) + reach / (1 - value / top))
+        else:
+            low, high = value * np.exp(reach)
         intervals[name] = ParameterInterval(
             estimate=value,
-            standard_error=error if name == _SIGNED else value * error,
+            standard_error=size * error,
             low=low,
             high=high if np.isfinite(high) else None,
         )

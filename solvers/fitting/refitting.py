@@ -4,15 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.fitting.likelihood import Estimate, NoFitError, fit
+from solvers.fitting.candidates import fit_candidate
+from solvers.fitting.likelihood import Estimate, NoFitError
 from solvers.fitting.observations import Observations
 from solvers.fitting.policy import draw_by_aic
-from solvers.fitting.ranking import rank
+from solvers.fitting.ranking import FitFamily, rank
 from solvers.laws.distributions import Distribution
 
 
 def refit_distribution(
-    estimates: Sequence[Estimate], sample: Observations, rng: np.random.Generator
+    estimates: Sequence[Estimate],
+    sample: Observations,
+    rng: np.random.Generator,
+    fit: FitFamily = fit_candidate,
 ) -> Distribution:
     """The fit of a family drawn by Akaike weight, or of the best other one if it has none."""
     chosen = estimates[draw_by_aic([each.aic for each in estimates], rng)]
@@ -24,4 +28,4 @@ def refit_distribution(
         others = [each.family for each in estimates if each is not chosen]
         if not others:
             raise
-        return rank(sample, others).estimates[0].distribution
+        return rank(sample, others, fit=fit).estimates[0].distribution

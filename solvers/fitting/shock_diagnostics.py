@@ -7,19 +7,20 @@ import numpy as np
 from scipy import special
 
 from solvers.core.answers import Notice
-from solvers.fitting.damages import Damages
+from solvers.fitting.damages import DamageRanking
 from solvers.fitting.processes import FittedShocks, count_ties, intensity_of
-from solvers.fitting.shock_log import Log
+from solvers.fitting.shock_log import ShockLog
 from solvers.laws.shocks import RenewalShocks
 from solvers.numerics.arrays import Floats
 
+# Below this the large-sample theory behind AIC and Wald intervals is rough.
 _FEW = 10
 _NAMES_SHOWN = 3
 # A check that nobody asked for should seldom cry wolf.
 _RARE = 1e-3
 
 
-def log_notices(log: Log, names: Sequence[str], best: FittedShocks) -> Iterator[Notice]:
+def log_notices(log: ShockLog, names: Sequence[str], best: FittedShocks) -> Iterator[Notice]:
     if log.is_open.any():
         opened = [f'"{names[index]}"' for index in np.flatnonzero(log.is_open).tolist()]
         shown = ", ".join(opened[:_NAMES_SHOWN]) + (", …" if len(opened) > _NAMES_SHOWN else "")
@@ -53,7 +54,9 @@ def log_notices(log: Log, names: Sequence[str], best: FittedShocks) -> Iterator[
         yield Notice(code="units_differ", message=message)
 
 
-def damage_notices(damages: Damages, ages: Floats, values: Floats, total: int) -> Iterator[Notice]:
+def damage_notices(
+    damages: DamageRanking, ages: Floats, values: Floats, total: int
+) -> Iterator[Notice]:
     """`ages` and `values` are of the measured shocks, out of `total`."""
     if not values.size:
         return
@@ -75,6 +78,12 @@ def damage_notices(damages: Damages, ages: Floats, values: Floats, total: int) -
     if damages.constant:
         message = f"Every damage above 0 is {damages.constant.value:g}, so the law is a constant."
         yield Notice(code="constant_damage", message=message)
+    if (p_value := damages.misfit()) is not None:
+        message = (
+            f"Even the best damage law fits badly (p = {p_value:.1g}). The shocks may be of "
+            "several kinds; consider an `empirical` distribution of the measured damages."
+        )
+        yield Notice(code="damage_poor_fit", message=message)
     if abs(score := _rank_score(ages, values)) > -special.ndtri(_RARE / 2):
         message = (
             f"Damage {'grows' if score > 0 else 'shrinks'} with age, but the fitted laws treat "
@@ -84,7 +93,7 @@ def damage_notices(damages: Damages, ages: Floats, values: Floats, total: int) -
         yield Notice(code="damage_trend", message=message)
 
 
-def _units_differ(log: Log, shocks: FittedShocks) -> bool:
+def _units_differ(log: ShockLog, shocks: FittedShocks) -> bool:
     """Pearson's test of the counts, allowing for the clustering that the law itself has."""
     clustering = 1.0
     if isinstance(shocks, RenewalShocks):

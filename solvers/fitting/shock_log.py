@@ -43,7 +43,7 @@ class ObservedUnit(Frozen):
 
 
 @dataclass(frozen=True)
-class Log:
+class ShockLog:
     """Shocks in order of unit and then of age, and the window in which each unit was observed."""
 
     unit: Ints
@@ -92,17 +92,17 @@ class Log:
         """For each unit, whether its last shock ended its observation, as when it failed."""
         return (self.counts > 0) & (self.tails <= _ROUNDING * self.end)
 
-    def of_units(self, chosen: Sequence[int]) -> "Log":
+    def of_units(self, chosen: Sequence[int]) -> "ShockLog":
         """The log of some units, given in rising order, and numbered from 0 again."""
         units = np.array(chosen)
         kept = np.isin(self.unit, units)
         windows = self.start[units], self.end[units], self.is_open[units]
-        return Log(units.searchsorted(self.unit[kept]), self.time[kept], *windows)
+        return ShockLog(units.searchsorted(self.unit[kept]), self.time[kept], *windows)
 
 
 def read_log(
     events: Sequence[ShockEvent], units: Sequence[ObservedUnit], end: float | None
-) -> tuple[Log, list[str]]:
+) -> tuple[ShockLog, list[str]]:
     """The log and its units' names. Paths in errors start at the request."""
     numbers: dict[str, int] = {}
     for index, each in enumerate(units):
@@ -138,7 +138,7 @@ def read_log(
         message = f"{_called(names[index])} has no shock, so give the `end` of its observation."
         raise InputError(message, ("units", index, "end"))
     order = np.lexsort((time, unit))
-    return Log(unit[order], time[order], starts, np.where(is_open, last, ends), is_open), names
+    return ShockLog(unit[order], time[order], starts, np.where(is_open, last, ends), is_open), names
 
 
 def groups_of_units(
@@ -146,7 +146,8 @@ def groups_of_units(
 ) -> list[str]:
     """The group of each of the log's units; empty if no group is given."""
     groups: dict[str, str] = {}
-    for place, rows in (("units", units), ("events", events)):
+    places: dict[str, Sequence[ShockEvent | ObservedUnit]] = {"units": units, "events": events}
+    for place, rows in places.items():
         for index, row in enumerate(rows):
             unit = row.unit if len(names) > 1 else names[0]
             if row.group and groups.setdefault(unit, row.group) != row.group:
@@ -155,7 +156,7 @@ def groups_of_units(
                     "A unit has one group; give different units different names in `unit`."
                 )
                 raise InputError(message, (place, index, "group"))
-    for place, rows in (("units", units), ("events", events)) if groups else ():
+    for place, rows in places.items() if groups else ():
         for index, row in enumerate(rows):
             if len(names) > 1 and row.unit not in groups:
                 message = f"{_called(row.unit)} has no `group`, though others have. Give it one."

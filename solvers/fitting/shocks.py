@@ -9,7 +9,7 @@ from pydantic import Field
 
 from solvers.core.answers import Notice
 from solvers.errors import InputError
-from solvers.fitting.damages import DamageFit, Damages
+from solvers.fitting.damages import DamageFit, DamageRanking
 from solvers.fitting.families import DEFAULT_FAMILIES, Family
 from solvers.fitting.gaps import Laws, gaps
 from solvers.fitting.groups import FitAndPolicy, fit_groups, members_by_name, with_table
@@ -19,7 +19,7 @@ from solvers.fitting.observed import ObservedShocks, observed_shocks
 from solvers.fitting.policy import FittedPolicy, PolicyQuestion, draw_by_aic, fitted_policy
 from solvers.fitting.processes import (
     FittedShocks,
-    Process,
+    ProcessEstimate,
     fit_poisson,
     fit_power_law,
     fit_renewal,
@@ -27,7 +27,7 @@ from solvers.fitting.processes import (
 from solvers.fitting.ranking import NotFitted, ParameterInterval
 from solvers.fitting.reading import Reading
 from solvers.fitting.shock_diagnostics import damage_notices, log_notices
-from solvers.fitting.shock_log import Log, ObservedUnit, ShockEvent, groups_of_units, read_log
+from solvers.fitting.shock_log import ObservedUnit, ShockEvent, ShockLog, groups_of_units, read_log
 from solvers.fitting.simulated_log import simulate_log
 from solvers.fitting.trend import ShockTrend, find_trend, trend_notices
 from solvers.laws.distributions import Constant
@@ -35,6 +35,7 @@ from solvers.laws.shocks import PoissonShocks, RenewalShocks
 from solvers.progress import portion
 from solvers.schema import MOST_NAMES, MOST_RECORDS, Frozen, NonNegative
 
+# Two equal intervals may be chance, in a log of whole days.
 _FEWEST_REGULAR = 3
 
 
@@ -145,7 +146,7 @@ def fit_shocks(request: FitShocksRequest) -> ShockFits:
 
 
 def _fit_log(
-    request: FitShocksRequest, log: Log, names: Sequence[str], events: Sequence[ShockEvent]
+    request: FitShocksRequest, log: ShockLog, names: Sequence[str], events: Sequence[ShockEvent]
 ) -> FitAndPolicy[ShockFits]:
     _require_data(log)
     measured = [(e.time, e.damage) for e in events if e.damage is not None]
@@ -154,7 +155,7 @@ def _fit_log(
         regular = _regular_shocks(log)
         processes, refusals = ([], []) if regular else _rank(log, request)
     with portion(0.5, 1):
-        damages = Damages(values, request.damage_distributions, request.confidence)
+        damages = DamageRanking(values, request.damage_distributions, request.confidence)
     fits = [regular] if regular else [_present(each, processes[0]) for each in processes]
     best = processes[0] if processes else None
     trend = find_trend(log, request.confidence)
@@ -186,7 +187,7 @@ def _fit_log(
     return FitAndPolicy(answer, partial(_policy, request, log, fits[0].shocks, processes, damages))
 
 
-def _require_data(log: Log) -> None:
+def _require_data(log: ShockLog) -> None:
     if log.time.size < 2:
         found = "only one shock" if log.time.size else "no shocks"
         raise InputError(f"The log has {found}. A fit needs at least two.", ("events",))
@@ -198,7 +199,7 @@ def _require_data(log: Log) -> None:
         raise InputError(message, ("events",))
 
 
-def _regular_shocks(log: Log) -> ShockFit | None:
+def _regular_shocks(log: ShockLog) -> ShockFit | None:
     """Shocks like clockwork, which no law with a density can match."""
     whole = log.waits[log.is_whole]
     # One shock on each unit shows no rhythm, even if they are all at one age.
@@ -212,8 +213,10 @@ def _regular_shocks(log: Log) -> ShockFit | None:
     return ShockFit(shocks=shocks, parameters={}, log_likelihood=None, aic=None, delta_aic=0)
 
 
-def _rank(log: Log, request: FitShocksRequest) -> tuple[list[Process], list[NotFitted]]:
-    candidates: dict[str, Callable[..., Process]] = {"poisson": fit_poisson}
+def _rank(
+    log: ShockLog, request: FitShocksRequest
+) -> tuple[list[ProcessEstimate], list[NotFitted]]:
+    candidates: dict[str, Callable[..., ProcessEstimate]] = {"poisson": fit_poisson}
     candidates["power_law"] = fit_power_law
     for family in request.distributions:
         if family != "exponential":
@@ -228,7 +231,7 @@ def _rank(log: Log, request: FitShocksRequest) -> tuple[list[Process], list[NotF
     return sorted(processes, key=lambda process: process.aic), refusals
 
 
-def _present(process: Process, best: Process) -> ShockFit:
+def _present(process: ProcessEstimate, best: ProcessEstimate) -> ShockFit:
     return ShockFit(
         shocks=process.shocks,
         parameters=process.parameters,
@@ -240,10 +243,10 @@ def _present(process: Process, best: Process) -> ShockFit:
 
 def _policy(
     request: FitShocksRequest,
-    log: Log,
+    log: ShockLog,
     best: FittedShocks,
-    processes: Sequence[Process],
-    damages: Damages,
+    processes: Sequence[ProcessEstimate],
+    damages: DamageRanking,
 ) -> FittedPolicy | None:
     wanted = gaps(request.model or {}, ("shocks", "damage"))
     laws: dict[str, Frozen] = {"shocks": best}
@@ -266,8 +269,8 @@ def _policy(
     return fitted_policy(request, laws, refit)
 
 
-def _refit(process: Process, log: Log, confidence: float) -> FittedShocks:
-    if process.interval is not None:
-        return fit_renewal(log, process.interval.family, confidence, process.interval).shocks
+def _refit(process: ProcessEstimate, log: ShockLog, confidence: float) -> FittedShocks:
+    if process.family is not None:
+        return fit_renewal(log, process.family, confidence, process.interval).shocks
     is_steady = isinstance(process.shocks, PoissonShocks)
     return (fit_poisson if is_steady else fit_power_law)(log, confidence).shocks

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solvers.fitting.processes import FittedShocks
-from solvers.fitting.shock_log import Log
+from solvers.fitting.shock_log import ShockLog
 from solvers.laws.sampling import ShockSampler
 from solvers.laws.shocks import RenewalShocks
 
@@ -13,7 +13,7 @@ from solvers.laws.shocks import RenewalShocks
 _WARM_UP_INTERVALS = 200
 
 
-def simulate_log(shocks: FittedShocks, log: Log, rng: np.random.Generator) -> Log:
+def simulate_log(shocks: FittedShocks, log: ShockLog, rng: np.random.Generator) -> ShockLog:
     """Shocks drawn from a law, in the windows of a log."""
     begin = log.start
     if isinstance(shocks, RenewalShocks):
@@ -35,4 +35,4 @@ def simulate_log(shocks: FittedShocks, log: Log, rng: np.random.Generator) -> Lo
     unit, time = unit[order], time[order]
     # An interval too short for the clock to show would look like a tie.
     is_apart = (np.diff(unit, prepend=-1) > 0) | (np.diff(time, prepend=-1.0) > 0)
-    return Log(unit[is_apart], time[is_apart], log.start, log.end, np.zeros_like(log.is_open))
+    return ShockLog(unit[is_apart], time[is_apart], log.start, log.end, np.zeros_like(log.is_open))

@@ -11,13 +11,19 @@ import numpy as np
 from scipy import special
 
 from solvers.core.answers import Notice
+from solvers.fitting.likelihood import Estimate
+from solvers.fitting.newton import jacobian
 from solvers.fitting.observations import Observations
-from solvers.laws.distributions import Distribution
 from solvers.numerics.arrays import Floats, Ints
 from solvers.progress import report
 from solvers.schema import Frozen
 
 MOST_POINTS = 200
+"""Enough for a smooth drawn curve, and few enough to keep an answer small."""
+# The band is smooth, and runs a little beyond the records: from half the first failure age to half
+# as much again as the oldest age.
+_BAND_POINTS, _BAND_REACH = 40, (0.5, 1.5)
+# Turnbull's EM iteration converges only linearly; past this many rounds the answer warns.
 _MOST_ROUNDS = 2000
 # The sharing stops when a round moves less than this fraction of the failures.
 _SETTLED = 1e-4
@@ -40,6 +46,19 @@ class SurvivalPoint(Frozen):
     """The same share according to the best fit."""
 
 
+class BandPoint(Frozen):
+    """The share of new units that fail by one age, according to the best fit."""
+
+    age: float
+    """The age."""
+    failed: float
+    """The share."""
+    low: float
+    """Its lower confidence limit, by Wald's method on the logarithm of the cumulative hazard."""
+    high: float
+    """Its upper confidence limit."""
+
+
 class SurvivalCurve(Frozen):
     """Survival estimated without assuming a distribution."""
 
@@ -49,11 +68,13 @@ class SurvivalCurve(Frozen):
     """The earliest entry. `survival` and `fitted` are shares of the units that reach this age."""
     points: tuple[SurvivalPoint, ...]
     """By age; at most 200, picked evenly from the failure ages."""
+    band: tuple[BandPoint, ...] = ()
+    """The best fit with pointwise limits, for a probability plot."""
 
 
 @np.errstate(all="ignore")
 def survival_curve(
-    observations: Observations, best: Distribution, confidence: float
+    observations: Observations, best: Estimate, confidence: float
 ) -> tuple[SurvivalCurve, list[Notice]]:
     """The curve, and any reasons not to trust it."""
     shared = bool(observations.bracketed.any())
@@ -65,8 +86,8 @@ def survival_curve(
     # Greenwood's variance, on the scale of log(−log S), which keeps the limits within 0 and 1.
     error = np.sqrt(np.cumsum(failures / at_risk / (at_risk - failures))) / -np.log(survival)
     power = np.exp(special.ndtri((1 + confidence) / 2) * error)
-    first = float(observations.entry.min())
-    fitted = np.exp(best.cumulative_hazard(np.array(first)) - best.cumulative_hazard(ages))
+    first, law = float(observations.entry.min()), best.distribution
+    fitted = np.exp(law.cumulative_hazard(np.array(first)) - law.cumulative_hazard(ages))
     picks = np.linspace(0, found.size - 1, min(found.size, MOST_POINTS)).round().astype(np.int64)
     has_limits = (survival > 0) & (survival < 1) & (not shared)
     points = tuple(
@@ -91,7 +112,26 @@ def survival_curve(
         message = "The survival curve was still changing slightly. The fits are not affected."
         notices.append(Notice(code="curve_approximate", message=message))
     method: Literal["kaplan_meier", "turnbull"] = "turnbull" if shared else "kaplan_meier"
-    return SurvivalCurve(method=method, from_age=first, points=points), notices
+    reach = np.array([found[0], observations.oldest]) * _BAND_REACH
+    band = _band(best, np.geomspace(reach[0], reach[1], _BAND_POINTS), confidence)
+    return SurvivalCurve(method=method, from_age=first, points=points, band=band), notices
+
+
+def _band(best: Estimate, ages: Floats, confidence: float) -> tuple[BandPoint, ...]:
+    """log H ± z·√(gᵀΣg), where g is the gradient of log H in the fit's coordinates."""
+
+    def log_hazards(point: Floats) -> Floats:
+        return np.log(best.space.law(point).cumulative_hazard(ages))
+
+    slopes = jacobian(log_hazards, best.point).reshape(best.point.size, ages.size)
+    errors = np.sqrt((slopes * (best.covariance @ slopes)).sum(axis=0))
+    reach = special.ndtri((1 + confidence) / 2) * errors
+    shares = -np.expm1(-np.exp(log_hazards(best.point) + np.outer([0, -1, 1], reach)))
+    return tuple(
+        BandPoint(age=age, failed=failed, low=low, high=high)
+        for age, (failed, low, high) in zip(ages.tolist(), shares.T.tolist(), strict=True)
+        if np.isfinite([failed, low, high]).all()
+    )
 
 
 def _life_table(observations: Observations, ages: Floats) -> tuple[Floats, Floats, bool]:

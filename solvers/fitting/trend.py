@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from solvers.core.answers import Notice
-from solvers.fitting.processes import Process
-from solvers.fitting.shock_log import Log
+from solvers.fitting.processes import ProcessEstimate
+from solvers.fitting.shock_log import ShockLog
 from solvers.laws.shocks import NonhomogeneousPoissonShocks
 from solvers.schema import Frozen
 
@@ -52,7 +52,7 @@ class ShockTrend(Frozen):
     """The test that gave the verdict; null if there is none."""
 
 
-def find_trend(log: Log, confidence: float) -> ShockTrend:
+def find_trend(log: ShockLog, confidence: float) -> ShockTrend:
     laplace, lewis_robinson = _laplace(log), _lewis_robinson(log)
     direction, by_order = _direction(laplace, confidence), _direction(lewis_robinson, confidence)
     name: Literal["laplace", "lewis_robinson"] | None = "laplace" if laplace else None
@@ -65,7 +65,9 @@ def find_trend(log: Log, confidence: float) -> ShockTrend:
     )
 
 
-def trend_notices(trend: ShockTrend, confidence: float, best: Process | None) -> Iterator[Notice]:
+def trend_notices(
+    trend: ShockTrend, confidence: float, best: ProcessEstimate | None
+) -> Iterator[Notice]:
     tests = {"laplace": trend.laplace, "lewis_robinson": trend.lewis_robinson}
     dissent = [
         f"the `{name}` test finds a {found} rate"
@@ -90,7 +92,7 @@ def _direction(test: TrendTest | None, confidence: float) -> Direction:
     return "rising" if test.statistic > 0 else "falling"
 
 
-def _fitted_direction(best: Process) -> Direction:
+def _fitted_direction(best: ProcessEstimate) -> Direction:
     """That of a power law whose shape's interval excludes 1."""
     if not isinstance(best.shocks, NonhomogeneousPoissonShocks):
         return "none"
@@ -98,7 +100,7 @@ def _fitted_direction(best: Process) -> Direction:
     return "rising" if shape.low > 1 else "falling" if (shape.high or math.inf) < 1 else "none"
 
 
-def _laplace(log: Log) -> TrendTest | None:
+def _laplace(log: ShockLog) -> TrendTest | None:
     """Σ(t − middle of the window) / √(Σ window²/12), over the shocks.
 
     Given their number, Poisson shocks are uniform in the window, but for one that ends it.
@@ -112,7 +114,7 @@ def _laplace(log: Log) -> TrendTest | None:
     return _test(float((time - (start + end) / 2).sum()) / math.sqrt(variance))
 
 
-def _lewis_robinson(log: Log) -> TrendTest | None:
+def _lewis_robinson(log: ShockLog) -> TrendTest | None:
     """−Σ place·(interval − its unit's mean), over its permutation standard deviation.
 
     Under renewal, every order of a unit's whole intervals is as likely as any other.
@@ -130,7 +132,7 @@ def _lewis_robinson(log: Log) -> TrendTest | None:
     return _test(-float(place @ deviation) / math.sqrt(variance))
 
 
-def _dispersion_p_value(log: Log) -> float:
+def _dispersion_p_value(log: ShockLog) -> float:
     """Greenwood's test that each unit's whole intervals are exponential, at a rate of its own.
 
     For n intervals G = Σ(interval/total)² has mean 2/(n + 1) and variance

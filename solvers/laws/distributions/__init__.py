@@ -12,6 +12,7 @@ from solvers.laws.distributions.elementary import (
 from solvers.laws.distributions.gamma import Gamma
 from solvers.laws.distributions.gaussian import InverseGaussian, Lognormal, Normal
 from solvers.laws.distributions.mixture import Distribution, Minimum, Mixture, MixtureComponent
+from solvers.laws.distributions.regression import Regression
 
 __all__ = [
     "BaseDistribution",
@@ -28,6 +29,7 @@ __all__ = [
     "Mixture",
     "MixtureComponent",
     "Normal",
+    "Regression",
     "Uniform",
     "Weibull",
 ]

@@ -21,6 +21,7 @@ from solvers.laws.distributions.elementary import (
 from solvers.laws.distributions.gamma import Gamma
 from solvers.laws.distributions.gaussian import InverseGaussian, Lognormal, Normal
 from solvers.laws.distributions.inversion import bracketing_points, invert_cumulative_hazard
+from solvers.laws.distributions.regression import Regression
 from solvers.laws.elementwise import elementwise
 from solvers.numerics.arrays import Floats
 from solvers.schema import Frozen, Probability
@@ -253,7 +254,8 @@ Distribution = Annotated[
     | Constant
     | Empirical
     | Mixture
-    | Minimum,
+    | Minimum
+    | Regression,
     Field(discriminator="kind"),
 ]
 

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from solvers.fitting.shock_log import Log
+from solvers.fitting.shock_log import ShockLog
 from solvers.fitting.trend import find_trend
 
 # The gamma shape of the intervals.
@@ -25,7 +25,7 @@ def steady_log(rng, shape, units, shocks, ended_by, unlike):
         fatal = np.minimum(rng.poisson(shocks - 1, units), width - 1)
         ends = ages[np.arange(units), fatal]
     seen = ages <= ends[:, None]
-    return Log(seen.nonzero()[0], ages[seen], np.zeros(units), ends, np.zeros(units, bool))
+    return ShockLog(seen.nonzero()[0], ages[seen], np.zeros(units), ends, np.zeros(units, bool))
 
 
 def false_trend_rate(logs, *design):

@@ -67,6 +67,7 @@ def test_failed_samples_are_reported(share, has_intervals):
     assert (block.uncertainty is not None) == has_intervals
 
 
+@pytest.mark.slow
 def test_the_intervals_cover_the_true_optimum():
     # Boland and Proschan: the cost rate is (10 + (T/2)^1.8)/T.
     age = 2 * (10 / 0.8) ** (1 / 1.8)

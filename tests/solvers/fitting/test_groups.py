@@ -3,17 +3,10 @@
 import numpy as np
 import pytest
 
-from solvers import FitLifetimeRequest, LifetimeFits, fit_lifetime
+from solvers import LifetimeFits
 from solvers.errors import InputError
-from solvers.validation import validate
+from tests.solvers.fitting.lifetimes import AGE, ask
 from tests.solvers.fitting.shock_logs import at, codes, fitted
-
-AGE = {"kind": "age_replacement", "costs": {"preventive": 1, "failure": 5}}
-
-
-def ask(records, **options):
-    request = {"records": records, "distributions": ["weibull"], **options}
-    return fit_lifetime(validate(FitLifetimeRequest, request))
 
 
 def lives(shape, scale, **fields):

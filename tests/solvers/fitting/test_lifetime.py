@@ -62,7 +62,7 @@ def test_a_candidate_with_no_maximum_is_reported_and_the_rest_ranked():
     [
         ([{"time": 5, "failed": False}], "no failures"),
         ([{"time": 5, "count": 0}], "no failures"),
-        ([{"time": 5}, {"time": 9, "failed": False, "count": 9}], "only one failure"),
+        ([{"time": 5}, {"time": 4, "failed": False, "count": 9}], "only one failure"),
         (failures([5, 5, 5 + 1e-12]), "identical"),
         ([{"time": 5, "last_seen_working": 2, "count": 9}], "identical"),
         ([{"time": age, "last_seen_working": 2} for age in (5, 6)], "the same age"),
@@ -122,3 +122,18 @@ def test_single_inspections_give_the_isotonic_regression():
     right = 1 - optimize.isotonic_regression(found_failed).x / 100
     assert curve.method == "turnbull"
     assert [point.survival for point in curve.points] == pytest.approx(right, abs=2e-3)
+
+
+def test_a_few_early_failures_among_thousands_keep_their_weibull():
+    ages = np.array([0.2, 0.2, 1, 1, 4, 4, 20, 20, 90, 400])
+    records = [*failures(ages), {"time": 1500, "failed": False, "count": 3000}]
+
+    def score(shape):
+        mass, logs = np.append(ages**shape, 3000 * 1500**shape), np.log([*ages, 1500])
+        return 1 / shape + np.log(ages).mean() - mass @ logs / mass.sum()
+
+    answer = ask(records, distributions=["weibull", "exponential"])
+    assert answer.fits[0].distribution.shape == pytest.approx(optimize.brentq(score, 0.01, 5))
+    assert [notice.code for notice in answer.warnings] == ["extrapolation"]
+    alone = ask(records, distributions=["exponential"])
+    assert "poor_fit" in [notice.code for notice in alone.warnings]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from solvers.fitting.shock_log import Log
+from solvers.fitting.shock_log import ShockLog
 from solvers.fitting.simulated_log import simulate_log
 from solvers.laws.shocks import NonhomogeneousPoissonShocks, RenewalShocks
 from tests.solvers.fitting.shock_logs import at, codes, draw_log, fitted
@@ -56,7 +56,7 @@ def test_a_trend_that_all_the_evidence_shows_has_no_warning():
 )
 def test_a_simulated_log_has_the_laws_mean_count_in_a_late_window(shocks, mean):
     empty, start = np.empty(0), np.full(5000, 10.0)
-    windows = Log(empty.astype(int), empty, start, start + 4, np.zeros(5000, bool))
+    windows = ShockLog(empty.astype(int), empty, start, start + 4, np.zeros(5000, bool))
     log = simulate_log(shocks, windows, np.random.default_rng(0))
     assert log.counts.mean() == pytest.approx(mean, rel=0.03)
     assert 10 < log.time.min() < log.time.max() <= 14
