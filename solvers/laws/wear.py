@@ -14,7 +14,9 @@ from scipy import special
 from solvers.numerics.arrays import Floats
 from solvers.schema import AnyPositive, Frozen, Positive
 
-Power = Annotated[float, Field(strict=True, ge=0.1, le=10)]
+POWERS = (0.1, 10.0)
+"""Beyond these, the clock or its inverse overflows for ordinary ages."""
+Power = Annotated[float, Field(strict=True, ge=POWERS[0], le=POWERS[1])]
 
 
 class BaseWearProcess(Frozen):
@@ -40,6 +42,10 @@ class BaseWearProcess(Frozen):
     @abstractmethod
     def reaching(self, clocks: Floats, levels: Floats) -> Floats:
         """P(L(m) ≥ y), accurate also where it is small."""
+
+    @abstractmethod
+    def log_density(self, clocks: Floats, levels: Floats) -> Floats:
+        """That of L(m) at y, for m > 0 and y > 0."""
 
     @abstractmethod
     def jump_rate(self, sizes: Floats) -> Floats:
@@ -72,6 +78,12 @@ class GammaProcess(BaseWearProcess):
 
     def reaching(self, clocks: Floats, levels: Floats) -> Floats:
         return np.where(levels > 0, special.gammaincc(self._shapes(clocks), levels / self.scale), 1)
+
+    def log_density(self, clocks: Floats, levels: Floats) -> Floats:
+        shapes, ratios = self._shapes(clocks), levels / self.scale
+        return np.asarray(
+            shapes * np.log(ratios) - ratios - special.gammaln(shapes) - np.log(levels)
+        )
 
     def jump_rate(self, sizes: Floats) -> Floats:
         return np.asarray(self.shape_rate * special.exp1(sizes / self.scale))
@@ -109,6 +121,11 @@ class InverseGaussianProcess(BaseWearProcess):
         score, reflected = self._terms(clocks, levels)
         tail = np.where(clocks > 0, np.maximum(special.ndtr(-score) - reflected, 0), 0)
         return np.where(levels > 0, tail, 1)
+
+    def log_density(self, clocks: Floats, levels: Floats) -> Floats:
+        means, variances = self.mean_rate * clocks, self._dispersion() * levels
+        exponent = (levels - means) ** 2 / variances + np.log(2 * np.pi * variances)
+        return np.asarray(np.log(means / levels) - exponent / 2)
 
     def jump_rate(self, sizes: Floats) -> Floats:
         root = np.sqrt(sizes / self._dispersion() / 2)

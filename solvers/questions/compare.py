@@ -22,6 +22,7 @@ from solvers.validation import Path
 
 Alternative = Literal["age_replacement", "block_replacement"]
 """The models whose fields mean the same, so that one unit can be stated as either."""
+Monitoring = Literal["none", "inspections", "sensor"]
 
 
 class CompareRequest(Frozen):
@@ -92,6 +93,9 @@ class RankedPolicy(Frozen):
     """How it was found."""
     model: str | None = None
     """The kind of model whose policy this is, if the request has `beside`."""
+    monitoring: Monitoring | None = None
+    """How the family sees a unit's condition: not at all, at inspections, whose cost is in the
+    rate, or all the time by a sensor, whose cost is not."""
 
 
 class Comparison(Frozen):
@@ -101,9 +105,16 @@ class Comparison(Frozen):
     """Cheapest first. Of those that differ by less than their errors, the simplest is first."""
     break_even_monitoring_cost: float | None
     """The most that measuring damage is worth per unit time: the best rate without it, less the
-    best rate with it. Null for a model with no damage limit."""
+    best rate with a sensor. Null for a model with no damage limit."""
+    break_even_sensor_cost: float | None = None
+    """The most that a sensor is worth per unit time where inspections can be had instead: the best
+    rate without a sensor, less the best with one. Null unless both were ranked."""
     warnings: tuple[Notice, ...]
     """The warnings of all the answers, and the families that had to be left out."""
+
+
+_FINDING: tuple[tuple[Choice, ...], ...] = (("I",), ("T", "I"))
+_READING: tuple[tuple[Choice, ...], ...] = (("Z", "I"), ("T", "Z", "I"))
 
 
 class _Family(NamedTuple):
@@ -136,7 +147,8 @@ def compare(request: CompareRequest) -> Comparison:
         entries += _run_to_failure(request)
     return Comparison(
         policies=tuple(_rank(entries)),
-        break_even_monitoring_cost=_worth_of_monitoring(entries),
+        break_even_monitoring_cost=_worth_of_sensor(entries, "none"),
+        break_even_sensor_cost=_worth_of_sensor(entries, "inspections"),
         warnings=tuple(notices.values()),
     )
 
@@ -150,6 +162,10 @@ def _families(model: ReplacementModel) -> Iterator[_Family]:
             )
     if model.takes_boundary:
         yield _Family(model, ("boundary",), "at_age")
+    if "I" in model.limits_on_request and model.inspection_cost() is not None:
+        # With no limit Z, an inspection is of use only to find a failure.
+        yield from (_Family(model, some, "at_age") for some in _FINDING * model.hides_failures())
+        yield from (_Family(model, some, "at_age") for some in _READING)
 
 
 def _best_of(family: _Family, request: CompareRequest) -> Answer:
@@ -157,6 +173,9 @@ def _best_of(family: _Family, request: CompareRequest) -> Answer:
         family.model.check_risk_limit(request.max_failure_probability)
     except InputError as error:
         raise UnsupportedError(error.message, error.path) from None
+    if "I" in family.limits and not family.model.inspection_cost():
+        message = "Inspections cost nothing, so no interval is too short. Give costs.inspection."
+        raise UnsupportedError(message, ("model", "costs", "inspection"))
     solver = Solver(family.model, family.timing, request.method, request.simulation)
     free = tuple(limit for limit in family.limits if limit != "boundary")
     if not free:
@@ -183,10 +202,11 @@ def _entry(family: _Family, answer: Answer, request: CompareRequest) -> RankedPo
     needs = [need for limit in family.limits for need in _needs(limit)]
     if family.timing == "next_shock":
         needs.append("shocks")
+    sees_damage = "damage" in needs
     return RankedPolicy(
         family=family.limits,
         timing=family.timing,
-        observes=tuple(needs),
+        observes=tuple(dict.fromkeys(needs)),
         policy=answer.policy,
         outcome=answer.outcome,
         cost_rate=answer.cost_rate,
@@ -195,6 +215,7 @@ def _entry(family: _Family, answer: Answer, request: CompareRequest) -> RankedPo
         failure_probability=answer.cycle.probabilities.failure,
         method=answer.method,
         model=family.model.kind if request.beside else None,
+        monitoring="inspections" if "I" in family.limits else "sensor" if sees_damage else "none",
     )
 
 
@@ -203,12 +224,16 @@ def _rank(entries: list[RankedPolicy]) -> Iterator[RankedPolicy]:
     while left:
         ceiling = min(entry.cost_rate + entry.cost_rate_error for entry in left)
         tied = [entry for entry in left if entry.cost_rate - entry.cost_rate_error <= ceiling]
-        simplest = min(tied, key=lambda entry: len(entry.observes))
+        simplest = min(tied, key=lambda entry: len(entry.observes) + ("I" in entry.family))
         left.remove(simplest)
         yield simplest
 
 
-def _worth_of_monitoring(entries: list[RankedPolicy]) -> float | None:
-    seeing = [entry.cost_rate for entry in entries if "damage" in entry.observes]
-    blind = [entry.cost_rate for entry in entries if "damage" not in entry.observes]
-    return max(min(blind) - min(seeing), 0.0) if seeing and blind else None
+def _worth_of_sensor(entries: list[RankedPolicy], instead: Monitoring) -> float | None:
+    """What a sensor saves over the better of another kind of monitoring, and none."""
+    kinds = {entry.monitoring for entry in entries}
+    if not kinds >= {"sensor", instead}:
+        return None
+    seeing = min(entry.cost_rate for entry in entries if entry.monitoring == "sensor")
+    without = min(entry.cost_rate for entry in entries if entry.monitoring in ("none", instead))
+    return max(without - seeing, 0.0)

@@ -23,6 +23,13 @@ _FREE_INSPECTIONS = Notice(
     code="free_inspections",
     message="The policy has inspections, but costs.inspection is not given, so they count as free.",
 )
+_SENSOR_ASSUMED = Notice(
+    code="sensor_assumed",
+    message=(
+        "This policy sees the damage all the time, for nothing; costs.inspection is not used. "
+        'For periodic inspections, name I in optimize, as in ["I", "Z"].'
+    ),
+)
 
 
 def optimize(request: OptimizeRequest) -> Answer:
@@ -31,7 +38,11 @@ def optimize(request: OptimizeRequest) -> Answer:
     if "boundary" in (request.optimize or ()):
         return solver.best_boundary(max_risk)
     bounds = {name: (b.min or 0.0, b.max or math.inf) for name, b in request.bounds.items()}
-    return solver.optimize(PolicySpace(request.free_limits(), request.fixed, bounds, max_risk))
+    space = PolicySpace(request.free_limits(), request.fixed, bounds, max_risk)
+    answer = solver.optimize(space)
+    if request.model.inspection_cost() and answer.policy.Z and not space.uses("I"):
+        return _with_warning(answer, _SENSOR_ASSUMED)
+    return answer
 
 
 def evaluate(request: EvaluateRequest) -> Answer:
@@ -123,9 +134,13 @@ class Solver:
         )
         if answer.policy.I is None or self.model.inspection_cost() is not None:
             return answer
-        return answer.model_copy(update={"warnings": (*answer.warnings, _FREE_INSPECTIONS)})
+        return _with_warning(answer, _FREE_INSPECTIONS)
 
     def _simulation(self) -> "MonteCarlo":
         from solvers.engines.monte_carlo.engine import MonteCarlo
 
         return MonteCarlo(self.model, self.timing, self.options, self.curve_size)
+
+
+def _with_warning(answer: Answer, notice: Notice) -> Answer:
+    return answer.model_copy(update={"warnings": (*answer.warnings, notice)})

@@ -37,8 +37,6 @@ class InspectionCosts(Frozen):
 class Inspection(ReplacementModel):
     """A hidden defect comes at some age, and becomes a failure unless an inspection finds it."""
 
-    fitted_fields = ("onset",)
-
     kind: Literal["inspection"] = "inspection"
     """The kind of model."""
     onset: Distribution

@@ -11,7 +11,9 @@ from solvers.core.policy import Ending
 from solvers.laws.strength import BaseStrength, RandomScaleStrength, Strength
 from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.mechanisms.shock_damage.simulator.histories import Histories
+from solvers.mechanisms.shock_damage.simulator.inspected import InspectedDamagePaths
 from solvers.mechanisms.shock_damage.simulator.states import WearStates
+from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.numerics.arrays import Floats
 from solvers.progress import report
 
@@ -56,6 +58,31 @@ def sample_paths(wear: WearLaws, answer: Answer, seed: int, count: int) -> list[
         paths.append(_path(unit))
         shocks += int(unit.ends.withstood[0])
     return paths
+
+
+@np.errstate(all="ignore")
+def sample_inspected_paths(
+    model: CumulativeDamage, answer: Answer, seed: int, count: int
+) -> list[DamagePath]:
+    """The same under a policy with the limit I. A failed unit's path ends where it failed."""
+    rng, simulator, policy = np.random.default_rng(seed), model.simulator("at_age"), answer.policy
+    until = _MEAN_LIVES * (answer.cycle.mean_length or policy.limit("I"))
+    units, shocks = [], 0
+    while len(units) < count and shocks < _MOST_SHOCKS:
+        report()
+        paths = simulator.advance(simulator.start_new(rng, 1), policy, until, rng)
+        assert isinstance(paths, InspectedDamagePaths)
+        (time,), (ending,) = paths.replacements(policy)
+        end, (ages, totals) = min(time, paths.failure_ages[0]), paths.history(0)
+        last = int(ages.searchsorted(end, side="right")) - 1
+        picks = np.linspace(0, last, min(last + 1, _MOST_STEPS)).round().astype(np.int64)
+        level = totals[last]
+        if ending == Ending.failure and isinstance(model.strength, BaseStrength):
+            level = max(level, model.strength.at(np.array([end]))[0])
+        name = None if ending == Ending.in_service else Ending(ending).name
+        units.append(DamagePath(np.append(ages[picks], end), np.append(totals[picks], level), name))
+        shocks += paths.size
+    return units
 
 
 def _path(unit: Histories) -> DamagePath:

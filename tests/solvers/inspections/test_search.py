@@ -105,6 +105,12 @@ def test_a_risk_that_no_interval_can_reach_is_refused():
         best(LEE, "I", fixed={"Z": 8}, bounds={"I": {"min": 0.05}}, max_failure_probability=0.01)
 
 
+def test_a_low_limit_on_wear_that_slows_down_does_not_mislead_the_search():
+    process = law("inverse_gaussian", mean_rate=9.7, shape=160, power=0.23)
+    model = LASERS | {"process": process, "strength": law("constant", value=86)}
+    assert best(model).cost_rate <= price(model, Z=82).cost_rate
+
+
 def test_bounds_hold():
     for bounds, expected in (({"min": 1}, 1), ({"max": 0.01}, 0.01)):
         answer = best(LEE, "IZ", bounds={"I": bounds})
@@ -134,7 +140,9 @@ def test_inspecting_once_and_always_replacing_is_pointed_out():
 
 def test_a_request_that_does_not_ask_for_inspections_ignores_their_cost():
     plain = LEE | {"costs": {"preventive": 100, "failure": 1000}}
-    assert best(LEE) == best(plain)
+    answer = best(LEE)
+    assert codes(answer) == {"sensor_assumed"}
+    assert answer.model_copy(update={"warnings": ()}) == best(plain)
     assert best(LASERS).policy.I is None
 
 

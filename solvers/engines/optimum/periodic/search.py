@@ -15,7 +15,7 @@ import numpy as np
 from solvers.core.cycle import SCAN_LEVEL, CostRateEstimate
 from solvers.core.periodic import first_inspection_from
 from solvers.core.policy import Policy
-from solvers.engines.optimum.periodic.surface import PeriodicSurface, Point, Region
+from solvers.engines.optimum.periodic.surface import AXES, PeriodicSurface, Point, Region
 from solvers.errors import InfeasibleError
 from solvers.numerics.arrays import Floats
 from solvers.numerics.constrained import follow_boundary
@@ -173,12 +173,11 @@ class PeriodicSearch:
     def _without_age_limit(self, scan: _Scan) -> Iterator[_Candidate]:
         if self._surface.range("T")[1] < math.inf or not scan.intervals.size:
             return
-        axes = [Axis(np.array([math.inf])), Axis(scan.levels), Axis(scan.intervals)]
-        rates = scan.rates[:, -1]
+        region, rates = Region.without_age_limit(self._surface), scan.rates[:, -1]
         starts = {(i, int(rates[i].argmin())) for i in _dips(rates.min(axis=1))}
         starts |= {(int(rates[:, z].argmin()), z) for z in _dips(rates.min(axis=0))}
         for i, z in sorted(starts):
-            yield _Candidate(rates[i, z], scan.point((i, -1, z)), Region(self._surface, axes))
+            yield _Candidate(rates[i, z], scan.point((i, -1, z)), region)
 
     def _with_age_limit(self, scan: _Scan) -> Iterator[_Candidate]:
         """The best scanned policy for each interval in which T may lie."""
@@ -204,7 +203,7 @@ class PeriodicSearch:
         for start in sorted(starts, key=lambda each: each.rate)[:_MOST_BASINS]:
             best = self._best_rate()
             if start.rate < math.inf and start.rate <= factor * best:
-                self._found.append(self._refine(start, 0, best))
+                self._found.append(self._without_idle_limits(self._refine(start, 0, best)))
 
     def _refine(self, start: _Candidate, refinement_level: int, to_beat: float) -> _Candidate:
         region, place = start.region.starting_from(start.point)
@@ -216,6 +215,19 @@ class PeriodicSearch:
         if self._max_risk and found.value < math.inf:
             found = self._slide_along_cap(region, found, refinement_level, self._max_risk)
         return _Candidate(found.value, region.policy_at(found.point), start.region)
+
+    def _without_idle_limits(self, found: _Candidate) -> _Candidate:
+        """With "never" for T and for Z where that is allowed, and costs no more."""
+        surface = self._surface
+        for k, limit in enumerate(AXES[:2]):
+            is_finite = max(found.point[k], found.point[2], found.rate) < math.inf
+            if is_finite and surface.range(limit)[1] == math.inf:
+                point = (*found.point[:k], math.inf, *found.point[k + 1 :])
+                own, rate = (surface.allowed(surface.at(p, 0)).item() for p in (found.point, point))
+                if rate <= own * (1 + TOLERANCE):
+                    region = found.region if k else Region.without_age_limit(surface)
+                    found = _Candidate(rate, point, region)
+        return found
 
     def _slide_along_cap(
         self, region: Region, found: LocalMinimum, refinement_level: int, cap: float
@@ -268,12 +280,7 @@ class PeriodicSearch:
 
     def _simplest(self) -> _Candidate:
         """Of equally cheap policies the one with the fewest limits, and then without I."""
-        surface, found = self._surface, list(self._found)
-        best = min(found, key=lambda each: each.rate)
-        if best.point[1] < math.inf == surface.range("Z")[1]:
-            point = (best.point[0], math.inf, best.point[2])
-            rate = surface.allowed(surface.at(point, 0)).item()
-            found.append(_Candidate(rate, point, best.region))
+        found = [*self._found, self._without_idle_limits(min(self._found, key=lambda c: c.rate))]
         chosen = simplest([LocalMinimum(each.point, each.rate) for each in found], TOLERANCE)
         return next(each for each in found if each.point == chosen.point)
 

@@ -99,6 +99,12 @@ class Region(NamedTuple):
     number: int = 0
 
     @staticmethod
+    def without_age_limit(surface: PeriodicSurface) -> "Region":
+        levels, intervals = surface.values["Z"], surface.values["I"]
+        points = np.array([math.inf]), levels, intervals[np.isfinite(intervals)]
+        return Region(surface, [Axis(each) for each in points])
+
+    @staticmethod
     def of_interval(surface: PeriodicSurface, number: int) -> "Region | None":
         """The policies whose T lies in the given interval; None if there are none."""
         (first, last), values = surface.range("T"), surface.values

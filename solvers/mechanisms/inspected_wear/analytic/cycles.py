@@ -139,7 +139,7 @@ class CycleTables:
         """
         mesh, ends = self._mesh, np.minimum(ages, self._mesh.last_age)
         met = mesh.strength.age_at(self._levels * (1 + TIE))
-        early = mesh.knots[1] * 0.25 ** np.arange(1.0, 4 + 2 * self._refinement)
+        early = mesh.early_knots(float(self._levels[0]), self._refinement)
         edges = np.unique(np.concatenate([self._knots, early, met, ends]))
         panels = Panels(edges[edges <= ends[-1]], self._order)
         edges, nodes, shape = panels.edges, panels.nodes, (-1, self._order, self._levels.size)
@@ -214,7 +214,7 @@ class CycleTables:
         """The table [age, limit] of P(X(t) < min(Z, K(t)))."""
         mesh, ages = self._mesh, np.minimum(ages, self._mesh.last_age)
         levels = np.minimum(self._levels, mesh.top)
-        table = 1 - self._tails.at(self._process.clock(ages), levels)
+        table = np.clip(1 - self._tails.at(self._process.clock(ages), levels), 0, 1)
         return table if mesh.is_flat else np.minimum(table, self._survival(ages)[:, None])
 
     def _survival(self, ages: Floats) -> Floats:

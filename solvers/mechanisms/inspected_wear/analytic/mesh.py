@@ -81,6 +81,14 @@ class WearMesh:
         ages = self.strength.age_at(np.add.outer(levels[levels < self.top], above).ravel())
         return np.union1d(knots, ages[ages < self.last_age])
 
+    def early_knots(self, level: float, refinement_level: int) -> Floats:
+        """Ages before the first few knots, which resolve the passage of a low level."""
+        least = math.sqrt(min(level / self.dispersion, 1)) / 100
+        shares = np.exp(np.arange(0, math.log(least), -1.0))
+        ages = self.process.age_at(shares * (self.dispersion / self.mean_rate))
+        ages = np.union1d([0.0, self.knots[1] / 16], ages[ages < self.last_age])
+        return split(_fill(ages), 2 ** max(refinement_level, 0))
+
     def level_edges(self, levels: Floats, refinement_level: int) -> Floats:
         """Panels of damage from 0 to the last of some rising limits, with each limit an edge.
 

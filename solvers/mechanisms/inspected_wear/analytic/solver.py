@@ -170,7 +170,8 @@ class InspectedWearSolver:
 
     def _cost_rates(self, cycles: WearCycles) -> Floats:
         cost, length = self._cost_and_length(cycles)
-        return np.where(length < _UNBOUNDED, cost / length, self._terms.failed_per_time)
+        rates = np.where(length > 0, cost / length, np.inf)
+        return np.where(length < _UNBOUNDED, rates, self._terms.failed_per_time)
 
     def _estimate(
         self, rate: float, error: float, refinement_level: int, nominal: WearCycles
