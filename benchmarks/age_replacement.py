@@ -34,7 +34,7 @@ def against_other_libraries(_: Server) -> str:
         solvers = {"shockwise": _shockwise, **_peers()}
         ages = {name: solve() for name, solve in solvers.items()}
         # Taking turns spreads any change in the machine's load over all of them.
-        turns = [[_median_seconds(solve) for solve in solvers.values()] for _ in range(_ROUNDS)]
+        turns = [[median_seconds(solve) for solve in solvers.values()] for _ in range(_ROUNDS)]
     seconds = [statistics.median(column) for column in zip(*turns, strict=True)]
     right = _right_age()
     rows = [
@@ -91,7 +91,7 @@ def _right_age() -> float:
     return _SCALE * brentq(condition, 0.01, 3, xtol=1e-15)
 
 
-def _median_seconds(solve: BestAge) -> float:
+def median_seconds(solve: Callable[[], object]) -> float:
     seconds: list[float] = []
     while sum(seconds) < _SECONDS_PER_TURN:
         start = time.perf_counter()

@@ -15,7 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-KINDS = ("cumulative_damage", "shock_cost", "minimal_repair", "age_replacement", "cost_ratio")
+KINDS = (
+    "cumulative_damage",
+    "shock_cost",
+    "minimal_repair",
+    "age_replacement",
+    "cost_ratio",
+    "block_replacement",
+    "age_with_downtime",
+)
 
 
 class Case(NamedTuple):
@@ -33,6 +41,8 @@ class Case(NamedTuple):
     """The optimum, if it can be found by enumeration."""
     is_quick: bool = False
     """Whether every question takes milliseconds, so that the survey need not ration its checks."""
+    failure_ends_cycle: bool = True
+    """Whether the failure that `decide` looks ahead to is the one that ends a cycle."""
 
 
 def random_case(kind, seed, *, extreme=False, few_shocks=False, units=(1, 1, 1)):
@@ -175,6 +185,35 @@ class _Maker:
             discount_rate=self.discount(self.time),
         )
         return self.case(model, self.time, cycles=100_000)._replace(is_quick=True)
+
+    def age_with_downtime(self):
+        case, life = self.age_replacement(), self.time
+        case.question["model"]["downtime"] = {
+            "preventive": life * self.between(0.003, 0.1, (1e-4, 3)),
+            "failure": self.pick(0.0, life / 5, _law("exponential", mean=life / 5)),
+            "cost_per_time": self.money / life * self.between(0.3, 10),
+        }
+        return case._replace(is_quick=False)
+
+    def block_replacement(self):
+        kept = self.pick(
+            self.between(0.1, 0.9, (1e-3, 1)), 1 - self.between(0.1, 0.9, (1e-3, 1)), 1.0
+        )
+        kind = self.pick(None, None, "kijima_1", "kijima_2")
+        # A repair, unlike a renewal, may well cost less than the replacement.
+        costs = self.costs()
+        costs["failure"] *= self.pick(1.0, 0.05) if kind else 1.0
+        model = _law(
+            "block_replacement",
+            lifetime=self.distribution(self.time, atoms=kind is None),
+            costs=costs,
+            repair=kind and _law(kind, age_kept=kept),
+            discount_rate=self.discount(self.time),
+        )
+        case = self.case(model, (0.7 if kind else 1.5) * self.time, cycles=20_000)
+        young = case.units[0]
+        once = young | {"shocks": 1, "since_last_shock": young["age"] / 3}
+        return case._replace(units=(*case.units, once), failure_ends_cycle=False)
 
     def cumulative_damage(self):
         count, costs = self.count(), self.costs()

@@ -24,7 +24,11 @@ CHECKS = {
     "compare": Check(policy_checks.wider_family_is_no_dearer, every=6),
     "flat boundary": Check(policy_checks.boundary_prices_limits, attrgetter("boundary"), 2),
     "best boundary": Check(policy_checks.best_boundary_is_unbeaten, attrgetter("boundary"), 4),
-    "decide": Check(unit_checks.new_unit_lives_as_evaluated, attrgetter("units"), 3),
+    "decide": Check(
+        unit_checks.new_unit_lives_as_evaluated,
+        lambda case: case.units and case.failure_ends_cycle,
+        3,
+    ),
     "forecast": Check(unit_checks.forecast_tends_to_rate, attrgetter("units"), 3),
     "overdue": Check(unit_checks.overdue_units_agree, attrgetter("units"), 4),
 }

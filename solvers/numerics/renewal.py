@@ -5,7 +5,7 @@ import numpy as np
 from solvers.numerics.arrays import Floats
 
 # Up to this many products, summing them directly is quicker than three FFTs.
-_MOST_PRODUCTS = 100_000
+_MOST_PRODUCTS = 300_000
 
 
 def renewal_masses(masses: Floats, size: int) -> Floats:
@@ -29,7 +29,7 @@ def renewal_masses(masses: Floats, size: int) -> Floats:
 
 
 def convolve(weights: Floats, rows: Floats, size: int) -> Floats:
-    """The first `size` terms of weights [node] ∗ rows [..., node], by FFT."""
+    """The first `size` terms of weights [node] ∗ rows [..., node], by FFT if they are long."""
     from scipy import fft
 
     weights, rows = weights[:size], rows[..., :size]
@@ -37,6 +37,8 @@ def convolve(weights: Floats, rows: Floats, size: int) -> Floats:
         return np.zeros((*rows.shape[:-1], size))
     if weights.size == 1 or rows.shape[-1] == 1:
         return padded(weights * rows, size)
+    if rows.ndim == 1 and weights.size * rows.size <= _MOST_PRODUCTS:
+        return padded(np.convolve(weights, rows), size)
     terms = weights.size + rows.shape[-1] - 1
     length = fft.next_fast_len(terms, real=True)
     product = fft.irfft(fft.rfft(weights, length) * fft.rfft(rows, length), length)

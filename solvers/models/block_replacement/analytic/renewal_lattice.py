@@ -43,6 +43,8 @@ class LatticeRemainder:
     ) -> None:
         self._life, self._chains, self.top = life, chains, top
         self._is_crowded = life.cdf(np.array([top / cells]))[0] > _CROWDED
+        self._finest = 4 * cells
+        self._areas = life.limited_mean(top / self._finest * np.arange(self._finest + 5.0))
         coarse, fine = self._solve(cells), self._solve(2 * cells)
         self.values = fine[::2] + (fine[::2] - coarse) / 3
         while True:
@@ -77,7 +79,10 @@ class LatticeRemainder:
         step, size = self.top / cells, cells + 1
         # With s the mean survival in each cell, the masses f have 1 − f(z) = (1 − z)·s(z). Solving
         # in s loses no digits when nearly all of a life lies in the first cell.
-        areas = self._life.limited_mean(step * np.arange(size + 1.0))
+        if cells <= self._finest:
+            areas = self._areas[:: self._finest // cells][: size + 1]
+        else:
+            areas = self._life.limited_mean(step * np.arange(size + 1.0))
         survival = (areas[1:] - areas[:-1]) / step
         masses = np.append(1.0, survival[:-1]) - survival
         if self._is_crowded:
