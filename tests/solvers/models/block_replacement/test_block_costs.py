@@ -50,7 +50,7 @@ def test_the_reference_cases(model, limit, rate, tolerance, method):
     answer = best(model, method=method, simulation={"precision": 0.005})
     assert answer.cost_rate == pytest.approx(rate, rel=tolerance if method == "analytic" else 0.01)
     assert answer.outcome == ("run_to_failure" if limit is None else "optimal")
-    if method == "analytic" and limit is not ...:
+    if method == "analytic" and limit not in (None, ...):
         assert pytest.approx(limit, rel=1e-5) == answer.policy.T
     assert {each.code for each in answer.warnings} <= {"no_baseline"}
 
@@ -125,10 +125,10 @@ def test_the_best_of_many_minima_is_found_within_bounds():
 
 
 def test_a_local_minimum_can_lose_to_never():
-    model = block(weibull(3, 100), 1, 2.1)
-    local = best(model, bounds={"T": {"max": 100}})
+    model = block(weibull(3, 100), 1, 2)
+    local = best(model, bounds={"T": {"max": 90}})
     assert local.outcome == "optimal"
-    assert local.cost_rate > 2.1 / (100 * math.gamma(4 / 3))
+    assert local.cost_rate > 2 / (100 * math.gamma(4 / 3))
     assert best(model).outcome == "run_to_failure"
 
 
@@ -191,7 +191,9 @@ def test_no_block_pays_without_wear(repair, discount):
     assert_rate(answer, 10)
 
 
-@pytest.mark.parametrize("repair", [kijima(1, 0.5), kijima(2, 0.9), kijima(1, 1)])
+@pytest.mark.parametrize(
+    "repair", [kijima(1, 0.5), pytest.param(kijima(2, 0.9), marks=pytest.mark.slow), kijima(1, 1)]
+)
 def test_repairs_of_a_power_tail_cost_nothing_in_the_long_run(repair):
     answer = best(block(law("loglogistic", shape=4, scale=1), repair=repair))
     assert (answer.outcome, answer.cost_rate) == ("run_to_failure", 0)
@@ -208,6 +210,7 @@ def test_discounting_of_an_erlang_life(limit):
     assert answer.cycle.mean_length == pytest.approx(limit or 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repair", [kijima(1, 0.4), kijima(2, 0.7)])
 @pytest.mark.parametrize(
     ("life", "limit", "discount"),
