@@ -84,7 +84,7 @@ def _repyability() -> Best:
 
 
 def _repyability_kijima(histories: int) -> Best:
-    process = import_module("surpyval.recurrent").GeneralizedRenewal.fit_from_parameters(
+    process = import_module("surpyval.recurrent").GeneralizedRenewal.from_params(
         [100.0, 2.0], 0.5, kijima="i", dist=import_module("surpyval").Weibull
     )
     unit = import_module("repyability").Repairable(process)

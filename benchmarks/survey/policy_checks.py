@@ -149,7 +149,7 @@ def _with_one_cost(subject: Subject) -> Fields:
 def _risk_cap(subject: Subject, purpose: str) -> float | None:
     """For one model in three, a cap that is below the risk of the best policy."""
     rng = subject.rng(purpose)
-    if rng.random() > 1 / 3:
+    if rng.random() > 1 / 3 or not subject.case.failure_ends_cycle:
         return None
     cap = subject.optimum.cycle.probabilities.failure / rng.uniform(1.5, 20)
     return cap if cap > 1e-8 else None
