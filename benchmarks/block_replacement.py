@@ -89,7 +89,7 @@ def _repyability_kijima(histories: int) -> Best:
     )
     unit = import_module("repyability").Repairable(process)
     unit.set_repair_and_overhaul_costs(cr=1.0, co=5.0)
-    policy = unit.optimal_overhaul_policy(seed=1, mc_samples=histories, max_interval=600.0)
+    policy = unit.optimal_overhaul_policy(seed=1, mc_samples=histories)
     return float(policy.interval), float(policy.cost_rate)
 
 

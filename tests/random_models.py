@@ -22,7 +22,6 @@ KINDS = (
     "age_replacement",
     "cost_ratio",
     "block_replacement",
-    "age_with_downtime",
 )
 
 
@@ -184,16 +183,14 @@ class _Maker:
             costs=self.costs(),
             discount_rate=self.discount(self.time),
         )
-        return self.case(model, self.time, cycles=100_000)._replace(is_quick=True)
-
-    def age_with_downtime(self):
-        case, life = self.age_replacement(), self.time
-        case.question["model"]["downtime"] = {
-            "preventive": life * self.between(0.003, 0.1, (1e-4, 3)),
-            "failure": self.pick(0.0, life / 5, _law("exponential", mean=life / 5)),
-            "cost_per_time": self.money / life * self.between(0.3, 10),
-        }
-        return case._replace(is_quick=False)
+        case, life = self.case(model, self.time, cycles=100_000), self.time
+        if self.rng.random() < 0.3:
+            model["downtime"] = {
+                "preventive": life * self.between(0.003, 0.1, (1e-4, 3)),
+                "failure": self.pick(0.0, life / 5, _law("exponential", mean=life / 5)),
+                "cost_per_time": self.money / life * self.between(0.3, 10),
+            }
+        return case._replace(is_quick="downtime" not in model)
 
     def block_replacement(self):
         kept = self.pick(

@@ -94,6 +94,7 @@ class GridTotals(NamedTuple):
     cost: Floats
     length: Floats
     failures: Floats
+    """Those that end a cycle; or, in a model with `fails_in_service`, those within it."""
 
 
 class Paths(ABC):

@@ -1,13 +1,14 @@
 """The block replacement model as a caller states it."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import model_validator
 
 from solvers.core.answers import Notice
 from solvers.core.model import PREVENTIVE_NOT_CHEAPER, ReplacementModel
-from solvers.core.policy import Timing
+from solvers.core.policy import Policy, Timing
 from solvers.core.unit import Unit
 from solvers.errors import InputError, UnsupportedError
 from solvers.laws.distributions import Distribution
@@ -17,7 +18,7 @@ from solvers.models.block_replacement.state import check_history, virtual_age
 from solvers.schema import Frozen, NonNegative, Positive
 
 if TYPE_CHECKING:
-    from solvers.core.remaining import Survival
+    from solvers.core.remaining import RemainingCycle, RemainingService, Survival
     from solvers.core.simulator import Simulator
     from solvers.core.single_limit import SingleLimitCycle
 
@@ -122,3 +123,18 @@ class BlockReplacement(ReplacementModel):
             )
             raise UnsupportedError(message, ("unit", "since_last_shock"))
         return LifetimeSurvival(self.lifetime, age)
+
+    @classmethod
+    def remaining_service(
+        cls, models: Sequence[Self], units: Sequence[Unit], refinement_level: int
+    ) -> "RemainingService":
+        from solvers.models.block_replacement.analytic.remaining import BlockService
+
+        return BlockService(models, units)
+
+    def remaining_cycle(
+        self, policy: Policy, timing: Timing, units: Sequence[Unit], last_age: float
+    ) -> "RemainingCycle":
+        from solvers.models.block_replacement.analytic.remaining import RemainingBlock
+
+        return RemainingBlock(self, policy.limit("T"), units, last_age)

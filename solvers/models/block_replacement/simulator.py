@@ -253,13 +253,14 @@ class _BlockPaths(Paths):
         is_block = spans < math.inf
         self._history.extend(spans[is_block].max(initial=0))
         times = self._history.time
-        failures = CumulativeHistogram(times, spans * (1 + TIE)).sum(discount_factor(times, rate))
+        failures = CumulativeHistogram(times, spans * (1 + TIE))
         cost = costs.preventive * self.count * discount_factor(spans, rate)
-        cost, length = cost + costs.failure * failures, self.count * discounted_time(spans, rate)
+        cost += costs.failure * failures.sum(discount_factor(times, rate))
+        length = self.count * discounted_time(spans, rate)
         if not is_block[-1]:
             never = self.outcomes(RUN_TO_FAILURE)
             cost[-1], length[-1] = never.cost.sum(), never.length.sum()
-        return GridTotals(cost, length, np.zeros(spans.size))
+        return GridTotals(cost, length, failures.count())
 
     def reached(self, limit: Limit) -> Floats:
         """The first failures; and where repairs leave age, times all through the block too."""

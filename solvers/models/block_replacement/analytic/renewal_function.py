@@ -31,7 +31,7 @@ _MANY_CELLS, _LOOSER = 2**11, 20
 # The degree of the polynomial that takes the trend out of M, leaving its oscillation.
 _TREND_DEGREE = 5
 # The scan keeps so many nodes of each window, besides those at which the intensity turns.
-_SCAN_NODES = 32
+_SCAN_NODES = 128
 
 
 class _Window:

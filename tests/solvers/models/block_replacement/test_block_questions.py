@@ -158,8 +158,18 @@ def test_spares_cover_the_failures_within_blocks_too():
 @pytest.mark.parametrize("seen", [{}, {"since_last_shock": 0}])
 def test_the_cost_of_waiting_is_the_failures_less_the_worth_of_the_time(method, seen):
     model = block(ERLANG, 1, 20)
-    rate = shockwise.optimize({"model": model}).cost_rate
+    rate = min((1 + 20 * erlang_renewals(k / 1000)) / k * 1000 for k in range(1, 2000))
     asked = {"unit": {"age": 1} | seen, "horizon": 2, "method": method}
+    asked |= {"policy": {"T": 9}, "simulation": {"precision": 0.01}}
     waiting = shockwise.decide({"model": model} | asked).waiting
     failures = erlang_renewals(2) if seen else erlang_renewals(3) - erlang_renewals(1)
-    assert waiting.cost == pytest.approx(20 * failures - 2 * rate, abs=0.15)
+    tolerance = 0.4 if seen or method == "simulation" else 1e-4
+    assert waiting.cost == pytest.approx(20 * failures - 2 * rate, abs=tolerance)
+
+
+def test_a_plan_ends_each_block_when_it_is_due():
+    """The best block is about 0.6 long."""
+    assets = [{"id": "old", "model": "m", "age": 2}, {"id": "new", "model": "m", "age": 0}]
+    asked = {"assets": assets, "period": 0.2, "periods": 6}
+    plan = shockwise.plan({"models": {"m": block(ERLANG, 1, 20)}} | asked)
+    assert [each.period for each in plan.assets] == [0, 3]
