@@ -168,8 +168,8 @@ def test_the_cost_of_waiting_is_the_failures_less_the_worth_of_the_time(method, 
 
 
 def test_a_plan_ends_each_block_when_it_is_due():
-    """The best block is about 0.6 long."""
+    """The best block is 0.412 long: the root of (1 + 2T)·e^(−2T) = 0.8."""
     assets = [{"id": "old", "model": "m", "age": 2}, {"id": "new", "model": "m", "age": 0}]
     asked = {"assets": assets, "period": 0.2, "periods": 6}
     plan = shockwise.plan({"models": {"m": block(ERLANG, 1, 20)}} | asked)
-    assert [each.period for each in plan.assets] == [0, 3]
+    assert [each.period for each in plan.assets] == [0, 2]
