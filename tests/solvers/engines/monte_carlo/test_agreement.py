@@ -9,6 +9,7 @@ from tests.random_models import KINDS, random_case
 # 10,000. test_coverage.py holds the intervals to their stated width.
 HALF_WIDTHS = 2
 PRECISION = 0.01
+SIMULATED = [kind for kind in KINDS if random_case(kind, 0).cycles]
 
 
 def simulated(seed):
@@ -29,9 +30,9 @@ def assert_same_rate(question, sampled, exact):
 
 
 @pytest.mark.parametrize("seed", range(25))
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", SIMULATED)
 def test_both_methods_price_a_policy_alike(kind, seed):
-    question, policy = random_case(kind, seed)
+    question, policy, *_ = random_case(kind, seed)
     exact = analysed(question, policy)
     sampled = evaluate(EvaluateRequest(**question, policy=policy, **simulated(seed)))
     assert_same_rate(question, sampled, exact)
@@ -49,9 +50,9 @@ def test_both_methods_price_a_policy_alike(kind, seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", SIMULATED)
 def test_both_methods_find_an_equally_cheap_policy(kind, seed):
-    question, _ = random_case(kind, seed)
+    question, *_ = random_case(kind, seed)
     best = optimize(OptimizeRequest(**question, method="analytic"))
     sampled = optimize(OptimizeRequest(**question, **simulated(seed)))
     chosen = analysed(question, sampled.policy)
@@ -69,6 +70,6 @@ def test_both_methods_find_an_equally_cheap_policy(kind, seed):
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_models_are_valid_and_repeatable(kind, extreme):
     for seed in range(100):
-        question, policy = case = random_case(kind, seed, extreme=extreme)
+        question, policy, *_ = case = random_case(kind, seed, extreme=extreme)
         assert EvaluateRequest(**question, policy=policy).model.kind == kind
         assert random_case(kind, seed, extreme=extreme) == case

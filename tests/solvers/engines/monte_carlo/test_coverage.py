@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from solvers import EvaluateRequest, evaluate
+from solvers import DecideRequest, EvaluateRequest, decide, evaluate
 from solvers.core.method import SimulationOptions
 from solvers.engines.monte_carlo.chunks import CycleStream, Stage
 from solvers.engines.monte_carlo.estimate import RatioEstimator, run_until_precise
 from tests.random_models import KINDS, random_case
 
 SEEDS = 200
+SIMULATED = [kind for kind in KINDS if random_case(kind, 0).cycles]
 # An interval that is right falls outside these counts once in 500 trials.
 FEWEST, MOST = stats.binom.interval(0.998, SEEDS, 0.95)
 
@@ -18,10 +19,14 @@ FEWEST, MOST = stats.binom.interval(0.998, SEEDS, 0.95)
 def uncertain_case(kind, first_seed):
     """The first case that may end either way: a cycle with no luck in it is always covered."""
     for seed in range(first_seed, first_seed + 50):
-        question, policy = case = random_case(kind, seed)
+        question, policy, *_ = case = random_case(kind, seed)
         answer = evaluate(EvaluateRequest(**question, policy=policy, method="analytic"))
-        if 0.05 < answer.cycle.probabilities.failure < 0.95:
-            return case
+        risk = answer.cycle.probabilities.failure
+        if not case.failure_ends_cycle:
+            asked = {"unit": {"age": 0}, "policy": policy, "horizon": policy["T"]}
+            risk = decide(DecideRequest(**question, **asked)).failure_probability
+        if 0.05 < risk < 0.95:
+            return question, policy
     raise AssertionError("No case is uncertain.")
 
 
@@ -43,12 +48,12 @@ def times_covered(question, policy, precision, max_cycles):
     return covered
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", SIMULATED)
 def test_an_interval_from_a_fixed_number_of_cycles(kind):
     assert FEWEST <= times_covered(*uncertain_case(kind, 10), 1e-6, 4000) <= MOST
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", SIMULATED)
 def test_an_interval_that_stops_at_a_precision(kind):
     assert FEWEST <= times_covered(*uncertain_case(kind, 20), 0.025, 10**6) <= MOST
 
