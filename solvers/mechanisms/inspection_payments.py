@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.core.paths import Payments
+from solvers.core.periodic import first_inspection_from, inspections_by
 from solvers.laws.discounting import discount_factor
-from solvers.numerics.arrays import Floats
+from solvers.numerics.arrays import Bools, Floats
 from solvers.progress import report
 
 # Payments that are listed at once: some 25 MB of arrays.
@@ -21,6 +22,16 @@ class InspectionsPaid(NamedTuple):
     """The time from the start of the path to the first."""
     number: Floats
     interval: float
+
+    @staticmethod
+    def between(
+        start_ages: Floats, end_ages: Floats, is_end_inspected: Bools | bool, interval: float
+    ) -> "InspectionsPaid":
+        """Those after each start and before each end; and at the end, where that is said."""
+        done = inspections_by(start_ages, interval)
+        last = first_inspection_from(end_ages, interval) - 1 + is_end_inspected
+        first = (done + 1) * interval - start_ages
+        return InspectionsPaid(first, np.maximum(last - done, 0), interval)
 
     def present_count(self, discount_rate: float) -> Floats:
         """Σ e^(−δt) over each path's inspections, as a geometric series."""

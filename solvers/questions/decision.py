@@ -42,7 +42,7 @@ class DecideRequest(Frozen):
     the cost of waiting is given."""
     policy: Policy | None = None
     """The limits to apply. By default, the best T, N and Z among those that can be checked
-    against what is known of the unit."""
+    against what is known of the unit; or, if the model has an inspection cost, of T, Z and I."""
     timing: Timing = "at_age"
     """Replace on reaching the age T, or (`shock_cost` only) at the first shock after it."""
     method: Method = "auto"
@@ -92,11 +92,13 @@ class Margins(Frozen):
     N: int | None = None
     """The shocks to the shock limit."""
     Z: float | None = None
-    """The damage to the damage limit."""
+    """The damage to the damage limit, from the `reading` if that is all that is known."""
     boundary: float | None = None
     """The damage, or the shocks, to the boundary's level at this age."""
     time_to_boundary: float | None = None
     """The time until the boundary falls to the unit if no shock comes; null if it never does."""
+    I: float | None = None  # noqa: E741
+    """The time to the next inspection: 0 if one is due, null if the unit is replaced first."""
 
 
 class LifeQuantile(Frozen):
@@ -203,7 +205,8 @@ class Decision(Frozen):
     """How far that may be from the true value. For a simulation, every error is the half-width
     of a 95% interval."""
     any_failure_probability: float | None
-    """For `minimal_repair`, the probability of any failure within the horizon, minor ones too."""
+    """For `minimal_repair`, the probability of any failure within the horizon, minor ones too.
+    For `inspection` with no delay, that the hidden failure is there by the horizon's end."""
     remaining_life: RemainingLife
     """The time to failure if the unit is left alone."""
     method: Literal["analytic", "simulation"]

@@ -96,9 +96,12 @@ class Amounts(Frozen):
     failures: float
     """Replacements of units that have failed. Minimal repairs count only in the cost."""
     cost: float
-    """All costs as they fall due, less any reward: replacing, repairing, running and downtime."""
+    """All costs as they fall due, less any reward: replacing, repairing, running, inspecting
+    and downtime."""
     present_cost: float
     """The same, discounted to now at the model's `discount_rate`."""
+    inspections: float = 0.0
+    """Inspections, under a policy with the limit I."""
 
 
 class ForecastPeriod(Amounts):

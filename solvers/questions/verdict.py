@@ -7,9 +7,11 @@ import numpy as np
 from solvers.core.answers import Notice
 from solvers.core.due import has_reached
 from solvers.core.model import ReplacementModel
+from solvers.core.periodic import first_inspection_from, inspections_by
 from solvers.core.policy import Boundary, Ending, Limit, Policy, Timing
 from solvers.core.unit import UnitState, UnitStates
 from solvers.engines.space import PolicySpace
+from solvers.numerics.tolerances import TIE
 from solvers.questions.decision import DecideRequest, Margins, Reason
 from solvers.questions.solve import Solver
 
@@ -32,9 +34,17 @@ class Verdict(NamedTuple):
 
 
 def checkable(model: ReplacementModel, unit: UnitState) -> tuple[Limit, ...]:
-    """The limits that can be checked against what is known of the unit; if none can, all."""
-    seen = (each.name for each in model.variables() if getattr(unit, each.observes) is not None)
-    return tuple(seen) or model.limits()
+    """The limits that can be checked against what is known of the unit; if none can, all.
+
+    Where inspections have a price, they are how damage is seen, whatever is known of it so far.
+    """
+    if "I" in model.limits_on_request and model.inspection_cost():
+        return ("Z", "I") if unit.age is None else ("T", "Z", "I")
+    known = {name for name, value in unit if value is not None}
+    known |= {"damage"} if "reading" in known else set()
+    return (
+        tuple(each.name for each in model.variables() if each.observes in known) or model.limits()
+    )
 
 
 def best_policy(
@@ -53,9 +63,10 @@ def judge(model: ReplacementModel, policy: Policy, unit: UnitState, timing: Timi
     margins = Margins(
         T=_left(policy.T, unit.age),
         N=None if shocks is None else int(shocks),
-        Z=_left(policy.Z, unit.damage),
+        Z=_left(policy.Z, _damage_seen(unit)),
         boundary=boundary,
         time_to_boundary=wait,
+        I=None if ending != Ending.in_service else _to_inspection(policy, unit),
     )
     limits = [limit for limit in _REACHED if getattr(policy, limit) is not None]
     notices = [_unchecked(limit) for limit in limits if getattr(margins, limit) is None]
@@ -66,6 +77,8 @@ def judge(model: ReplacementModel, policy: Policy, unit: UnitState, timing: Timi
     for limit in limits:
         if limit == ending.name:
             return Verdict(limit, _REACHED[limit], margins, notices)
+    if policy.I is not None:
+        return _awaiting_inspection(policy.I, unit, margins, notices)
     if limits:
         words = "It has reached no limit" + (" that can be checked." if notices else ".")
         return Verdict("within_limits", words, margins, notices)
@@ -76,6 +89,48 @@ def _left(limit: float | None, value: float | None) -> float | None:
     if limit is None or value is None:
         return None
     return 0.0 if has_reached(np.array(value), limit) else limit - value
+
+
+def _damage_seen(unit: UnitState) -> float | None:
+    return unit.reading if unit.damage is None else unit.damage
+
+
+def _next_inspection(interval: float, unit: UnitState) -> float:
+    """The time to the first inspection of the schedule that is not known to have been made.
+
+    It is negative if that one was missed. The damage now is as good as an inspection.
+    """
+    if unit.age is None:
+        return interval
+    last = unit.inspected_at if unit.damage is None else unit.age
+    if last is None:
+        number = float(first_inspection_from(unit.age, interval))
+    else:
+        number = float(inspections_by(last, interval)) + 1
+    wait = number * interval - unit.age
+    return 0.0 if abs(wait) <= TIE * unit.age else wait
+
+
+def _to_inspection(policy: Policy, unit: UnitState) -> float | None:
+    if policy.I is None:
+        return None
+    wait = max(_next_inspection(policy.I, unit), 0.0)
+    return None if has_reached(np.array((unit.age or 0) + wait), policy.limit("T")) else wait
+
+
+def _awaiting_inspection(
+    interval: float, unit: UnitState, margins: Margins, notices: list[Notice]
+) -> Verdict:
+    if margins.I is None:
+        words = f"It reaches the age limit T in {margins.T:.4g}, with no inspection before."
+    else:
+        words = f"Inspect it in {margins.I:.4g}." if margins.I else "Inspect it now."
+    if _next_inspection(interval, unit) < 0:
+        message = "An inspection has fallen due since inspected_at; the unit may be past a limit."
+        notices = [*notices, Notice(code="inspection_overdue", message=message)]
+    return Verdict(
+        "within_limits", f"It is not known to have reached a limit. {words}", margins, notices
+    )
 
 
 def _unchecked(limit: str) -> Notice:
@@ -103,7 +158,7 @@ def _to_boundary(
         return None, None
     if model.due(Policy(boundary=boundary), "at_age", UnitStates.of([unit]))[0] == Ending.boundary:
         return 0.0, 0.0
-    if (value := getattr(unit, boundary.on)) is None:
+    if (value := unit.shocks if boundary.on == "shocks" else _damage_seen(unit)) is None:
         return None, None
     ages = np.array([unit.age, *(age for age in boundary.ages if age > unit.age)])
     levels = np.interp(ages, boundary.ages, boundary.levels)

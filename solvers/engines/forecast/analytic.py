@@ -57,7 +57,9 @@ def analyse(
     values[PRESENT_COST] -= reward * with_total(
         calendar.discount_factor(calendar.edges[:-1]) * present
     )
-    return PeriodEstimates(values, errors)
+    # A policy with inspections is always simulated.
+    none = np.zeros((1, calendar.periods + 1))
+    return PeriodEstimates(np.vstack([values, none]), np.vstack([errors, none]))
 
 
 def _amounts(

@@ -9,7 +9,8 @@ from solvers.laws.discounting import discount_factor
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.tolerances import TIE
 
-PREVENTIVE, FAILURES, COST, PRESENT_COST = range(4)
+AMOUNTS = 5
+PREVENTIVE, FAILURES, COST, PRESENT_COST, INSPECTIONS = range(AMOUNTS)
 """The rows of a table [amount, period]."""
 
 

@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from solvers.engines.forecast.calendar import COST, FAILURES, PRESENT_COST, PREVENTIVE, Calendar
+from solvers.engines.forecast.calendar import (
+    AMOUNTS,
+    COST,
+    FAILURES,
+    INSPECTIONS,
+    PRESENT_COST,
+    PREVENTIVE,
+    Calendar,
+)
 from solvers.laws.discounting import discounted_ramp, discounted_time
 from solvers.numerics.arrays import Bools, Floats, Ints
 
@@ -12,7 +20,7 @@ class PeriodTotals:
 
     def __init__(self, calendar: Calendar) -> None:
         self.calendar = calendar
-        self.table = np.zeros((4, calendar.periods))
+        self.table = np.zeros((AMOUNTS, calendar.periods))
 
     def add_replacements(
         self, times: Floats, failed: Bools, weights: Floats, prices: Floats
@@ -20,6 +28,10 @@ class PeriodTotals:
         places = self.calendar.place(times)
         self.table[FAILURES] += self._sums(places, weights * failed)
         self.table[PREVENTIVE] += self._sums(places, weights * ~failed)
+        self.add_payments(times, weights * prices)
+
+    def add_inspections(self, times: Floats, weights: Floats, prices: Floats) -> None:
+        self.table[INSPECTIONS] += self._sums(self.calendar.place(times), weights)
         self.add_payments(times, weights * prices)
 
     def add_payments(self, times: Floats, amounts: Floats) -> None:

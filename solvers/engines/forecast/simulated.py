@@ -12,7 +12,7 @@ from solvers.core.paths import Payments
 from solvers.core.policy import Ending, Policy
 from solvers.core.simulator import Simulator
 from solvers.core.unit import UnitStates
-from solvers.engines.forecast.calendar import COST, Calendar, PeriodEstimates, with_total
+from solvers.engines.forecast.calendar import AMOUNTS, COST, Calendar, PeriodEstimates, with_total
 from solvers.engines.forecast.fleet import Cohort, Fleet
 from solvers.engines.forecast.period_totals import PeriodTotals
 from solvers.engines.monte_carlo.chunks import next_generator
@@ -45,7 +45,7 @@ def simulate(
     report(0, is_long=True)
     sampler, rule = FleetSampler(simulator, policy, fleet, calendar, options), StoppingRule(options)
     paths = sampler.batch_size()
-    mean, squares = np.zeros((2, 4, calendar.periods + 1))
+    mean, squares = np.zeros((2, AMOUNTS, calendar.periods + 1))
     count = sampler.cycles = 0
     while True:
         count += 1
@@ -100,7 +100,8 @@ class FleetSampler:
         """What events too rare to appear among so many paths could add, as [amount, 1]."""
         can_fail = self._simulator.can_fail or self._simulator.fails_in_service
         price = can_fail * self._simulator.replacement_costs[Ending.failure]
-        each = np.array([[1.0], [can_fail], [price], [price]], dtype=np.float64)
+        inspects = self._policy.I is not None
+        each = np.array([[1.0], [can_fail], [price], [price], [inspects]], dtype=np.float64)
         return _UNSEEN * self._size / paths * each
 
     def draw(self, paths: int) -> Floats:
@@ -147,6 +148,8 @@ class FleetSampler:
             if isinstance(costs, Payments) and costs.are_failures:
                 failed = np.ones(costs.path.size, bool)
                 totals.add_replacements(origin + costs.time, failed, weight, costs.amount)
+            elif isinstance(costs, Payments) and costs.are_inspections:
+                totals.add_inspections(origin + costs.time, weight, costs.amount)
             elif isinstance(costs, Payments):
                 totals.add_payments(origin + costs.time, weight * costs.amount)
             else:

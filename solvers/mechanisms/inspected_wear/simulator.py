@@ -146,10 +146,7 @@ class InspectedPaths(Paths):
         return _Ends(np.minimum(ends.age, last), ending, ends.is_inspected & ~is_open)
 
     def _inspections(self, ends: _Ends, interval: float) -> InspectionsPaid:
-        done = inspections_by(self.start_ages, interval)
-        last = first_inspection_from(ends.age, interval) - 1 + ends.is_inspected
-        first = (done + 1) * interval - self.start_ages
-        return InspectionsPaid(first, np.maximum(last - done, 0), interval)
+        return InspectionsPaid.between(self.start_ages, ends.age, ends.is_inspected, interval)
 
     def _running_cost(self, ends: _Ends, policy: Policy, rate: float) -> Floats:
         """The inspections, and the wait of a failed unit."""
@@ -162,7 +159,7 @@ class InspectedPaths(Paths):
         return cost
 
     def _totals_by_age(self, policy: Policy, limits: Floats) -> Floats:
-        """[cost, length or failures; age limit], of new units.
+        """[cost, length or failures; age limit], of units that start at one age.
 
         A cycle keeps its own end under every T from some value on. Under the others it ends at T,
         where it is the same for all, but for those that have failed unseen.
@@ -176,25 +173,25 @@ class InspectedPaths(Paths):
             return np.bincount(ranks, weights, limits.size + 1)[:-1].cumsum().astype(np.float64)
 
         ranks = limits.searchsorted(_least_age_limits(ends))
-        factors, has_failed = discount_factor(ends.age, rate), ends.ending == Ending.failure
+        start, times = float(self.start_ages[0]), ends.age - self.start_ages
+        factors, has_failed = discount_factor(times, rate), ends.ending == Ending.failure
         cost = running(
             ranks, prices.take(ends.ending) * factors + self._running_cost(ends, policy, rate)
         )
-        length = running(ranks, discounted_time(ends.age, rate) + stops.take(ends.ending) * factors)
+        length = running(ranks, discounted_time(times, rate) + stops.take(ends.ending) * factors)
         failures, cut = running(ranks, has_failed), self.count - running(ranks, None)
 
-        ages = np.where(cut > 0, limits, 0.0)
-        factors, spans = discount_factor(ages, rate), discounted_time(ages, rate)
+        ages = np.where(cut > 0, limits, start)
+        factors, spans = discount_factor(ages - start, rate), discounted_time(ages - start, rate)
         cost += cut * prices[Ending.T] * factors
         length += cut * (spans + planned_stop * factors)
         if policy.I is not None:
-            count = first_inspection_from(ages, policy.I) - 1
-            paid = InspectionsPaid(np.full(ages.size, policy.I), count, policy.I)
+            paid = InspectionsPaid.between(np.full(ages.size, start), ages, False, policy.I)
             cost += cut * terms.inspection * paid.present_count(rate)
         if self._hides(policy):
             failed = self.failure_ages[has_failed]
             since, until = limits.searchsorted(failed * (1 - TIE)), ranks[has_failed]
-            lives = discounted_time(np.where(np.isfinite(failed), failed, 0.0), rate)
+            lives = discounted_time(np.where(np.isfinite(failed), failed - start, 0.0), rate)
             waiting, worked = (running(since, w) - running(until, w) for w in (None, lives))
             cost += waiting * (prices[Ending.failure] - prices[Ending.T]) * factors
             cost += terms.failed_per_time * (waiting * spans - worked)

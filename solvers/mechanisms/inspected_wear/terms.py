@@ -1,5 +1,6 @@
 """What a model with inspected wear states beside its laws, and the checks that go with it."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from solvers.core.answers import Notice
@@ -7,7 +8,7 @@ from solvers.core.downtime import Downtime
 from solvers.core.model import ReplacementModel
 from solvers.core.policy import Ending
 from solvers.core.unit import Unit
-from solvers.errors import InputError
+from solvers.errors import InputError, UnsupportedError
 
 FailureFound = Literal["at_once", "at_inspection"]
 
@@ -58,6 +59,15 @@ def check_reading_alone(unit: Unit) -> None:
             raise InputError(message, (name,))
     if unit.inspected_at == 0 and unit.reading > 0:
         raise InputError("A new unit has no damage, so a reading at age 0 is 0.", ("reading",))
+
+
+def refuse_hidden_failures(models: Iterable[ReplacementModel]) -> None:
+    if any(model.hides_failures() for model in models):
+        message = (
+            "The analytic method has no cost of waiting where failures are hidden; "
+            "use auto or simulation."
+        )
+        raise UnsupportedError(message, ("method",))
 
 
 def last_seen(unit: Unit) -> tuple[float, float]:

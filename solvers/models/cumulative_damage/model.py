@@ -25,6 +25,7 @@ from solvers.mechanisms.inspected_wear.terms import (
     FailureFound,
     InspectionTerms,
     check_reading_alone,
+    refuse_hidden_failures,
 )
 from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.mechanisms.shock_damage.state import (
@@ -171,6 +172,7 @@ class CumulativeDamage(ReplacementModel):
     ) -> "RemainingService":
         from solvers.core.remaining import ServiceUntilFailure
 
+        refuse_hidden_failures(models)
         pairs = zip(models, units, strict=True)
         return ServiceUntilFailure([m.remaining_life(unit, refinement_level) for m, unit in pairs])
 

@@ -1,5 +1,6 @@
 """The degradation model as a caller states it."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
@@ -25,6 +26,7 @@ from solvers.mechanisms.inspected_wear.terms import (
     InspectionTerms,
     check_reading_alone,
     last_seen,
+    refuse_hidden_failures,
 )
 from solvers.numerics.tolerances import TIE
 from solvers.schema import Frozen, NonNegative, Positive
@@ -32,7 +34,7 @@ from solvers.schema import Frozen, NonNegative, Positive
 if TYPE_CHECKING:
     from solvers.core.cycle import RenewalReward
     from solvers.core.periodic import PeriodicCycle
-    from solvers.core.remaining import Survival
+    from solvers.core.remaining import RemainingService, Survival
     from solvers.core.simulator import Simulator
 
 
@@ -153,3 +155,13 @@ class Degradation(ReplacementModel):
         from solvers.models.degradation.analytic import survival
 
         return survival(self, unit)
+
+    @classmethod
+    def remaining_service(
+        cls, models: Sequence[Self], units: Sequence[Unit], refinement_level: int
+    ) -> "RemainingService":
+        from solvers.core.remaining import ServiceUntilFailure
+
+        refuse_hidden_failures(models)
+        pairs = zip(models, units, strict=True)
+        return ServiceUntilFailure([m.remaining_life(unit, refinement_level) for m, unit in pairs])

@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from solvers.core.answers import Notice
@@ -106,6 +107,16 @@ class Inspection(ReplacementModel):
         if self.detection_probability == 1 and (unit.inspected_at or 0) >= last:
             message = f"Every unit has its defect by age {last:g}, so none passes an inspection."
             raise InputError(message, ("inspected_at",))
+
+    def any_failure_probability(self, unit: Unit, horizon: float) -> float | None:
+        """With no delay, the chance that the hidden failure is there by the end of the horizon."""
+        if self.delay is not None:
+            return None
+        then, later = self.onset.cumulative_hazard(
+            np.array([unit.inspected_at or 0, unit.age + horizon])
+        )
+        missed = (1 - self.detection_probability) if unit.inspected_at else 1.0
+        return float(1 - np.exp(then - later) / (1 + (missed and missed * np.expm1(then))))
 
     def simulator(self, timing: Timing) -> "Simulator":
         from solvers.models.inspection.simulator import DefectSimulator

@@ -180,6 +180,4 @@ class DefectPaths(Paths):
 
     def _inspections(self, ends: Replacements, interval: float) -> InspectionsPaid:
         start = self._states.age
-        done = inspections_by(start, interval)
-        last = first_inspection_from(start + ends.time, interval) - (ends.ending != Ending.I)
-        return InspectionsPaid((done + 1) * interval - start, np.maximum(last - done, 0), interval)
+        return InspectionsPaid.between(start, start + ends.time, ends.ending == Ending.I, interval)

@@ -6,6 +6,7 @@ import pytest
 from solvers import EvaluateRequest
 from solvers.core.paths import Paths
 from solvers.core.policy import Policy
+from solvers.core.unit import Unit
 from tests.solvers.inspections.asking import (
     BEARING,
     HIDDEN,
@@ -69,7 +70,8 @@ def test_the_two_methods_agree(model, policy):
 
 
 @pytest.mark.parametrize("model", [LEE, hidden(LEE | {"discount_rate": 0.2}, 300), hidden(PIPE, 9)])
-def test_a_grid_is_priced_as_its_policies_are_one_by_one(model):
+@pytest.mark.parametrize("age", [0, 1.2])
+def test_a_grid_is_priced_as_its_policies_are_one_by_one(model, age):
     model = EvaluateRequest(
         model=model | {"downtime": {"preventive": 0.1, "failure": 0.5}}, policy={}
     ).model
@@ -77,7 +79,9 @@ def test_a_grid_is_priced_as_its_policies_are_one_by_one(model):
     grid = {limit: np.array(grid[limit]) for limit in model.known_limits()}
     simulator, rng = model.simulator("at_age"), np.random.default_rng(0)
     with np.errstate(all="ignore"):
-        paths = simulator.advance(simulator.start_new(rng, 300), Policy(I=1), np.inf, rng)
+        unit = Unit(age=age, damage=age, shocks=2 if age and "N" in grid else None)
+        states = simulator.start(rng, [unit], np.array([300]), Policy(I=1))
+        paths = simulator.advance(states, Policy(I=1), np.inf, rng)
         np.testing.assert_allclose(paths.totals(grid), Paths.totals(paths, grid), rtol=1e-9)
         listed = Paths.outcomes(paths, paths.policy)
         np.testing.assert_allclose(paths.outcomes(paths.policy).cost, listed.cost, rtol=1e-9)
