@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from solvers.engines.schedule.problem import NO_SITE, ScheduleProblem
+from solvers.engines.schedule.quiet import standard_output_diverted
 from solvers.numerics.arrays import Bools, Floats, Ints
 
 # HiGHS's tolerances are absolute, so the cost that matters and the dearest price are made this.
@@ -32,6 +33,7 @@ class Restricted(NamedTuple):
     """On every schedule of these choices; infinite if there is none."""
 
 
+@standard_output_diverted()
 def solve_restricted(
     problem: ScheduleProblem, choices: Bools, scale: float, effort: Effort
 ) -> Restricted:
