@@ -2,10 +2,11 @@
 
 import json
 import math
-import resource
+import os
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -158,8 +159,13 @@ def _measure(assets: int, periods: int, sites: int) -> tuple[float, float, float
     request, start = register(assets, periods, sites), time.process_time()
     plan = shockwise.plan(request)
     plan.model_dump_json()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.process_time() - start, plan.gap, peak / 1024
+    return time.process_time() - start, plan.gap, _peak_megabytes(os.getpid())
+
+
+def _peak_megabytes(process: int) -> float:
+    """On Linux. Unlike `getrusage`, this does not inherit the parent's peak."""
+    status = Path(f"/proc/{process}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
 
 if __name__ == "__main__":

@@ -1,11 +1,13 @@
 """The best policy for each asset of a fleet."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 from pydantic import Field, StrictInt
 
 from solvers.core.answers import Answer, Notice
 from solvers.errors import ShockwiseError
+from solvers.laws.distributions.regression import Covariates
 from solvers.questions.overrides import Fields, changed, holds
 from solvers.questions.variations import ItemError, item_error, item_fault, locate, optimize_each
 from solvers.reading import TableReading
@@ -22,6 +24,8 @@ class BatchItem(Frozen):
     """Your name for the asset. It comes back with the result."""
     set: Fields = Field(default_factory=dict)
     """How it differs from `base`, by path: `{"model.costs.failure": 900}`."""
+    covariates: Covariates | None = None
+    """Its conditions, for a model whose lifetime is a `regression` on them."""
     row: Annotated[int, Field(strict=True, ge=1)] | None = None
     """The row of the table that it came from, for its errors to name."""
 
@@ -63,7 +67,7 @@ class BatchAnswer(Frozen):
 
 def batch(request: BatchRequest) -> BatchAnswer:
     """The cheapest policy for each item. A bad item gets an error of its own."""
-    outcomes = optimize_each(request.base, [item.set for item in request.items])
+    outcomes = optimize_each(request.base, [_changes(request.base, item) for item in request.items])
     results = (
         {"id": item.id, "result": None, "error": _error(outcome, request.base, item, index)}
         if isinstance(outcome, ShockwiseError)
@@ -78,12 +82,30 @@ def batch(request: BatchRequest) -> BatchAnswer:
     )
 
 
+def _changes(base: dict[str, Any], item: BatchItem) -> dict[str, Any]:
+    """Its `set`, and its covariates in each regression; with none, where the model refuses them."""
+    if not item.covariates:
+        return item.set
+    places = list(_regressions(base.get("model"), "model")) or ["model"]
+    return {f"{place}.covariates": item.covariates for place in places} | item.set
+
+
+def _regressions(node: object, path: str) -> Iterator[str]:
+    if isinstance(node, dict) and node.get("kind") == "regression":
+        yield path
+    elif isinstance(node, dict | list | tuple):
+        for step, member in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from _regressions(member, f"{path}.{step}")
+
+
 def _error(error: ShockwiseError, base: dict[str, Any], item: BatchItem, index: int) -> ItemError:
     faults = []
     for fault in faults_of(error):
-        name, rest = locate(fault, base, item.set)
+        name, rest = locate(fault, base, _changes(base, item))
         place: Path = ("items", index)
-        if name is not None:
+        if name is not None and name not in item.set:
+            place = (*place, "covariates", *rest)
+        elif name is not None:
             place = (*place, "set", name, *rest)
         elif rest and holds(base, rest) and holds(changed(base, item.set), rest):
             place = ("base", *rest)

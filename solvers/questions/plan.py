@@ -34,6 +34,13 @@ _Fields = dict[str, Any]
 
 def plan(request: PlanRequest) -> Plan:
     """The plan of least excess cost, with its bound, its failures and its baselines."""
+    # In two steps, so that the assets' own models are freed before their answers are made.
+    fields, names, columns = _solve(request)
+    return Plan.model_validate(fields | {"assets": _assets(request, names, columns)})
+
+
+def _solve(request: PlanRequest) -> tuple[_Fields, list[str], list[Floats | Ints]]:
+    """The answer but for its assets; and each one's model name, and figures."""
     with progress.portion(0, 0.6):
         fleet = PricedFleet(request)
     problem, periods = fleet.problem, request.periods
@@ -52,33 +59,31 @@ def plan(request: PlanRequest) -> Plan:
         cost = float(fleet.excess[every, schedule].sum()) - problem.saving(schedule)
         return fleet.totals(schedule) | {"excess_cost": cost, "saving": cost - best.cost}
 
-    return Plan.model_validate(
-        {
-            "assets": _assets(request, fleet, best.periods, errors),
-            "periods": _periods(request, problem, best, outlook),
-            "total": fleet.totals(best.periods),
-            "excess_cost": best.cost,
-            "excess_cost_error": float(errors.sum()),
-            "lower_bound": best.bound,
-            "gap": best.gap,
-            "stopped_by": best.stopped_by,
-            "present_cost": fleet.present_cost(best.cost),
-            "oldest_first": None if oldest is None else baseline(oldest),
-            "do_nothing": baseline(np.full(problem.size, periods)),
-            "budget_curve": [
-                _budget_point(fleet, factor, schedules[factor])
-                for factor in sorted(set(request.budget_factors))
-            ],
-            "models": request.models,
-            "method": "simulation" if fleet.costs.is_simulated.any() else "analytic",
-            "warnings": [
-                *(request.table.warnings if request.table else ()),
-                *fleet.notices,
-                *_notices(request, problem, best, outlook),
-            ],
-            "table": request.table,
-        }
-    )
+    fields = {
+        "periods": _periods(request, problem, best, outlook),
+        "total": fleet.totals(best.periods),
+        "excess_cost": best.cost,
+        "excess_cost_error": float(errors.sum()),
+        "lower_bound": best.bound,
+        "gap": best.gap,
+        "stopped_by": best.stopped_by,
+        "present_cost": fleet.present_cost(best.cost),
+        "oldest_first": None if oldest is None else baseline(oldest),
+        "do_nothing": baseline(np.full(problem.size, periods)),
+        "budget_curve": [
+            _budget_point(fleet, factor, schedules[factor])
+            for factor in sorted(set(request.budget_factors))
+        ],
+        "models": request.models,
+        "method": "simulation" if fleet.costs.is_simulated.any() else "analytic",
+        "warnings": [
+            *(request.table.warnings if request.table else ()),
+            *fleet.notices,
+            *_notices(request, problem, best, outlook),
+        ],
+        "table": request.table,
+    }
+    return fields, fleet.register.names, _columns(request, fleet, best.periods, errors)
 
 
 class PricedFleet:
@@ -155,12 +160,12 @@ def _schedules(
     return found
 
 
-def _assets(
+def _columns(
     request: PlanRequest, fleet: PricedFleet, schedule: Ints, errors: Floats
-) -> list[PlannedAsset]:
+) -> list[Floats | Ints]:
     costs, periods, every = fleet.costs, request.periods, np.arange(schedule.size)
     best, steps = costs.best_start(), (costs.ended.shape[1] - 1) // periods
-    columns = (
+    return [
         schedule,
         best,
         np.where(best == periods, costs.later_time, best * request.period),
@@ -168,8 +173,14 @@ def _assets(
         costs.ended[every, steps * schedule],
         fleet.excess[every, schedule],
         errors,
-    )
-    rows = zip(request.assets, fleet.register.names, *(c.tolist() for c in columns), strict=True)
+    ]
+
+
+def _assets(
+    request: PlanRequest, names: list[str], columns: list[Floats | Ints]
+) -> list[PlannedAsset]:
+    periods = request.periods
+    rows = zip(request.assets, names, *(c.tolist() for c in columns), strict=True)
     return [
         PlannedAsset.model_validate(
             {

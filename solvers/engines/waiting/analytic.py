@@ -61,6 +61,9 @@ def analyse_risks(runs: Sequence[LongRun], units: Sequence[Unit], starts: Starts
 
 def _service(runs: Sequence[LongRun], units: Sequence[Unit], level: int) -> RemainingService:
     models = [run.model for run in runs]
+    if any(model.hides_failures() for model in models):
+        message = "The analytic method has no cost of waiting for hidden failures; use auto."
+        raise UnsupportedError(message, ("method",))
     return type(models[0]).remaining_service(models, units, level)
 
 

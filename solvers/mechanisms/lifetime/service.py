@@ -8,6 +8,7 @@ import numpy as np
 from solvers.core.remaining import RemainingService, ServiceAhead
 from solvers.laws.columns import FAMILIES, Lifetimes
 from solvers.laws.distributions import BaseDistribution
+from solvers.laws.distributions.regression import Regression
 from solvers.mechanisms.lifetime.state import ROUNDING, hazard_outlived
 from solvers.numerics.arrays import Floats, Ints
 
@@ -18,6 +19,7 @@ class LifetimeService(RemainingService):
     is_exact = True
 
     def __init__(self, lifetimes: Sequence[BaseDistribution], ages: Sequence[float]) -> None:
+        lifetimes = [law.life() if isinstance(law, Regression) else law for law in lifetimes]
         # Laws of one family, with the same fields given, become one whose parameters are columns.
         groups: dict[Hashable, list[int]] = defaultdict(list)
         keys = {id(law): law for law in lifetimes}
@@ -54,13 +56,13 @@ class LifetimeService(RemainingService):
 def _group_key(law: BaseDistribution) -> Hashable:
     fields = vars(law)
     if fields["kind"] not in FAMILIES:
-        return law
+        return id(law)
     return fields["kind"], *(fields[name] is None for name in type(law).model_fields)
 
 
 def _stacked(laws: Sequence[BaseDistribution]) -> BaseDistribution:
     first = laws[0]
-    if all(law is first or law == first for law in laws):
+    if all(law is first for law in laws):
         return first
     names = [name for name in type(first).model_fields if name != "kind"]
     columns = {
