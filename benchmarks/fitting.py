@@ -1,4 +1,4 @@
-"""Lifetime fits beside ReLife on the data sets in its package, and their growth with size."""
+"""Lifetime fits beside ReLife and SurPyval on ReLife's data sets, and their growth with size."""
 
 import statistics
 import time
@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from solvers.fitting.accelerated_life import fit_accelerated_life
+from solvers.fitting.covariates import DesignMatrix
 from solvers.fitting.families import Family
 from solvers.fitting.lifetime import FitLifetimeRequest, LifetimeFits, fit_lifetime
 from solvers.fitting.likelihood import fit
@@ -27,6 +29,46 @@ def against_relife(_: Server) -> str:
         rows = [_compare(name, family) for name in _DATA_SETS for family in _FAMILIES]
     header = ["Data", "Family", "Difference", "Shockwise", "ReLife", "Ratio", "Whole request"]
     return markdown_table(header, rows)
+
+
+def regression_against_surpyval(_: Server) -> str:
+    """The Weibull regression of ReLife's insulator strings on their three covariates."""
+    data = import_module("relife.datasets").load_insulator_string()
+    peer = import_module("surpyval").WeibullAFT
+    ages, failed, entry, names = data["time"], data["event"], data["entry"], data.dtype.names[3:]
+    matrix = np.column_stack([data[name] for name in names])
+    windows = np.column_stack([entry, np.full(entry.size, np.inf)])
+    columns = dict(zip(names, matrix.T.tolist(), strict=True))
+    records = [
+        record | {"covariates": dict(zip(names, row, strict=True))}
+        for record, row in zip(_records(ages, failed, entry), matrix.tolist(), strict=True)
+    ]
+
+    def shockwise() -> float:
+        design = DesignMatrix(columns, np.ones(ages.size), None)
+        observations = Observations.of(ages, failed, entry, covariates=design.matrix)
+        return fit_accelerated_life("weibull", observations, {}).log_likelihood
+
+    def surpyval() -> float:
+        return -float(peer.fit(x=ages, Z=matrix, c=1 - failed.astype(int), t=windows).neg_ll())
+
+    def request() -> float:
+        return _ask(records, ["weibull"]).fits[0].log_likelihood
+
+    tasks = {"SurPyval": surpyval, "Shockwise": shockwise, "Shockwise, whole request": request}
+    with warnings.catch_warnings(action="ignore"):
+        values, seconds = [task() for task in tasks.values()], _seconds(list(tasks.values()), 9)
+    rows = [
+        [
+            name,
+            f"{value:,.4f}",
+            f"{max(values) - value:.0e}",
+            f"{t * 1e3:.0f} ms",
+            f"{seconds[0] / t:.1f}×",
+        ]
+        for name, value, t in zip(tasks, values, seconds, strict=True)
+    ]
+    return markdown_table(["Fit", "Log-likelihood", "Below the best", "Time", "Ratio"], rows)
 
 
 def growth(_: Server) -> str:

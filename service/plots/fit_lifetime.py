@@ -4,21 +4,26 @@ import numpy as np
 
 from service.plots import words
 from service.plots.canvas import INK, Drawing, FigurePage
-from service.plots.fitted import POINTS, SHOWN, candidate, family_of
+from service.plots.fitted import (
+    POINTS,
+    SHOWN,
+    candidate,
+    family_of,
+    lifetime_heading,
+    require_curve,
+)
 from solvers import LifetimeFits
-from solvers.errors import InputError
 from solvers.fitting.curves import survival_from
 
 _METHODS = {"kaplan_meier": "Records (Kaplan–Meier)", "turnbull": "Records (Turnbull)"}
 
 
 def picture(_: object, answer: LifetimeFits) -> Drawing:
+    require_curve(answer)
     curve, fits = answer.survival, answer.fits[:SHOWN]
-    if not fits or not curve.points or curve.points[-1].age < curve.from_age:
-        raise InputError("There is no fit, or no survival curve. Send the answer unchanged.")
     start, last = curve.from_age, curve.points[-1].age
     ages = np.linspace(start, last + 0.1 * (last - start or last or 1), POINTS)
-    fitted = [survival_from(fit.distribution, ages) for fit in fits]
+    fitted = [survival_from(fit.regression or fit.distribution, ages) for fit in fits]
     rows = [(start, 1, 1, 1), *((p.age, p.survival, p.low, p.high) for p in curve.points)]
     steps, survival, low, high = np.array(rows, np.float64).T
 
@@ -35,9 +40,7 @@ def picture(_: object, answer: LifetimeFits) -> Drawing:
         axes.set(xlabel="Age", ylabel="Share still working", xlim=(start, ages[-1]))
         axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
 
-    parameters = (f"{name} {words.number(p.estimate)}" for name, p in fits[0].parameters.items())
-    title = words.shorten(", ".join([family_of(fits[0].distribution), *parameters]), 100)
-    note = f"Failures: {answer.data.failures:,}. Survivors: {answer.data.survivors:,}."
+    title, note = lifetime_heading(answer)
     if start > 0:
         note += f" Shares are of the units that reach age {words.number(start)}."
-    return Drawing(f"Best fit: {title}", note + words.warnings_caption(answer.warnings), paint)
+    return Drawing(title, note + words.warnings_caption(answer.warnings), paint)

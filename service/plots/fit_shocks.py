@@ -27,6 +27,11 @@ def picture(_: FitShocksRequest | None, answer: ShockFits) -> Drawing:
         panels = page.panels(2 if damage_fits else 1, height=350)
         x, y = (log.from_age, *log.ages, log.to_age), (0, *log.mean_counts)
         panels[0].step(x, (*y, y[-1]), where="post", color=INK, lw=1.2, label="The log")
+        if len(log.mean_counts_low) == len(log.mean_counts_high) == len(log.ages) > 0:
+            limits = log.ages, log.mean_counts_low, log.mean_counts_high
+            panels[0].fill_between(
+                *limits, step="post", color=INK, alpha=0.1, linewidth=0, label="Its interval"
+            )
         for rank, (fit, mean) in enumerate(zip(fits, counts, strict=True)):
             candidate(panels[0], rank, ages, mean, _name(fit.shocks), fit.delta_aic)
         panels[0].set(xlabel="Age", ylabel="Mean shocks per unit", xlim=window, ylim=(0, None))
@@ -44,6 +49,8 @@ def picture(_: FitShocksRequest | None, answer: ShockFits) -> Drawing:
     if damage_fits:
         title += f", {family_of(damage_fits[0].distribution)} damage"
     note = f"Shocks: {data.shocks:,}. Units: {data.units:,}."
+    if answer.groups:
+        note += " All groups are pooled; draw a group's own answer to see it alone."
     return Drawing(title, note + words.warnings_caption(answer.warnings), paint)
 
 

@@ -33,15 +33,17 @@ class DesignMatrix:
     correlations matter to it.
     """
 
-    def __init__(self, rows: Sequence[Values], counts: Floats, at: Values | None) -> None:
+    def __init__(
+        self, given: Mapping[str, Sequence[float | str]], counts: Floats, at: Values | None
+    ) -> None:
         self._categories: dict[str, list[str]] = {}
         self._columns: list[tuple[str, str | None]] = []
         self._ranges: dict[str, tuple[float, float]] = {}
         self._constant: list[str] = []
         self._typical: dict[str, float | str] = {}
         shares = counts / counts.sum()
-        columns = [c for name in rows[0] for c in self._add(name, [r[name] for r in rows], shares)]
-        self._raw = np.array(columns).reshape(-1, len(rows)).T  # [row, column]
+        columns = [each for name in given for each in self._add(name, given[name], shares)]
+        self._raw = np.array(columns).reshape(-1, counts.size).T  # [row, column]
         self._centre = shares @ self._raw
         centred = self._raw - self._centre
         deviations = np.sqrt(shares @ centred**2)
@@ -151,7 +153,7 @@ class DesignMatrix:
             )
             yield Notice(code="typical_covariates", message=message)
 
-    def _add(self, name: str, values: list[float | str], shares: Floats) -> list[Floats]:
+    def _add(self, name: str, values: Sequence[float | str], shares: Floats) -> list[Floats]:
         """Take note of one covariate, and return its columns."""
         if not isinstance(values[0], str):
             column = np.array(values, np.float64)

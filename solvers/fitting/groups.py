@@ -15,6 +15,7 @@ from solvers.schema import Frozen
 
 # More than this are the units' ids rather than their types, and would make an answer of gigabytes.
 _MOST_GROUPS = 1000
+# Enough to act on, in a message that still reads as a sentence.
 _NAMES_SHOWN = 10
 
 
@@ -41,14 +42,19 @@ class FitAndPolicy(NamedTuple, Generic[_Answer]):
         return self.answer.model_copy(update={"policy": self.find_policy()})
 
 
-def with_warnings(answer: _Answer, first: Iterable[Notice], last: Iterable[Notice] = ()) -> _Answer:
-    return answer.model_copy(update={"warnings": (*first, *dict(answer)["warnings"], *last)})
+def with_warnings(answer: _Answer, first: Iterable[Notice]) -> _Answer:
+    return answer.model_copy(update={"warnings": (*first, *dict(answer)["warnings"])})
 
 
 def with_table(answer: _Answer, table: TableReading | None) -> _Answer:
-    """The answer, with how its file was read. The reader's warnings come first."""
+    """The answer, with how its file was read. The reader's warnings come first.
+
+    The reader can name the columns, so its warning takes the place of one with the same code.
+    """
     warnings = table.warnings if table else ()
-    return with_warnings(answer, warnings).model_copy(update={"table": table})
+    codes = {notice.code for notice in warnings}
+    own = (notice for notice in dict(answer)["warnings"] if notice.code not in codes)
+    return answer.model_copy(update={"table": table, "warnings": (*warnings, *own)})
 
 
 def members_by_name(names: Iterable[str], place: str) -> dict[str, list[int]]:

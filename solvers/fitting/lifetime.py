@@ -17,7 +17,14 @@ from solvers.fitting.no_failures import bound_without_failures
 from solvers.fitting.observations import Observations
 from solvers.fitting.policy import fitted_policy
 from solvers.fitting.ranking import NotFitted
-from solvers.fitting.records import Record, by_group, columns_of, modes_of, require_like_covariates
+from solvers.fitting.records import (
+    Record,
+    by_group,
+    columns_of,
+    covariates_of,
+    modes_of,
+    require_like_covariates,
+)
 from solvers.fitting.survival import SurvivalCurve
 from solvers.progress import portion
 
@@ -56,8 +63,8 @@ def _fit_records(
         )
         return FitAndPolicy(_counting(answer, given), find_policy)
     design = None
-    if records[0].covariates:
-        design = DesignMatrix([r.covariates or {} for r in records], columns["count"], request.at)
+    if covariates := covariates_of(records):
+        design = DesignMatrix(covariates, columns["count"], request.at)
     if modes:
         failures = {m: np.array([r.failed and r.mode == m for r in records]) for m in modes}
         life = fit_modes(request, columns, design, failures)

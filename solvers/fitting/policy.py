@@ -54,8 +54,9 @@ class PolicyQuestion(Frozen):
     """The fields with which a fit also asks for the best policy."""
 
     model: dict[str, Any] | None = None
-    """A model as for `optimize`, with the fitted part left out: `lifetime`, or `shocks` and
-    `damage`. The answer then holds the best policy under the best fit, and how sure it is."""
+    """A model as for `optimize`, with the fitted part left out: `lifetime`; `shocks` and
+    `damage`; or `process`. The answer then holds the best policy under the best fit, and how sure
+    it is."""
     optimize: Annotated[tuple[Choice, ...], Field(min_length=1, max_length=MOST_NAMES)] | None = (
         None
     )

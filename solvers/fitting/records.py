@@ -64,6 +64,12 @@ def columns_of(records: Sequence[Record]) -> dict[str, Floats]:
     return {name: np.array(list(map(attrgetter(name), records)), np.float64) for name in names}
 
 
+def covariates_of(records: Sequence[Record]) -> dict[str, list[float | str]]:
+    """Each covariate's values [record]."""
+    rows = [record.covariates or {} for record in records]
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
 def by_group(records: Sequence[Record]) -> dict[str, list[Record]]:
     """The records of each group; empty if no group is given."""
     members = members_by_name((record.group or "" for record in records), "records")

@@ -1,6 +1,7 @@
 """What a caller should know about an event log before trusting the laws fitted to it."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,22 +9,22 @@ from scipy import special
 
 from solvers.core.answers import Notice
 from solvers.fitting.damages import DamageRanking
+from solvers.fitting.groups import quoted
 from solvers.fitting.processes import FittedShocks, count_ties, intensity_of
-from solvers.fitting.shock_log import ShockLog
+from solvers.fitting.shock_log import ShockEvent, ShockLog
 from solvers.laws.shocks import RenewalShocks
 from solvers.numerics.arrays import Floats
 
 # Below this the large-sample theory behind AIC and Wald intervals is rough.
 _FEW = 10
-_NAMES_SHOWN = 3
 # A check that nobody asked for should seldom cry wolf.
 _RARE = 1e-3
 
 
 def log_notices(log: ShockLog, names: Sequence[str], best: FittedShocks) -> Iterator[Notice]:
     if log.is_open.any():
-        opened = [f'"{names[index]}"' for index in np.flatnonzero(log.is_open).tolist()]
-        shown = ", ".join(opened[:_NAMES_SHOWN]) + (", …" if len(opened) > _NAMES_SHOWN else "")
+        opened = [names[index] for index in np.flatnonzero(log.is_open).tolist()]
+        shown = quoted(opened, most=3)
         whose = "the unit" if len(names) == 1 else f"{len(opened)} of {len(names)} units ({shown})"
         message = (
             f"No end of observation is given for {whose}, so it is taken to be the last shock. "
@@ -88,9 +89,32 @@ def damage_notices(
         message = (
             f"Damage {'grows' if score > 0 else 'shrinks'} with age, but the fitted laws treat "
             "all shocks alike. Give the damage that each shock added, not the total so far; "
-            "if that is what this is, consider a damage `progression`."
+            "if that is what this is, consider a damage `progression`. For readings of total "
+            "wear, use fit/degradation."
         )
         yield Notice(code="damage_trend", message=message)
+
+
+def running_total_notices(events: Sequence[ShockEvent]) -> Iterator[Notice]:
+    """Independent damages come in rising order with the chance Π(ties!)/n! on each unit."""
+    by_unit: dict[str, list[tuple[float, float]]] = {}
+    for event in events:
+        if event.damage is not None:
+            by_unit.setdefault(event.unit, []).append((event.time, event.damage))
+    log_chance = 0.0
+    for shocks in by_unit.values():
+        damages = [damage for _, damage in sorted(shocks)]
+        if damages != sorted(damages):
+            return
+        ties = sum(math.lgamma(count + 1) for count in Counter(damages).values())
+        log_chance += ties - math.lgamma(len(damages) + 1)
+    if log_chance < math.log(_RARE):
+        message = (
+            "The damages never fall on any unit, like a running total, but each was read as what "
+            "one shock added, which makes lives look far too short. For readings of wear, use "
+            "fit/degradation."
+        )
+        yield Notice(code="running_total", message=message)
 
 
 def _units_differ(log: ShockLog, shocks: FittedShocks) -> bool:

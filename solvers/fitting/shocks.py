@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Annotated
+from typing import Annotated, get_args
 
 import numpy as np
 from pydantic import Field
@@ -11,12 +11,12 @@ from solvers.core.answers import Notice
 from solvers.errors import InputError
 from solvers.fitting.damages import DamageFit, DamageRanking
 from solvers.fitting.families import DEFAULT_FAMILIES, Family
-from solvers.fitting.gaps import Laws, gaps
 from solvers.fitting.groups import FitAndPolicy, fit_groups, members_by_name, with_table
+from solvers.fitting.imperfect_repair import RepairFit, RepairKind, rank_repairs
 from solvers.fitting.likelihood import NoFitError
 from solvers.fitting.observations import SAME_AGE
 from solvers.fitting.observed import ObservedShocks, observed_shocks
-from solvers.fitting.policy import FittedPolicy, PolicyQuestion, draw_by_aic, fitted_policy
+from solvers.fitting.policy import FittedPolicy, PolicyQuestion
 from solvers.fitting.processes import (
     FittedShocks,
     ProcessEstimate,
@@ -26,12 +26,12 @@ from solvers.fitting.processes import (
 )
 from solvers.fitting.ranking import NotFitted, ParameterInterval
 from solvers.fitting.reading import Reading
-from solvers.fitting.shock_diagnostics import damage_notices, log_notices
+from solvers.fitting.shock_diagnostics import damage_notices, log_notices, running_total_notices
 from solvers.fitting.shock_log import ObservedUnit, ShockEvent, ShockLog, groups_of_units, read_log
-from solvers.fitting.simulated_log import simulate_log
+from solvers.fitting.shock_policy import is_repair_history, repair_notices, shock_policy
 from solvers.fitting.trend import ShockTrend, find_trend, trend_notices
 from solvers.laws.distributions import Constant
-from solvers.laws.shocks import PoissonShocks, RenewalShocks
+from solvers.laws.shocks import RenewalShocks
 from solvers.progress import portion
 from solvers.schema import MOST_NAMES, MOST_RECORDS, Frozen, NonNegative
 
@@ -58,6 +58,9 @@ class FitShocksRequest(PolicyQuestion):
         tuple[Family, ...], Field(min_length=1, max_length=MOST_NAMES)
     ] = DEFAULT_FAMILIES
     """The families to try for damage."""
+    repairs: Annotated[tuple[RepairKind, ...], Field(max_length=MOST_NAMES)] | None = None
+    """If the events are repairs of failures, the kinds of imperfect repair to fit. By default both
+    with a `minimal_repair` model, and otherwise none."""
     table: Reading | None = None
     """How the file was read, if the log came from one; it is copied to the answer."""
 
@@ -117,6 +120,10 @@ class ShockFits(Frozen):
     """How the file was read; null for a JSON request."""
     observed: ObservedShocks
     """The log's own mean count and damages, to set beside the fits."""
+    repair_fits: tuple[RepairFit, ...] = ()
+    """The kinds of imperfect repair that were asked for, best first."""
+    repair_not_fitted: tuple[NotFitted, ...] = ()
+    """Those that could not be fitted, and why."""
     groups: dict[str, "ShockFits"] = Field(default_factory=dict)
     """Each group's own answer, with its policy. The rest of this answer then pools all groups."""
     groups_not_fitted: dict[str, str] = Field(default_factory=dict)
@@ -162,8 +169,16 @@ def _fit_log(
     notices = [
         *trend_notices(trend, request.confidence, best),
         *log_notices(log, names, fits[0].shocks),
+        *running_total_notices(events),
         *damage_notices(damages, ages, values, log.time.size),
     ]
+    usual = get_args(RepairKind) if is_repair_history(request) else ()
+    kinds = usual if request.repairs is None else request.repairs
+    repairs, repair_refusals = rank_repairs(log, kinds, request.confidence)
+    if is_repair_history(request):
+        notices += repair_notices(processes, repairs)
+    if request.repairs and repair_refusals:
+        notices.append(Notice(code="repair_not_fitted", message=repair_refusals[0].message))
     if regular:
         message = "Every interval between shocks is the same, so the law is a constant."
         notices.append(Notice(code="regular_shocks", message=message))
@@ -182,9 +197,13 @@ def _fit_log(
             zero_damages=damages.zeros,
         ),
         warnings=tuple(notices),
-        observed=observed_shocks(log, values),
+        observed=observed_shocks(log, values, request.confidence),
+        repair_fits=repairs,
+        repair_not_fitted=repair_refusals,
     )
-    return FitAndPolicy(answer, partial(_policy, request, log, fits[0].shocks, processes, damages))
+    return FitAndPolicy(
+        answer, partial(shock_policy, request, log, fits[0].shocks, processes, damages)
+    )
 
 
 def _require_data(log: ShockLog) -> None:
@@ -239,38 +258,3 @@ def _present(process: ProcessEstimate, best: ProcessEstimate) -> ShockFit:
         aic=process.aic,
         delta_aic=process.aic - best.aic,
     )
-
-
-def _policy(
-    request: FitShocksRequest,
-    log: ShockLog,
-    best: FittedShocks,
-    processes: Sequence[ProcessEstimate],
-    damages: DamageRanking,
-) -> FittedPolicy | None:
-    wanted = gaps(request.model or {}, ("shocks", "damage"))
-    laws: dict[str, Frozen] = {"shocks": best}
-    if damages.fits:
-        laws["damage"] = damages.fits[0].distribution
-    elif "damage" in wanted:
-        message = f"{damages.refusal} Measure more, or put a `damage` in the model."
-        raise InputError(message, ("events",))
-
-    def refit(rng: np.random.Generator) -> Laws:
-        again = dict(laws)
-        if "shocks" in wanted and processes:
-            chosen = processes[draw_by_aic([each.aic for each in processes], rng)]
-            sample = simulate_log(chosen.shocks, log, rng)
-            again["shocks"] = _refit(chosen, sample, request.confidence)
-        if "damage" in wanted:
-            again["damage"] = damages.refit(rng)
-        return again
-
-    return fitted_policy(request, laws, refit)
-
-
-def _refit(process: ProcessEstimate, log: ShockLog, confidence: float) -> FittedShocks:
-    if process.family is not None:
-        return fit_renewal(log, process.family, confidence, process.interval).shocks
-    is_steady = isinstance(process.shocks, PoissonShocks)
-    return (fit_poisson if is_steady else fit_power_law)(log, confidence).shocks

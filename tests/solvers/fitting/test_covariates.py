@@ -29,8 +29,11 @@ def records(**changes):
     return rows
 
 
-def test_the_fit_is_the_peak_of_an_independent_likelihood():
+@pytest.mark.parametrize("inspected", [True, False])
+def test_the_fit_is_the_peak_of_an_independent_likelihood(inspected):
     rows = records()
+    for row in () if inspected else rows:
+        row.pop("last_seen_working", None)
     answer = ask(rows)
     (fit,) = answer.fits
     intervals = [*fit.parameters.values(), fit.coefficients["heat"], fit.coefficients["site=coast"]]

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from solvers import LifetimeFits
+from solvers import FitLifetimeRequest, LifetimeFits, fit_lifetime
 from solvers.errors import InputError
+from solvers.validation import validate
 from tests.solvers.fitting.lifetimes import AGE, ask
 from tests.solvers.fitting.shock_logs import at, codes, fitted
 
@@ -48,6 +49,14 @@ def test_what_spoils_every_group_is_refused(records, options, path):
     with pytest.raises(InputError) as caught:
         ask(records, **options)
     assert caught.value.path == path
+
+
+def test_a_readers_warnings_come_first_and_survive_storage():
+    table = {"format": "csv", "header_row": 1, "rows": 40, "rows_used": 40, "columns": {}}
+    table["warnings"] = [{"code": "assumed", "message": "Ages are hours."}]
+    request = validate(FitLifetimeRequest, {"records": lives(3, 10, group="a"), "table": table})
+    answer = fit_lifetime(FitLifetimeRequest.model_validate_json(request.model_dump_json()))
+    assert (answer.warnings[0].code, answer.groups["a"].table) == ("assumed", None)
 
 
 def test_records_with_no_survivors_get_a_warning():

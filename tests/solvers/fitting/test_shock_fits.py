@@ -132,6 +132,15 @@ def test_clockwork_gives_constants():
         ({"events": at(0, 3, 4), "end": 5}, "shock_at_zero"),
         ({"events": at(1, 3, 4, damage=0), "end": 5}, "damage_not_fitted"),
         ({"events": [{"time": i**1.1, "damage": i} for i in range(1, 30)]}, "damage_trend"),
+        ({"events": [{"time": i**1.1, "damage": i} for i in range(1, 8)]}, "running_total"),
+        (
+            {
+                "events": [
+                    {"time": i**1.1, "damage": 9 * (i % 2) + 1 + i % 7 / 9} for i in range(80)
+                ]
+            },
+            "damage_poor_fit",
+        ),
         ({"events": at(*range(1, 60), unit=1) + at(7, 30, unit=2), "end": 60}, "units_differ"),
     ],
 )
