@@ -154,6 +154,10 @@ def _lifetime_fits(answer: solvers.LifetimeFits) -> Iterator[str]:
     yield from _fits("Lifetime", "distribution", answer.fits, answer.not_fitted)
     yield from _fitted_policy(answer.policy)
     yield _warnings(answer.warnings)
+    for label, parts in (("Mode", answer.modes), ("Group", answer.groups)):
+        for name, part in parts.items():
+            yield f"{label} {text(name)}"
+            yield from _lifetime_fits(part)
 
 
 @_report_of("fit_shocks")
@@ -163,18 +167,32 @@ def _shock_fits(answer: solvers.ShockFits) -> Iterator[str]:
     yield _reading(answer.table)
     yield from _fits("Shocks", "shocks", answer.fits, answer.not_fitted)
     yield from _fits("Damage", "distribution", answer.damage_fits, answer.damage_not_fitted)
+    yield from _fits("Repair", "repair", answer.repair_fits, answer.repair_not_fitted)
     yield from _fitted_policy(answer.policy)
     yield _warnings(answer.warnings)
+    for name, group in answer.groups.items():
+        yield f"Group {text(name)}"
+        yield from _shock_fits(group)
 
 
 def _fits(label: str, law: str, fits: Sequence[Any], failed: Iterable[NotFitted]) -> Iterator[str]:
     if fits:
         rows = ((_law(getattr(fit, law)), fit.aic, round(fit.delta_aic, 2)) for fit in fits)
         yield table((label, "AIC", "Above best"), rows)
-    if fits and fits[0].parameters:
-        intervals = ((name, p.estimate, p.low, p.high) for name, p in fits[0].parameters.items())
+    if fits and (named := _estimates(fits[0])):
+        intervals = ((name, p.estimate, p.low, p.high) for name, p in named)
         yield table(("Best fit", "Estimate", "Low", "High"), intervals)
     yield "\n".join(f"Not fitted, {each.kind}: {text(each.message)}" for each in failed)
+
+
+def _estimates(fit: Any) -> list[tuple[str, Any]]:
+    """Everything of a fit that has an interval. Only a lifetime has more than parameters."""
+    return [
+        *fit.parameters.items(),
+        *getattr(fit, "coefficients", {}).items(),
+        *((f"B{100 * q.probability:g} life", q) for q in getattr(fit, "quantiles", ())),
+        *((f"Reliability at {text(r.age)}", r) for r in getattr(fit, "reliability", ())),
+    ]
 
 
 def _fitted_policy(fitted: FittedPolicy | None) -> Iterator[str]:
@@ -244,6 +262,8 @@ def _preview(answer: TablePreview) -> Iterator[str]:
 
 def _law(law: Any) -> str:
     """Such as renewal(interval=gamma(shape=2, scale=1))."""
+    if isinstance(law, BaseModel) and dict(law).get("kind") == "minimum":
+        return f"minimum({', '.join(map(_law, dict(law)['parts']))})"
     if not isinstance(law, BaseModel):
         return f"{len(law)} values" if isinstance(law, tuple) else text(law)
     fields = dict(law)

@@ -14,7 +14,15 @@ from solvers.errors import InputError, ShockwiseError
 from solvers.validation import faults_of, validate
 
 Picture = Literal[
-    "cost", "map", "paths", "compare", "sweep", "forecast", "fit-lifetime", "fit-shocks"
+    "cost",
+    "map",
+    "paths",
+    "compare",
+    "sweep",
+    "forecast",
+    "fit-lifetime",
+    "probability",
+    "fit-shocks",
 ]
 Format = Literal["svg", "png"]
 Given = BaseModel | Mapping[str, Any] | None
@@ -43,6 +51,7 @@ _PICTURES = {
     "sweep": _PictureSource(("sweep",), "sweep"),
     "forecast": _PictureSource(("forecast",), "forecast"),
     "fit-lifetime": _PictureSource(("fit_lifetime",), "fit_lifetime"),
+    "probability": _PictureSource(("fit_lifetime",), "probability"),
     "fit-shocks": _PictureSource(("fit_shocks",), "fit_shocks"),
 }
 
@@ -55,7 +64,9 @@ def pictures_of(operation: str) -> list[str]:
 def pictures_for(operation: str, request: Given = None) -> list[str]:
     """The pictures of an operation, such as `fit_lifetime`, that apply; the main one first."""
     names = pictures_of(operation)
-    if operation not in _POLICY or request is None:
+    if operation not in _POLICY:
+        return names
+    if request is None:
         return names[:1]
     question = _as(OPERATIONS[operation].request, request, "request")
     return [name for name in names if _inapplicable(name, question) is None]

@@ -9,6 +9,7 @@ within a moving trust region, in coordinates that make Wald's region the unit ba
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -175,17 +176,14 @@ class LikelihoodRegion:
         """A point of the region near `offset`, and whether it is the best within that box."""
         from scipy.optimize import minimize
 
+        edge: Any = {"type": "ineq", "fun": self.slack, "jac": lambda at: jacobian(self.slack, at)}
         found = minimize(
             lambda at: -gain(at) / size,
             offset,
             jac=lambda at: -jacobian(gain, at) / size,
             method="SLSQP",
             bounds=[(each - radius, each + radius) for each in offset.tolist()],
-            constraints={
-                "type": "ineq",
-                "fun": self.slack,
-                "jac": lambda at: jacobian(self.slack, at),
-            },
+            constraints=edge,
             options={"ftol": _TOLERANCE, "maxiter": _MOST_ITERATIONS},
         )
         if not np.isfinite(found.x).all():

@@ -120,3 +120,12 @@ print("matplotlib.pyplot" in sys.modules)
 """
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
     assert printed.split() == ["False", "False"]
+
+
+def test_the_probability_plot_has_its_band_and_the_b_lives():
+    body = {"records": [{"time": age} for age in (3, 5, 6, 9)], "quantiles": [0.1]}
+    shown = texts(draw("probability", body))
+    assert {"95% band (Wald)", "B-life, 95% bounds (likelihood ratio)", "50%"} <= set(shown)
+    survivors = {"records": [{"time": 5, "failed": False}], "known": {"shape": 2}}
+    with pytest.raises(ShockwiseError, match="no failures"):
+        draw("probability", survivors)

@@ -87,7 +87,7 @@ def test_the_units_and_origin_of_a_covariate_do_not_matter(family):
 def test_each_asset_of_a_batch_has_its_own_law():
     answer = ask(records(), model=AGE, bootstrap={"samples": 20})
     fit, limit = answer.fits[0], answer.policy.uncertainty.limits["T"]
-    assert limit.low < answer.policy.optimum.policy.T < limit.high
+    assert limit.low < answer.policy.optimum.policy.T < limit.high < 1.5 * limit.low
     assert "site = basin" in message(answer, "typical_covariates")
     items = [
         {"id": site, "set": {"model.lifetime.covariates": {"heat": 75, "site": site}}}

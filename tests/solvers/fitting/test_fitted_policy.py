@@ -90,7 +90,8 @@ def test_the_filled_model_can_be_sent_on_and_the_seed_repeats():
         block = fitted(request).policy
     again = optimize(validate(OptimizeRequest, {"model": block.model, "optimize": ["N"]}))
     assert again == block.optimum
-    assert block.uncertainty.limits["N"].low <= again.policy.N <= block.uncertainty.limits["N"].high
+    limit = block.uncertainty.limits["N"]
+    assert limit.low <= again.policy.N <= limit.high <= limit.low + 3
     assert fitted(request).policy == block
     assert 0.9 < max(step.fraction for step in steps) <= 1
 

@@ -36,7 +36,7 @@ def test_a_model_gets_the_policy_of_the_best_fit():
     answer = ask(records, model=model, bootstrap={"samples": 40})
     filled = OptimizeRequest(model=model | {"lifetime": answer.fits[0].distribution})
     interval = answer.policy.uncertainty.limits["T"]
-    assert interval.low < answer.policy.optimum.policy.T < interval.high
+    assert interval.low < answer.policy.optimum.policy.T < interval.high < 1.5 * interval.low
     assert answer.policy.optimum.policy == best_policy(filled).policy
 
 

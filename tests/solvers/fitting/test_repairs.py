@@ -92,7 +92,8 @@ def test_a_repair_history_gives_a_minimal_repair_policy():
     # Barlow and Hunter's age.
     age = law.scale * (10 / 2 / (law.shape - 1)) ** (1 / law.shape)
     assert pytest.approx(age, rel=1e-5) == policy.optimum.policy.T
-    assert policy.uncertainty.limits["T"].low < age < policy.uncertainty.limits["T"].high
+    limit = policy.uncertainty.limits["T"]
+    assert 0.7 * age < limit.low < age < limit.high < 1.4 * age
     assert optimize(OptimizeRequest(model=policy.model)) == policy.optimum
     assert [fit.parameters["age_kept"].high for fit in answer.repair_fits] == [1, 1]
     assert not codes(answer) | codes(policy)
