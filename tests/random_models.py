@@ -322,6 +322,10 @@ class _Maker:
             model["ages"], policy = ages.tolist(), {"T": 0.6 * ages[-1]}
             edges = np.append(0, ages)
             curves = PchipInterpolator(edges, np.pad([costs, lengths], ((0, 0), (1, 0))), axis=1)
-            costs, lengths = curves(np.linspace(edges[:-1], edges[1:], 2001)[1:].ravel())
+            tried = np.linspace(edges[:-1], edges[1:], 2001)[1:].ravel()
+            costs, lengths = curves(tried)
+            best = tried[((fixed + costs) / lengths).argmin()]
+            closer = np.minimum(best * np.geomspace(0.02, 2, 20_000), ages[-1])
+            costs, lengths = curves(np.append(tried, closer))
         least = ((fixed + costs) / lengths).min()
         return Case({"model": model}, policy, least_rate=least, is_quick=True)
