@@ -16,8 +16,10 @@ from pathlib import Path
 from benchmarks.survey.checks import CHECKS
 from benchmarks.survey.examination import FAULTS, Finding, examine, summary
 from benchmarks.survey.subject import ModelKey
+from tests.pages import write_block
 from tests.random_models import KINDS
 
+_PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 # An extreme model with many shocks takes as long as five others, so one seed in this many has them.
 _SEEDS_PER_SLOW_MODEL = 5
 
@@ -48,6 +50,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("--checks", nargs="+", choices=CHECKS, help="run just these, and on every model")
     add("--log", type=Path, help="a file of findings to add to and resume from")
     add("--retry", action="store_true", help="examine again the logged models that had a fault")
+    add("--write", action="store_true", help="put the table in docs/validation.md too")
     add("--patience", type=float, default=4, help="processor seconds for each call (default 4)")
     options = parser.parse_args(arguments)
     known, findings = _read(options.log), []
@@ -63,6 +66,8 @@ def main(arguments: list[str] | None = None) -> int:
                 print(*key, each.check, each.verdict, each.detail, sep=" | ", flush=True)
         findings += own
     print(summary(findings))
+    if options.write:
+        write_block(_PAGE, "Survey", summary(findings))
     return int(any(each.verdict in FAULTS for each in findings))
 
 

@@ -65,7 +65,7 @@ def summary(findings: Sequence[Finding]) -> str:
     heads = ["Check", "Models", *map(str.capitalize, verdicts), "Seconds"]
     return (
         f"{markdown_table(heads, rows)}\n\n"
-        f"{len({each.key for each in findings})} models; "
-        f"{sum(each.seconds for each in findings):.0f} s in all; "
-        f"longest silence {max((each.silence for each in findings), default=0):.1f} s"
+        f"{len({each.key for each in findings})} models, in "
+        f"{sum(each.seconds for each in findings):.0f} s of processor time. The longest wait for "
+        f"a report of progress was {max((each.silence for each in findings), default=0):.1f} s."
     )
