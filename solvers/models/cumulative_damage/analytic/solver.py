@@ -12,7 +12,7 @@ from solvers.models.cumulative_damage.analytic.initial_grid import InitialGrid
 from solvers.models.cumulative_damage.analytic.mesh import DamageGrid, MeshBuilder
 from solvers.models.cumulative_damage.analytic.pricing import Pricing
 from solvers.models.cumulative_damage.analytic.process import DamageProcess
-from solvers.models.cumulative_damage.analytic.tables import CycleTables, DamageCycles
+from solvers.models.cumulative_damage.analytic.tables import DamageCycles, DamageTables
 from solvers.numerics.arrays import Floats
 from solvers.numerics.grid_refinement import Axis
 from solvers.numerics.memo import remember
@@ -101,8 +101,8 @@ class DamageSolver:
         )
 
     @remember(1)
-    def _tables(self, limits: tuple[tuple[float, ...], ...], refinement_level: int) -> CycleTables:
+    def _tables(self, limits: tuple[tuple[float, ...], ...], refinement_level: int) -> DamageTables:
         grid = DamageGrid(*(np.array(values, dtype=np.float64) for values in limits))
         mesh = self.meshes.mesh(grid, refinement_level)
         self._pricing.spend(mesh, len(grid.Z))
-        return CycleTables(self._pricing.process, mesh, grid, refinement_level)
+        return DamageTables(self._pricing.process, mesh, grid, refinement_level)

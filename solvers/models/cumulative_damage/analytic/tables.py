@@ -40,7 +40,7 @@ class _LevelIntegrals(NamedTuple):
     """The integral up to t of exp(-δu) G_N(x(u)) dA_N(u)."""
 
 
-class CycleTables:
+class DamageTables:
     """The laws on a mesh that has an edge at each T, and at each age where strength meets a Z."""
 
     def __init__(
