@@ -10,7 +10,7 @@ from solvers.core.answers import Notice
 from solvers.core.model import PREVENTIVE_NOT_CHEAPER, ReplacementModel
 from solvers.core.policy import Policy, Timing
 from solvers.core.unit import Unit
-from solvers.errors import InputError, UnsupportedError
+from solvers.errors import InputError
 from solvers.laws.distributions import Distribution
 from solvers.mechanisms.lifetime.state import check_age
 from solvers.models.block_replacement.repair import RENEWAL, ImperfectRepair
@@ -104,7 +104,7 @@ class BlockReplacement(ReplacementModel):
             check_age(self.lifetime, age)
 
     def simulator(self, timing: Timing) -> "Simulator":
-        from solvers.models.block_replacement.simulator import BlockSimulator
+        from solvers.models.block_replacement.simulator.paths import BlockSimulator
 
         return BlockSimulator(self)
 
@@ -116,13 +116,11 @@ class BlockReplacement(ReplacementModel):
     def remaining_life(self, unit: Unit, refinement_level: int) -> "Survival":
         from solvers.mechanisms.lifetime.analytic import LifetimeSurvival
 
-        if (age := virtual_age(self.restoration(), unit)) is None:
-            message = (
-                "The analytic method needs since_last_shock, the time since the unit's last "
-                "failure or since its block began. Give it, or use auto or simulation."
-            )
-            raise UnsupportedError(message, ("unit", "since_last_shock"))
-        return LifetimeSurvival(self.lifetime, age)
+        if (age := virtual_age(self.restoration(), unit)) is not None:
+            return LifetimeSurvival(self.lifetime, age)
+        from solvers.models.block_replacement.analytic.next_failure import next_failure
+
+        return next_failure(self, unit.age, refinement_level)
 
     @classmethod
     def remaining_service(

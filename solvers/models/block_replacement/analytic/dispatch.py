@@ -11,6 +11,9 @@ from solvers.models.block_replacement.analytic.renewal_function import RenewalCo
 if TYPE_CHECKING:
     from solvers.models.block_replacement.model import BlockReplacement
 
+COUNTING_FLOOR = 1e-3
+"""Where failures are reported apart from costs, even this few must be counted accurately."""
+
 
 def failure_counts(model: "BlockReplacement", floor: float) -> FailureCounts:
     """M, with errors that are small beside `floor` + M."""

@@ -12,16 +12,13 @@ from solvers.core.remaining import PointMasses, RemainingCycle, RemainingService
 from solvers.core.unit import Unit
 from solvers.errors import UnsupportedError
 from solvers.models.block_replacement.analytic.counts import FailureCounts
-from solvers.models.block_replacement.analytic.dispatch import failure_counts
+from solvers.models.block_replacement.analytic.dispatch import COUNTING_FLOOR, failure_counts
 from solvers.models.block_replacement.state import virtual_age
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.histogram import total_of
 
 if TYPE_CHECKING:
     from solvers.models.block_replacement.model import BlockReplacement
-
-# Failures are reported apart from costs, so even this few must be counted accurately.
-_FLOOR = 1e-3
 
 
 def _require_new_or_unknown(model: "BlockReplacement", units: Sequence[Unit]) -> None:
@@ -52,7 +49,7 @@ class BlockService(RemainingService):
             _require_new_or_unknown(model, [unit])
             if (key := (model.lifetime, model.restoration())) not in places:
                 places[key] = len(self._counts)
-                self._counts.append(failure_counts(model, _FLOOR))
+                self._counts.append(failure_counts(model, COUNTING_FLOOR))
         self._law_of = np.array([places[each.lifetime, each.restoration()] for each in models])
         self._ages = np.array([each.age for each in units], dtype=np.float64)
         self._prices = np.array([each.costs.failure for each in models], dtype=np.float64)
@@ -91,7 +88,7 @@ class RemainingBlock(RemainingCycle):
         _require_new_or_unknown(model, units)
         self._costs, self._limit, self.last_age = model.costs, limit, min(limit, last_age)
         model.check_failures_end(self.last_age)
-        self._counts = failure_counts(model, _FLOOR)
+        self._counts = failure_counts(model, COUNTING_FLOOR)
         self.knots = self._counts.grid_points()
         times = np.append(self.knots[self.knots < self.last_age], self.last_age)
         total = self._counts.at(times[-1:])[0].item()

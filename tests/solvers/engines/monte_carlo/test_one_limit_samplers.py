@@ -48,6 +48,10 @@ def test_regular_shocks_and_their_ties(failure, timing, age, rate, method):
 @pytest.mark.parametrize("kind", ["shock_cost", "minimal_repair", "age_replacement"])
 def test_a_grid_is_priced_as_its_ages_are_one_by_one(kind, seed):
     question, policy, *_ = random_case(kind, seed)
+    stops = question["model"].get("downtime", {})
+    if isinstance(stops.get("failure"), dict):
+        # A total takes the mean of random downtimes, so it is exact only for fixed ones.
+        stops["failure"] = stops["failure"]["mean"]
     request = EvaluateRequest(**question, policy=policy)
     grid = {"T": policy["T"] * np.array([1e-6, 0.3, 0.7, 1])}
     simulator, rng = request.model.simulator(request.timing), np.random.default_rng(seed)

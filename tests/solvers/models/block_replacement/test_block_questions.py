@@ -8,6 +8,7 @@ from scipy import stats
 
 import shockwise
 from tests.solvers.models.block_replacement.blocks import block, kijima, law, weibull
+from tests.solvers.models.block_replacement.references import gamma_renewals
 
 BEARING = block(weibull(2.5, 1000))
 AGED = BEARING | {"kind": "age_replacement"}
@@ -88,11 +89,24 @@ def test_a_young_part_goes_with_its_block():
     assert shockwise.decide({"model": BEARING, "unit": unit}).action == "replace"
 
 
-def test_decide_averages_over_a_history_that_is_not_known():
+@pytest.mark.slow
+@pytest.mark.parametrize(("shape", "age"), [(0.4, 3), (2, 0.01), (2, 1e4), (200, 2.5)])
+@pytest.mark.parametrize("repair", [None, kijima(1, 1e-12)])
+def test_decide_averages_over_a_history_that_is_not_known(shape, age, repair):
     """By Wald's identity the next failure comes, on average, at μ·(1 + M)."""
-    asked = {"unit": {"age": 3}, "policy": {}, "simulation": {"precision": 0.005}}
-    decision = shockwise.decide({"model": block(ERLANG)} | asked)
-    assert decision.remaining_life.mean == pytest.approx(2 * (1 + erlang_renewals(3)) - 3, rel=0.01)
+    model = block(law("gamma", shape=shape, rate=shape), repair=repair)
+    asked = {"unit": {"age": age}, "policy": {}, "method": "analytic"}
+    life = shockwise.decide({"model": model} | asked).remaining_life
+    assert life.mean == pytest.approx(1 + gamma_renewals(age, shape) - age, rel=1e-4)
+
+
+@pytest.mark.parametrize("life", [weibull(2), law("uniform", low=0.5, high=2)])
+def test_both_methods_average_over_repairs_alike(life):
+    asked = {"model": block(life, repair=kijima(1, 0.6)), "unit": {"age": 2.2}, "horizon": 0.3}
+    asked |= {"policy": {}, "simulation": {"precision": 0.005}}
+    exact, sampled = (shockwise.decide(asked | {"method": m}) for m in ("analytic", "simulation"))
+    assert exact.failure_probability == pytest.approx(sampled.failure_probability, abs=0.01)
+    assert exact.remaining_life.mean == pytest.approx(sampled.remaining_life.mean, rel=0.01)
 
 
 @pytest.mark.parametrize(

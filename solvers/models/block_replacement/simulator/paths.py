@@ -1,4 +1,4 @@
-"""Block replacement, simulated: draw each run from the virtual age that the last repair left.
+"""Sampled blocks, and what they cost.
 
 A cycle is one block. With no limit T there is no block, and the long-run rate comes from
 
@@ -22,15 +22,14 @@ from solvers.core.simulator import LifeSample, Simulator
 from solvers.core.unit import Unit, UnitStates
 from solvers.laws.discounting import discount_factor, discounted_time
 from solvers.laws.sampling import (
-    MOST_DRAWN,
     EndlessCycleError,
-    SampleTooLargeError,
     positive_atoms,
     sample_beyond,
     tail_power,
     typical_value,
 )
 from solvers.mechanisms.lifetime.simulator import sample_remaining_lives
+from solvers.models.block_replacement.simulator.histories import FailureHistories
 from solvers.models.block_replacement.state import virtual_age
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.histogram import CumulativeHistogram
@@ -40,9 +39,8 @@ from solvers.progress import report
 if TYPE_CHECKING:
     from solvers.models.block_replacement.model import BlockReplacement
 
-# Each failure of a unit is a pass in Python. The second bounds a history with no block, which is
-# only a baseline.
-_MOST_FAILURES, _MOST_FAILURES_WITHOUT_BLOCK = 20_000, 2000
+# Each failure of a unit is a pass in Python, and a history with no block is only a baseline.
+_MOST_FAILURES_WITHOUT_BLOCK = 2000
 # The cumulative hazard of a unit that is all but surely worn out.
 _WORN_OUT = 20.0
 # The δt beyond which costs are dropped: e^(−25) is far below any precision that can be reached.
@@ -56,46 +54,6 @@ _LONGEST_BLOCK = 30.0
 @dataclass(frozen=True)
 class BlockStates(UnitStates):
     virtual_age: Floats
-
-
-class FailureHistories:
-    """The failures of some units, drawn as far as they have been asked for."""
-
-    def __init__(
-        self, model: "BlockReplacement", ages: Floats, virtual: Floats, rng: np.random.Generator
-    ) -> None:
-        self._lifetime, self._repair, self._rng = model.lifetime, model.restoration(), rng
-        self._ages = ages
-        self._failure_age = sample_beyond(self._lifetime, virtual, rng)
-        self.next_time = self._failure_age - virtual
-        """The time from the start to each unit's first failure that is not yet listed."""
-        self.unit: Ints = np.empty(0, np.int64)
-        self.time: Floats = np.empty(0)
-
-    def extend(self, until: Floats | float) -> None:
-        """List every failure up to these times, and at them."""
-        ends = np.broadcast_to(until * (1 + TIE), self._ages.shape)
-        units, times = [self.unit], [self.time]
-        active, drawn = np.flatnonzero(self.next_time <= ends), self.unit.size
-        while active.size:
-            report()
-            drawn += active.size
-            if len(units) > _MOST_FAILURES:
-                raise EndlessCycleError
-            if drawn > MOST_DRAWN:
-                raise SampleTooLargeError
-            now = self.next_time[active]
-            units.append(active)
-            times.append(now)
-            virtual = self._repair.virtual_ages(self._ages[active] + now, self._failure_age[active])
-            self._failure_age[active] = failing = sample_beyond(self._lifetime, virtual, self._rng)
-            self.next_time[active] = later = now + (failing - virtual)
-            active = active[later <= ends[active]]
-        self.unit, self.time = np.concatenate(units), np.concatenate(times)
-
-    def virtual_ages(self, times: Floats) -> Floats:
-        """At the times up to which the failures are listed."""
-        return np.maximum(self._failure_age - (self.next_time - times), 0)
 
 
 class BlockSimulator(Simulator):
