@@ -6,7 +6,16 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import age_replacement, cumulative_damage, fitting, fleet, jobs, load, simulation
+from benchmarks import (
+    age_replacement,
+    block_replacement,
+    cumulative_damage,
+    fitting,
+    fleet,
+    jobs,
+    load,
+    simulation,
+)
 from tests.pages import write_block
 from tests.server import ROOT, Server, running_server
 
@@ -28,6 +37,8 @@ BENCHMARKS = {
     "machine": machine,
     "paper": cumulative_damage.against_the_paper,
     "peers": age_replacement.against_other_libraries,
+    "block-peers": block_replacement.under_renewal,
+    "kijima-peers": block_replacement.under_kijima_1,
     "times": cumulative_damage.response_times,
     "simulation": simulation.speed,
     "simulation-memory": simulation.memory,

@@ -68,7 +68,7 @@ def _answer(answer: solvers.Answer) -> Iterator[str]:
 def _comparison(answer: solvers.Comparison) -> Iterator[str]:
     rows = (
         (
-            "+".join(each.family) or "none",
+            ("+".join(each.family) or "none") + (f" ({each.model})" if each.model else ""),
             _policy(each.policy) + (", at the next shock" if each.timing == "next_shock" else ""),
             with_error(each.cost_rate, each.cost_rate_error),
             percent(each.saving),
