@@ -7,7 +7,15 @@ from typing import Literal
 
 from service.tables.columns import Columns
 from service.tables.labels import category_names
-from service.tables.meanings import Meaning, legend_of, meanings_of, word_of, words_listed
+from service.tables.meanings import (
+    Meaning,
+    is_misspelt,
+    legend_of,
+    meanings_of,
+    word_of,
+    words_listed,
+)
+from service.tables.profile import Column
 from service.tables.table import Cell, TableError, listed
 from solvers.fitting.reading import EventType
 
@@ -30,6 +38,25 @@ _EFFECTS: dict[Meaning | None, Effect] = {
 }
 
 
+def has_order_words(column: Column) -> bool:
+    """Whether, under any name, it has words such as Corrective and Preventive."""
+    words = (word_of(cell) for cell in column.sample) if column.kind == "text" else ()
+    meanings = set(meanings_of(word for word in words if len(word) > 2).values())
+    is_mixed = not (meanings.isdisjoint({"failed", "repair"}) or meanings <= {"failed", "repair"})
+    return is_mixed and None not in meanings
+
+
+def assign_listed_types(columns: Columns) -> None:
+    """The one column that has the `failed_values` holds the types, whatever it is called."""
+    wanted = words_listed(columns.options.failed_values)
+    spare = (
+        c for c in columns.spare() if wanted and c.kind == "text" and len(c.counts) < _MOST_TYPES
+    )
+    found = [column for column in spare if not wanted.isdisjoint(map(word_of, column.counts))]
+    if len(found) == 1:
+        columns.at.setdefault("event", found[0])
+
+
 class EventTypes:
     """The effect of each row, by `failed_values` and `replaced_values`, or else by its word."""
 
@@ -50,7 +77,7 @@ class EventTypes:
             self._counts = Counter(self._names)
             words = {name: word_of(name) for name in self._counts}
             meanings = meanings_of(words.values()) | legend_of(self._column.heading.aside)
-            guesses = {name: _EFFECTS.get(meanings[word]) for name, word in words.items()}
+            guesses = {name: self._guess(meanings[word]) for name, word in words.items()}
             timed = zip(self._names, columns.cells("time"), strict=True)
             if not any(name == "" and time != "" for name, time in timed):
                 # Such a row only lists a unit.
@@ -66,6 +93,14 @@ class EventTypes:
             self._guesses = guesses
             self._of_type = self._settle(words, guesses)
         self.effects = [self._of_type[name] for name in self._names]
+
+    def _guess(self, meaning: Meaning | None) -> Effect | None:
+        options = self._columns.options
+        if options.layout == "history" and meaning == "running":
+            # A unit that was found working goes on as it was.
+            return "none"
+        is_code = meaning == "survivor" or (meaning == "no" and options.layout == "history")
+        return None if is_code and options.failed_values else _EFFECTS.get(meaning)
 
     def is_unused_renewal(self, index: int) -> bool:
         """Whether the row was left out, although its word is one such as "preventive"."""
@@ -142,7 +177,12 @@ class EventTypes:
         columns.findings.options |= {option: names for option, names in chosen.items() if names}
         failures, replacements = chosen.values()
         if options.failed_values and options.replaced_values:
-            doubted = [name for name in doubted if guesses[name] == "failure"]
+            given = words_listed([*options.failed_values, *options.replaced_values])
+            doubted = [
+                name
+                for name in doubted
+                if guesses[name] == "failure" or not name or is_misspelt(word_of(name), given)
+            ]
         if doubted:
             columns.warn(
                 "unused_events",

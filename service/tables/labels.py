@@ -1,6 +1,8 @@
 """The unit, group, mode and covariates of each row, and the row of each unit in a register."""
 
+import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from service.tables.columns import Columns
@@ -23,12 +25,18 @@ def id_keys(columns: Columns) -> list[str]:
     return [keys[cell] for cell in columns.cells("unit")]
 
 
+@lru_cache(maxsize=4096, typed=True)
+def _category_key(cell: Cell) -> str:
+    text = " ".join(unicodedata.normalize("NFKC", str(cell)).casefold().split())
+    return text.removesuffix(".") or text
+
+
 def category_names(column: Column) -> list[str]:
-    """Each row's category. Those that differ only in case take the commonest spelling."""
+    """Each row's category. Those that differ only in case or form take the commonest spelling."""
     spellings: dict[str, str] = {}
     for cell, _ in column.counts.most_common():
-        spellings.setdefault(" ".join(str(cell).casefold().split()), str(cell))
-    names = {cell: spellings[" ".join(str(cell).casefold().split())] for cell in column.counts}
+        spellings.setdefault(_category_key(cell), str(cell))
+    names = {cell: spellings[_category_key(cell)] for cell in column.counts}
     return [names.get(cell, "") for cell in column.cells]
 
 
@@ -70,7 +78,7 @@ class Labels:
             if value is None:
                 value = self._for_blank(columns, index, name)
             if isinstance(value, str):
-                value = self._spellings.setdefault((name, value.casefold()), value)
+                value = self._spellings.setdefault((name, _category_key(value)), value)
             if name in _BLANK_NAMES:
                 fields[name] = value
             else:

@@ -1,7 +1,8 @@
 """What one flag or event type means."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
 from functools import lru_cache
 from typing import Literal, get_args
 
@@ -31,7 +32,16 @@ _LONGEST = 80
 def word_of(cell: Cell) -> str:
     """The form in which cells are compared: "In_Service" is "in service", and 1.0 is 1."""
     text = vocabulary.plain(str(cell).replace("_", " "))
+    if text.count(".") == 1:
+        text = text.removesuffix(".")
     return re.sub(r"(?<=\d)[.,]0+$", "", text)
+
+
+def is_misspelt(word: str, listed: Collection[str]) -> bool:
+    """Whether it is nearly one of these words. Codes such as PM01 and PM02 are meant to differ."""
+    words = [each for each in listed if len(each) > 3 and not any(map(str.isdecimal, each))]
+    is_within = any(each in word for each in words)
+    return len(word) <= _LONGEST and (is_within or bool(get_close_matches(word, words, 1, 0.8)))
 
 
 def words_listed(option: Iterable[str]) -> set[str]:

@@ -83,7 +83,8 @@ class Numbers:
 
     def _texts(self, column: int) -> set[str]:
         cells = {row.cells[column] for row in self._table.rows}
-        return {self._bare(cell) for cell in cells if isinstance(cell, str)}
+        # A workbook's whole numbers show the size of the others, though not their mark.
+        return {self._bare(str(cell)) for cell in cells if isinstance(cell, str | int)}
 
     def _mark(self, column: int, cell: str, readings: dict[Decimal, float]) -> Decimal | None:
         """The decimal mark of a column that has a cell with two readings."""

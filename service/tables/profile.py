@@ -162,7 +162,7 @@ class Column:
     def common(self, most: int = 6) -> str:
         """For a message: "PM01 (16), PM02 (5)"."""
         shown = ", ".join(f"{str(cell)[:40]} ({n:,})" for cell, n in self.counts.most_common(most))
-        return shown + (", …" if len(self.counts) > most else "")
+        return (shown or "no values") + (", …" if len(self.counts) > most else "")
 
     def examples(self) -> str:
         return listed(self.counts, 3)

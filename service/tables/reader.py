@@ -166,12 +166,20 @@ def _continues_header(names: Sequence[str], body: Sequence[Row], knows: Knows) -
     second, below = body[0].cells, body[1:ROWS_SEARCHED]
     if any(map(is_figure, second)):
         return False
+    if all(_is_sign(str(cell)) for cell in second if cell != "") and below:
+        return True
     return any(
         (_is_unit(str(cell)) or knows(f"{name} {cell}".lower().strip()))
         and any(is_figure(row.cells[at]) for row in below)
         for at, (name, cell) in enumerate(zip(names, second, strict=True))
         if vocabulary.words_of(str(cell))
     )
+
+
+def _is_sign(cell: str) -> bool:
+    """A dash, a currency or a unit of measure. One letter may as well be a name."""
+    is_measure = len(cell) > 1 and vocabulary.plain(cell) in vocabulary.cells("measure")
+    return is_measure or not vocabulary.words_of(cell) or (cell.islower() and _is_unit(cell))
 
 
 def _is_unit(cell: str) -> bool:
@@ -181,8 +189,10 @@ def _is_unit(cell: str) -> bool:
 
 def _joined(name: str, cell: Cell) -> str:
     rest = str(cell) if vocabulary.words_of(str(cell)) else ""
-    is_aside = rest[:1] not in "([" and (_is_unit(rest) or "/" in rest or "=" in rest)
-    return f"{name} ({rest})" if name and is_aside else f"{name} {rest}".strip()
+    is_aside = rest[:1] not in "([" and (
+        _is_unit(rest) or _is_sign(rest) or "/" in rest or "=" in rest
+    )
+    return f"{name} ({rest})" if name and rest and is_aside else f"{name} {rest}".strip()
 
 
 def _refuse_code_page(table: Table) -> None:

@@ -70,6 +70,7 @@ def _is_event(column: Column) -> bool:
         heading.is_named("failure_date", "date", "order_date", "maybe_date")
         and column.kind == "date"
     )
+    is_when = is_when or (parts.is_dated(column, "removed") and column.filled == len(column.cells))
     return is_when or heading.is_named("meter") or parts.is_dated(column, "failed")
 
 

@@ -141,6 +141,8 @@ class RecordSource:
         main = self._one_of(others, "sheet")
         if register is not None and is_register(main) and is_log(register):
             return register, main
+        if register is None:
+            self._warn_of_register(main)
         return main, register
 
     def _one_of(self, tables: Sequence[Table], option: str) -> Table:

@@ -5,8 +5,8 @@ from typing import Any
 from service.tables import parts
 from service.tables.audit import settle_duplicates
 from service.tables.columns import Columns
-from service.tables.dates import DAY, time_of_day
-from service.tables.event_types import EventTypes
+from service.tables.dates import DAY, is_date, time_of_day
+from service.tables.event_types import EventTypes, has_order_words
 from service.tables.labels import Labels, category_names, id_key, id_keys
 from service.tables.parts import Part, named, never
 from service.tables.profile import Column
@@ -42,7 +42,13 @@ LOG_UNIT = Part(
     on_tie="warn",
     may_be_label=True,
 )
-COST = Part((never, never, lambda c: c.heading.hints_at("cost") and c.kind == "number"), "warn")
+
+
+def _is_cost(column: Column) -> bool:
+    return column.heading.hints_at("cost") and column.kind == "number"
+
+
+COST = Part((never, lambda c: _is_cost(c) and c.heading.hints_at("cumulative"), _is_cost), "warn")
 ORDER = Part((named("order"),), on_tie="first")
 HISTORY_PARTS = {
     "unit": LOG_UNIT,
@@ -58,13 +64,14 @@ HISTORY_PARTS = {
             ),
             lambda c: c.heading.is_named("meter") and c.kind == "number",
             is_reading,
+            lambda c: c.holds_moments,
         ),
         on_tie="warn",
     ),
     "event": Part(
         (
             lambda c: c.heading.is_named("event_type", "failed") and c.kind != "date",
-            never,
+            has_order_words,
             lambda c: c.heading.is_named("maybe_event_type", "maybe_failed") and c.kind != "date",
         ),
         on_tie="warn",
@@ -87,6 +94,7 @@ class UnitLogs:
         settle_duplicates(columns, is_event_log=True)
         self.is_by_date = _is_by_date(columns)
         self._settle_facts(columns)
+        self._require_numbers_for_readings()
         self.line = Timeline(columns, ("time", *FACTS))
         self.types = EventTypes(columns, is_of_shocks)
         self.units = self._gather()
@@ -100,6 +108,16 @@ class UnitLogs:
         """Its part of a `Reading`."""
         types = self.types.summary(Labels(self._source.joined).group)
         return self.line.facts() | {"event_types": types}
+
+    def _require_numbers_for_readings(self) -> None:
+        columns = self.columns
+        for name in ("observed_from", "observed_until", "installed_at") if self.is_history else ():
+            if not self.is_by_date and is_date(getattr(columns.options, name) or ""):
+                message = (
+                    f"These are a meter's readings, so `{name}` cannot be a date. Leave it out, "
+                    "and each unit is followed to its last reading, or to that in `end_column`."
+                )
+                raise columns.error(message, None, "time")
 
     def _settle_facts(self, columns: Columns) -> None:
         """Install dates say nothing of a meter, nor readings of a date."""

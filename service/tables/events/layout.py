@@ -3,6 +3,7 @@
 from service.tables import parts
 from service.tables.audit import holds_figures, resembles, warn_of_categories
 from service.tables.columns import Columns
+from service.tables.event_types import assign_listed_types, has_order_words
 from service.tables.meanings import NOT_FAILED, meanings_of, word_of
 from service.tables.parts import Part, named, never
 from service.tables.profile import Column
@@ -23,14 +24,6 @@ def _tells_shocks_apart(column: Column) -> bool:
     meanings = set(meanings_of(map(word_of, column.counts)).values())
     is_known = bool(meanings) and None not in meanings
     return is_known or not meanings.isdisjoint({*NOT_FAILED, "no", "other_work"})
-
-
-def _has_order_words(column: Column) -> bool:
-    """Whether, under any name, it has words such as Corrective and Preventive."""
-    words = (word_of(cell) for cell in column.sample) if column.kind == "text" else ()
-    meanings = set(meanings_of(word for word in words if len(word) > 2).values())
-    is_mixed = not (meanings.isdisjoint({"failed", "repair"}) or meanings <= {"failed", "repair"})
-    return is_mixed and None not in meanings
 
 
 def _is_order_type(column: Column) -> bool:
@@ -70,7 +63,7 @@ _PARTS = {
             lambda c: c.heading.is_named("shock", "event_type") and _tells_shocks_apart(c),
             _is_order_type,
             never,
-            _has_order_words,
+            has_order_words,
         ),
         on_tie="warn",
     ),
@@ -98,6 +91,7 @@ def assign_parts(source: RecordSource) -> None:
         raise columns.error(
             "A log of shocks has a row per event, so layout=lives does not suit it."
         )
+    assign_listed_types(columns)
     if options.layout == "history":
         columns.assign(HISTORY_PARTS | {"damage": _DAMAGE})
     elif options.failed_values or options.replaced_values:

@@ -26,6 +26,9 @@ def open_sheets(raw: bytes, options: TableOptions, merit: Merit) -> list[Sheet]:
     if is_workbook(raw):
         return workbook_sheets(raw, options.sheet)
     content, encoding = text.decode(raw, options.encoding)
+    if 0 < content.count("\0") < content.count("\n") / 2 and content[:20].isprintable():
+        row = content.count("\n", 0, content.index("\0")) + 1
+        raise TableError("This has a NUL character, so the file may be damaged. Remove it.", row)
     if "\0" in content:
         raise TableError(
             "This is not a table. Send CSV, xlsx, xls or ods"

@@ -8,6 +8,7 @@ from service.tables.labels import category_names
 from service.tables.meanings import (
     NOT_FAILED,
     Meaning,
+    is_misspelt,
     legend_of,
     meaning_of,
     meanings_of,
@@ -62,6 +63,9 @@ def _speaks_for_itself(column: Column) -> bool:
 def _is_named_flag(column: Column) -> bool:
     heading = column.heading
     is_named = heading.is_named("censoring", "event_type") or heading.hints_at("status", "failed")
+    is_named = is_named or (
+        heading.is_named("maybe_event_type") and {"cm", "pm"} <= _meanings(column).keys()
+    )
     return is_named and is_flags(column) and not heading.hints_at("count", "future")
 
 
@@ -165,6 +169,8 @@ def _read(columns: Columns, part: str, is_first: bool) -> list[Outcome]:
 
 def _unknown(columns: Columns, column: Column, cell: Cell) -> str:
     what = "This is empty" if cell == "" else f'"{cell}" is not a known flag'
+    if not column.filled:
+        return "This whole column is empty. Say in each row whether the unit failed."
     if columns.options.failed_values:
         return f"{what}. Write 1 or 0, yes or no, F or S."
     return (
@@ -188,7 +194,12 @@ def _as_listed(
     others = sorted(meanings.keys() - wanted)
     quoted = listed((f'"{word}"' for word in others), 20)
     columns.findings.note(f"In {column.label}, these are survivors: {quoted or 'none'}.")
-    if doubted := [word for word in others if len(word) > 1 and meanings[word] == "failed"]:
+    if doubted := [
+        word
+        for word in others
+        if (len(word) > 1 and meanings[word] == "failed")
+        or (meanings[word] is None and is_misspelt(word, wanted))
+    ]:
         message = (
             f"In {column.label}, {listed(doubted)} was read as a survivor, since `failed_values` "
             "does not list it. That is right only for the fit of another kind of failure."

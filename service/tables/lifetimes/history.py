@@ -5,6 +5,7 @@ from itertools import groupby, pairwise
 from statistics import median
 
 from service.tables.columns import Columns
+from service.tables.event_types import assign_listed_types
 from service.tables.lifetimes.aged import Read
 from service.tables.lifetimes.joined import warn_of_short_log
 from service.tables.lifetimes.life import Life
@@ -28,6 +29,7 @@ _SHORT = 0.02
 def history_lives(source: RecordSource) -> Read:
     source.name_parts(_OPTION_PARTS, "is not for layout=history")
     columns = source.main
+    assign_listed_types(columns)
     columns.assign(HISTORY_PARTS)
     columns.require_header()
     if "time" not in columns.at:
@@ -123,6 +125,8 @@ class _HistoryReader:
             origin = None
         if origin is None and not (events and events[0].effect == "installation"):
             self._unknown_start.append(unit.name)
+        if any(event.effect == "installation" for event in events[1:]):
+            self._reinstalled.append(unit.name)
         for event in events:
             if origin is not None and event.effect != "installation" and event.moment > origin:
                 failed = event.effect == "failure"
@@ -205,6 +209,13 @@ class _HistoryReader:
                 "renews its unit. If some are not, name the column in the option event_column."
             )
             columns.warn("assumed_event_types", message)
+        if self._ends_renew:
+            message = (
+                f"In {columns.label('event')}, rows that mark a survivor or an end come before "
+                "other events, so each was taken as a replacement. The options `failed_values` "
+                "and `replaced_values` settle it."
+            )
+            columns.warn("assumed_event_types", message)
         self._warn_of_units()
         self._warn_of_short_lives(lives)
         installed = [unit.facts.get("installed") for unit in logs.units]
@@ -236,8 +247,9 @@ class _HistoryReader:
         if self._reinstalled:
             columns.warn(
                 "late_install_dates",
-                f"The install date of {_units(self._reinstalled)} comes after its first event, so "
-                "it was taken as that of a later replacement. Give the first install date instead.",
+                f"The install date of {_units(list(dict.fromkeys(self._reinstalled)))} comes "
+                "after its first event, so it was taken as that of a later replacement. Give the "
+                "first install date instead.",
             )
         if start is not None and any(
             u.facts.get("installed", start) < start for u in self._logs.units

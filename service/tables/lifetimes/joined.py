@@ -69,7 +69,8 @@ def _refuse_history(log: Columns) -> None:
     is_typed = any(column.heading.is_named("order", "event_type") for column in log.all)
     if len(unit.counts) < unit.filled or (is_typed and not log.options.layout):
         what = "has work orders" if unit.is_unique else "has the same unit more than once"
-        raise log.like_history(f"This log {what}, like a history. {history_advice(log)}")
+        otherwise = " If each unit went with its failure, give layout=lives." * unit.is_unique
+        raise log.like_history(f"This log {what}, like a history. {history_advice(log)}{otherwise}")
 
 
 def _by_dates(log: Columns, register: Columns) -> Read:

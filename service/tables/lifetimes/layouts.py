@@ -35,6 +35,7 @@ def settle(columns: Columns, is_joined: bool) -> Layout:
     for name in ("replaced_values", "installed_at"):
         if getattr(columns.options, name):
             raise TableError(f"The option `{name}` is for a history: give layout=history with it.")
+    _warn_of_inspections(columns, "end_date" if is_by_dates else "time")
     if is_by_dates:
         return "dates"
     age_layouts.warn_of_unknown_name(columns)
@@ -44,6 +45,23 @@ def settle(columns: Columns, is_joined: bool) -> Layout:
     if is_tally:
         return "life_table"
     return "intervals" if has_bounds or "last_seen_working" in at else "ages"
+
+
+def _warn_of_inspections(columns: Columns, part: str) -> None:
+    """A failure that an inspection found came before it."""
+    at = columns.at
+    is_flagged = not at.keys().isdisjoint(("failed", "censored")) and "last_seen_working" not in at
+    if (
+        is_flagged
+        and part in at
+        and part not in columns.named
+        and at[part].heading.hints_at("readout")
+    ):
+        message = (
+            f"Each failure was taken to have come at its {at[part].label}. If it was only found "
+            "then, give the inspection before in last_seen_working_column, or flag it as Left."
+        )
+        columns.warn("assumed_column", message)
 
 
 def _assign_codes(columns: Columns) -> None:
@@ -75,6 +93,8 @@ def _is_by_dates(columns: Columns, is_joined: bool) -> bool:
         "failure_date_column": "failure_date_column for failure dates",
     }
     remedy = f"Give the option {', or '.join(columns.unless_given(advice))}."
+    if "installed" in at and not is_joined:
+        remedy += " If the failures are in another file, send that, with this one as `register`."
     raise columns.missing("ages, or else install and failure dates", remedy)
 
 

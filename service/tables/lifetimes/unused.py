@@ -1,5 +1,6 @@
 """Columns with no part in a table of lives, which could change the fit if they had one."""
 
+import math
 from collections.abc import Sequence
 
 from service.tables import vocabulary
@@ -10,7 +11,7 @@ from service.tables.lifetimes.layouts import Layout
 from service.tables.lifetimes.life import Life
 from service.tables.lifetimes.life_parts import TIME
 from service.tables.meanings import word_of
-from service.tables.profile import Column
+from service.tables.profile import Column, rough_moments
 
 _SAYS_WHO_FAILED = ("failed", "censored", "failure_date", "failures", "survivor_time")
 _FLAGS_OPTION = "failed_column={}, with `failed_values` for the cells that mean a failure"
@@ -126,7 +127,11 @@ def _as_dates(columns: Columns, column: Column, lives: Sequence[Life]) -> Suspic
         return None
     if "end_date" in columns.at and not heading.hints_at("removed"):
         return None
-    if any(column.cells[life.at] != "" for life in lives if not life.fields["failed"]):
+    if heading.hints_at("failed") and "failure_date" in columns.at:
+        return "further failures of the same units", "layout=history, with a row for each failure"
+    own, installed = rough_moments([column, columns.at["installed"]], columns.options.date_order)
+    survivors = (life.at for life in lives if not life.fields["failed"])
+    if any((own[at] or -math.inf) > (installed[at] or 0) for at in survivors):
         return "the dates on which working units were removed", "end_date_column={}"
     return None
 

@@ -163,3 +163,15 @@ def test_running_hours_that_go_with_the_dates_are_the_ages():
 def test_a_unit_that_is_gone_with_no_date_is_named():
     text = "Installed,Failed,Status\n2024-01-01,2024-01-31,Broken\n2024-02-01,,Decommissioned"
     assert "Decommissioned" in warnings_of(lives(text, **UNTIL))["unused_column"]
+
+
+def test_other_dates_are_named_only_if_they_could_change_a_life():
+    header = "Made,Installed,Failed,Failed again"
+    text = f"{header}\n2023-01-01,2024-01-01,2024-01-31,2024-02-20\n2023-02-01,2024-02-01,,"
+    (warning,) = lives(text, **UNTIL)["table"].warnings
+    assert warning.message.startswith("Failed again was not used")
+
+
+def test_a_failure_dated_by_its_inspection_is_named():
+    text = "Installed,Last inspection,Condition\n2024-01-01,2024-01-31,Failed"
+    assert "last_seen_working_column" in warnings_of(lives(text))["assumed_column"]

@@ -142,6 +142,7 @@ def test_running_ages_with_a_closing_row():
         (ORDERS, HISTORY | {"count_column": "Cost"}, "not for layout=history"),
         (ORDERS + "7,A,,CM,1", HISTORY, "Row 8, column Date: This event has no time"),
         ("Asset,Date\nA,31.12.9999", {"layout": "history"}, "No row has a date"),
+        (METER, BY_METER | UNTIL, "meter's readings, so `observed_until` cannot be a date"),
         (ORDERS + "7,,2024-01-09,CM,1", HISTORY, "Row 8, column Asset: This is empty"),
         (METER.replace("1900", "200"), BY_METER, "Row 6, column Odometer .*below an earlier"),
         ("Asset,Failure date\nA,2024-01-05\nB,2024-01-06", {}, "no install dates.*register"),
@@ -260,3 +261,36 @@ def test_times_out_of_order_may_be_gaps():
 def test_beside_end_any_one_word_is_the_shock():
     found = log(rows("System,Days,Event / 1,761,End / 2,98,Valve seat / 2,667,End"))
     assert (shocks(found), [unit["end"] for unit in found["units"]]) == ([("2", 98)], [761, 667])
+
+
+@pytest.mark.parametrize("other", ["S", "C", "0", "OK", "No"])
+def test_a_type_that_is_not_listed_renews_nothing(other):
+    found = lives(ORDERS.replace("INSP", other), **HISTORY)
+    assert short(found) == "4+, 10+, 11, 12, 13+"
+
+
+@pytest.mark.parametrize("slip", ["Korektur", "**Korrektur**", ""])
+def test_a_type_that_is_nearly_a_listed_one_is_named(slip):
+    text = ORDERS.replace("CM", "Korrektur").replace("INSP", slip)
+    found = lives(text, **HISTORY | {"failed_values": ["Korrektur"]})
+    assert f"{slip or '(empty)'} (1)" in warnings_of(found)["unused_events"]
+
+
+def test_the_types_are_found_by_their_values_and_the_whole_cost_by_its_name():
+    text = "Asset,Year,Type,Code,Labour cost,Total cost / a,2001,Pump,Z1,1,5 / a,2011,Pump,Z2,1,2"
+    options = {"failed_values": ["Z1"], "replaced_values": ["Z2"], "observed_until": "2024"}
+    found = lives(rows(text), **HISTORY | options)
+    assert (short(found), found["table"].event_types["Z1"].mean_cost) == ("10+, 13+", 5)
+
+
+def test_a_sheet_of_removals_is_joined_to_the_units_in_service():
+    first, later = date(2024, 1, 1), date(2024, 1, 11)
+    book = xlsx(
+        Assets=[["Tag", "Installed"], ["a", later]],
+        Changes=[
+            ["Tag", "Installed", "Removed", "Reason"],
+            ["a", first, later, "Failure"],
+            ["b", first, later, "Planned"],
+        ],
+    )
+    assert short(lives(book, **UNTIL)) == "10, 10+, 20+"

@@ -65,6 +65,7 @@ def test_flags_in_any_language_need_no_word_from_the_reader(header, failed, surv
         ("Id,Time to failure,Suspension time / a,410, / b,655, / c,,720 / d,830, / e,,905", PLAIN),
         ("Id,Age,Failed / ,[h],(1/0) / a,410,1 / b,720,0", "410, 720+"),
         ("Id,Age,Failed / -,hours,- / a,410,1 / b,720,0", "410, 720+"),
+        ("Id,Age,Cost,Failed / ,-,$,- / a,410,9,1 / b,720,9,0", "410, 720+"),
         ("Id,Age,Failed / a,410 hrs,1 / b,720h,0", "410, 720+"),
         ("Id,Hours,Failed / a,410:30,1 / b,720:00:00,0", "410.5, 720+"),
         ("Id,Age,UoM,Failed / a,410,h,1 / b,720,h,0", "410, 720+"),
@@ -402,6 +403,11 @@ def test_groups_modes_and_covariates_reach_the_records():
 def test_rows_with_no_group_are_a_group_of_their_own():
     found = read("Hours,Type / 410,Pump / 720,", group_column="Type")
     assert (short(found), list(warnings_of(found))) == ("410 Pump, 720 (blank)", ["blank_group"])
+
+
+def test_a_group_is_one_however_it_is_typed():
+    found = read("Hours,Type / 1,Pompé / 2,Pompé / 3,pompe\u0301 / 4,Ｐompé.", group_column="Type")
+    assert {record["group"] for record in found["records"]} == {"Pompé"}
 
 
 def test_where_reads_only_some_rows_and_says_which_it_left():
