@@ -43,7 +43,7 @@ def optimize(
         notices.append(Notice(code="no_minimum", message=message))
     if set(space.free) & set(policy.limits_set()):
         estimate = replace(estimate, error=estimate.error + TOLERANCE * abs(estimate.rate))
-    ranges = near_optimal(surface, policy)
+    ranges = near_optimal(surface, policy, estimate.rate)
     return _answer(model, surface.cycle, policy, estimate, outcome, notices, ranges, curve_size)
 
 

@@ -1,7 +1,6 @@
 """For each free limit, the unbroken range that costs within 1% of the best."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -12,62 +11,69 @@ from solvers.numerics.arrays import Floats
 from solvers.numerics.tolerances import NEAR_OPTIMAL
 
 # Relative steps that are tried beside the grid points. The first finds a jump at the policy.
-_STEPS = np.array([1e-6, 0.04, 0.1, 0.2, 0.35])
+_STEPS = np.array([1e-6, 0.03, 0.08, 0.16, 0.3])
 # Intervals are dear to price, so each side is followed only until it crosses.
-_INTERVALS_AT_ONCE = 5
+_INTERVALS_AT_ONCE = 6
 # A crossing is interpolated once the rates on its two sides differ by less than this many margins.
-_CLOSE = 0.4
+_CLOSE = 1.2
 # Each cut narrows a bracket fivefold, so this places even a jump to a few parts in a million.
 _CUTS, _MOST_CUTS = np.linspace(0, 1, 6)[1:-1], 7
 
 
-def near_optimal(surface: PeriodicSurface, policy: Policy) -> dict[Limit, Range]:
-    best = surface.at(tuple(map(policy.limit, AXES)), 0).rates.item()
+def near_optimal(surface: PeriodicSurface, policy: Policy, best: float) -> dict[Limit, Range]:
     ranges = {}
     for limit in surface.space.free:
-        chosen, grid = policy.limit(limit), surface.values[limit]
+        chosen, (low, high) = policy.limit(limit), surface.range(limit)
         near = chosen * np.append(1 + _STEPS, 1 / (1 + _STEPS))
-        low, high = surface.range(limit)
-        values = np.union1d(grid, near[(near > low) & (near < high)])
+        values = np.union1d(surface.values[limit], near[(near > low) & (near < high)])
         at_once = _INTERVALS_AT_ONCE if limit == "I" else values.size
-        along = _rates_along(surface, policy, limit)
-        sides = values[values < chosen][::-1], values[values > chosen]
-        ends = [_last_within(along, chosen, best, side, at_once) for side in sides]
-        lowest, highest = (end if end < math.inf else None for end in ends)
+        outwards = values[values < chosen][::-1], values[values > chosen]
+        sides = [_Side(chosen, best, each, at_once) for each in outwards]
+        while (wanted := [side.next_values() for side in sides]) and any(map(len, wanted)):
+            grid = {name: np.array([policy.limit(name)]) for name in AXES}
+            grid[limit], places = np.unique(np.concatenate(wanted), return_inverse=True)
+            rates = surface.allowed(surface.table(grid["I"], grid["T"], grid["Z"], 0)).ravel()
+            parts = np.split(rates[places], [len(wanted[0])])
+            for side, tried, found in zip(sides, wanted, parts, strict=True):
+                side.add(tried, found)
+        lowest, highest = (end if (end := side.end()) < math.inf else None for side in sides)
         ranges[limit] = Range(min=lowest, max=highest)
     return ranges
 
 
-def _rates_along(
-    surface: PeriodicSurface, policy: Policy, limit: Limit
-) -> Callable[[Floats], Floats]:
-    def rates(values: Floats) -> Floats:
-        grid = {name: np.array([policy.limit(name)]) for name in AXES}
-        grid[limit], places = np.unique(values, return_inverse=True)
-        return surface.allowed(surface.table(grid["I"], grid["T"], grid["Z"], 0)).ravel()[places]
+class _Side:
+    """Values of a limit, followed outwards to where the rate first passes the ceiling."""
 
-    return rates
+    def __init__(self, chosen: float, best: float, outwards: Floats, at_once: int) -> None:
+        self._best, self._margin = best, NEAR_OPTIMAL * abs(best)
+        self._left, self._at_once, self._cuts = outwards, at_once, 0
+        self._inside = self._outside = chosen
+        self._below, self._above = best, -math.inf
 
+    def next_values(self) -> Floats:
+        if self._above == -math.inf:
+            values, self._left = np.split(self._left, [self._at_once])
+            return values
+        inside, width = self._inside, self._outside - self._inside
+        is_steep = self._above - self._below > _CLOSE * self._margin
+        if not (
+            is_steep and _STEPS[0] * inside < abs(width) < math.inf and self._cuts < _MOST_CUTS
+        ):
+            return np.empty(0)
+        self._cuts += 1
+        return inside + width * _CUTS
 
-def _last_within(
-    rates_at: Callable[[Floats], Floats], inside: float, best: float, side: Floats, at_once: int
-) -> float:
-    """Follow some values outwards from `inside` to where the rate first passes the ceiling."""
-    margin = NEAR_OPTIMAL * abs(best)
-    below, outside, above = best, inside, best
-    batches, cuts = [side[k : k + at_once] for k in range(0, side.size, at_once)], 0
-    while batches:
-        values = batches.pop(0)
-        for value, rate in zip(values.tolist(), rates_at(values).tolist(), strict=True):
-            if rate > best + margin:
-                outside, above, batches = value, rate, []
-                break
-            inside, below = value, rate
-        is_wide = above - below > _CLOSE * margin and 2e-6 < abs(outside / inside - 1) < math.inf
-        if above > best + margin and is_wide and cuts < _MOST_CUTS and inside < math.inf:
-            batches, cuts = [inside + (outside - inside) * _CUTS], cuts + 1
-    if not (above > best + margin and math.isfinite(inside + outside + above)):
-        return inside
-    # The rise from a minimum is close to a parabola, so its square root is close to a line.
-    start, end = (math.sqrt(max(rate - best, 0)) for rate in (below, above))
-    return inside + (outside - inside) * (math.sqrt(margin) - start) / (end - start)
+    def add(self, values: Floats, rates: Floats) -> None:
+        for value, rate in zip(values.tolist(), rates.tolist(), strict=True):
+            if rate > self._best + self._margin:
+                self._outside, self._above = value, rate
+                return
+            self._inside, self._below = value, rate
+
+    def end(self) -> float:
+        """The rise from a minimum is close to a parabola, so its square root is close to a line."""
+        inside, outside = self._inside, self._outside
+        if not math.isfinite(inside + outside + self._above):
+            return inside
+        start, end = (math.sqrt(max(rate - self._best, 0)) for rate in (self._below, self._above))
+        return inside + (outside - inside) * (math.sqrt(self._margin) - start) / (end - start)

@@ -4,10 +4,8 @@ There is a basin in I for each usual number of inspections in a cycle, and with 
 each interval in which that may lie. Every basin that the scan finds near the best is refined.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +13,11 @@ import numpy as np
 from solvers.core.cycle import SCAN_LEVEL, CostRateEstimate
 from solvers.core.periodic import first_inspection_from
 from solvers.core.policy import Policy
+from solvers.engines.optimum.periodic.refinement import NEAR_CAP, refine
 from solvers.engines.optimum.periodic.surface import AXES, PeriodicSurface, Point, Region
 from solvers.errors import InfeasibleError
 from solvers.numerics.arrays import Floats
-from solvers.numerics.constrained import follow_boundary
-from solvers.numerics.grid_refinement import TOLERANCE, Axis, LocalMinimum, refine_grid
+from solvers.numerics.grid_refinement import TOLERANCE, Axis, LocalMinimum
 from solvers.numerics.grid_search import simplest
 
 # A basin is refined if its scanned rate is within this factor of the best. A cap on risk cuts
@@ -31,10 +29,6 @@ _MOST_BASINS = 8
 _SHORTER = 1.5 ** np.arange(-3.0, 0)
 # With a bound on T, the intervals that divide it into up to this many parts are all scanned.
 _MOST_PARTS = 24
-# A risk this close to its cap may be what holds a policy back.
-_NEAR_CAP = 0.5
-# Sliding along the cap moves two limits at a time, so three need several rounds.
-_MOST_SLIDES = 6
 
 
 class PeriodicOptimum(NamedTuple):
@@ -84,7 +78,7 @@ class PeriodicSearch:
         best = self._simplest()
         estimate = surface.cycle.price(surface.policy(best.point))
         risk = estimate.cycle.probabilities.failure
-        is_near_cap = self._max_risk is not None and risk >= _NEAR_CAP * self._max_risk
+        is_near_cap = self._max_risk is not None and risk >= NEAR_CAP * self._max_risk
         # The search saw a coarser function than the price did; that matters if they differ.
         if is_near_cap or estimate.refinement_level > 1:
             level = estimate.refinement_level if is_near_cap else 1
@@ -203,56 +197,30 @@ class PeriodicSearch:
         for start in sorted(starts, key=lambda each: each.rate)[:_MOST_BASINS]:
             best = self._best_rate()
             if start.rate < math.inf and start.rate <= factor * best:
-                self._found.append(self._without_idle_limits(self._refine(start, 0, best)))
+                found = self._refine(start, 0, best)
+                self._found.append(
+                    self._without_idle_limits(found) if found.region.number else found
+                )
 
     def _refine(self, start: _Candidate, refinement_level: int, to_beat: float) -> _Candidate:
-        region, place = start.region.starting_from(start.point)
-        table = partial(region.table, refinement_level=refinement_level)
-        to_beat = math.inf if self._max_risk else to_beat
-        found = refine_grid(
-            lambda grid: self._surface.allowed(table(grid)), region.axes, place, to_beat
-        )
-        if self._max_risk and found.value < math.inf:
-            found = self._slide_along_cap(region, found, refinement_level, self._max_risk)
-        return _Candidate(found.value, region.policy_at(found.point), start.region)
+        point, rate = refine(start.region, start.point, refinement_level, to_beat)
+        return _Candidate(rate, point, start.region)
 
     def _without_idle_limits(self, found: _Candidate) -> _Candidate:
         """With "never" for T and for Z where that is allowed, and costs no more."""
-        surface = self._surface
-        for k, limit in enumerate(AXES[:2]):
-            is_finite = max(found.point[k], found.point[2], found.rate) < math.inf
-            if is_finite and surface.range(limit)[1] == math.inf:
-                point = (*found.point[:k], math.inf, *found.point[k + 1 :])
-                own, rate = (surface.allowed(surface.at(p, 0)).item() for p in (found.point, point))
-                if rate <= own * (1 + TOLERANCE):
-                    region = found.region if k else Region.without_age_limit(surface)
-                    found = _Candidate(rate, point, region)
-        return found
-
-    def _slide_along_cap(
-        self, region: Region, found: LocalMinimum, refinement_level: int, cap: float
-    ) -> LocalMinimum:
-        def through(values: dict[int, Floats]) -> tuple[Floats, Floats]:
-            grid = [values.get(k, np.array([x])) for k, x in enumerate(found.point)]
-            if 0 in values and region.number:
-                grid[0] = np.minimum(grid[0], 1)
-            rates, risks = region.table(grid, refinement_level)
-            return rates, np.log(cap / np.maximum(risks, 1e-300))
-
-        if through({})[1].item() > -math.log(_NEAR_CAP):
+        surface, (age, level, interval) = self._surface, found.point
+        ages, levels = (
+            np.union1d([x], [x if surface.range(limit)[1] < math.inf else math.inf])
+            for limit, x in zip(AXES, (age, level), strict=False)
+        )
+        if max(interval, found.rate) == math.inf or ages.size == levels.size == 1:
             return found
-        moving = [
-            k for k, x in enumerate(found.point) if x < math.inf and not region.axes[k].is_listed
-        ]
-        for _ in range(_MOST_SLIDES if len(moving) > 2 else 1):
-            before = found.value
-            for pair in itertools.combinations(moving, 2):
-                held = [Axis(np.array([x])) for x in found.point]
-                axes = [region.axes[k] if k in pair else each for k, each in enumerate(held)]
-                found = follow_boundary(through, axes, found)
-            if found.value >= before * (1 - TOLERANCE):
-                break
-        return found
+        (rates,) = surface.allowed(surface.table(np.array([interval]), ages, levels, 0))
+        j, z = max(zip(*np.nonzero(rates <= rates[0, 0] * (1 + TOLERANCE)), strict=True))
+        if not (j or z):
+            return found
+        region = Region.without_age_limit(surface) if j else found.region
+        return _Candidate(rates[j, z], (float(ages[j]), float(levels[z]), interval), region)
 
     def _try_neighbouring_intervals(self) -> None:
         """Pattern search over the number of the interval that holds T, from the best so far."""

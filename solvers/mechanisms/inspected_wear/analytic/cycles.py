@@ -34,8 +34,8 @@ MOST_INTERVALS = 100_000
 """In one life. So many take some seconds and 100 MB, and a simulation does not mind more."""
 # Entries of one table [age, node], which then stays in the processor's cache.
 _ENTRIES_AT_ONCE = 60_000
-# A first look need not follow the last few units.
-_FEW_UNITS = 1e-6
+# By refinement level: a search need not follow the last few units, as a price does.
+_FEW_UNITS = {SCAN_LEVEL: 1e-5, 0: 1e-9}
 
 
 class WearCycles(NamedTuple):
@@ -79,6 +79,8 @@ class CycleTables:
         self._mesh, self._process, self._tails = mesh, mesh.process, tails
         self._levels, self._refinement = levels, refinement_level
         self._order = 2 if refinement_level == SCAN_LEVEL else 4
+        self._few_units = _FEW_UNITS.get(refinement_level, CONVOLUTION_NOISE)
+        self._least_mass = self._few_units / 100
         self._knots = mesh.age_knots(levels, refinement_level)
         self._finite = levels[levels < mesh.top * (1 - TIE)]
         if self._finite.size:
@@ -207,8 +209,7 @@ class CycleTables:
         knots = self._mesh.knots
         below = 1 - self._tails.at(self._process.clock(knots), self._finite[-1:]).ravel()
         below[-1] = 0
-        least = _FEW_UNITS if self._refinement == SCAN_LEVEL else CONVOLUTION_NOISE
-        return float(knots[(below <= least).argmax()])
+        return float(knots[(below <= self._few_units).argmax()])
 
     def _below_limits(self, ages: Floats) -> Floats:
         """The table [age, limit] of P(X(t) < min(Z, K(t)))."""
@@ -220,7 +221,7 @@ class CycleTables:
     def _survival(self, ages: Floats) -> Floats:
         mesh = self._mesh
         if not mesh.is_flat:
-            return mesh.survival(ages, max(self._refinement, 0))
+            return self._tails.survival(ages)
         return 1 - self._tails.at(self._process.clock(ages), np.array([mesh.top])).ravel()
 
     def _failed(self, line: _Timeline, rows: Ints, ages: Floats, in_place: Floats) -> Floats:
@@ -235,11 +236,17 @@ class CycleTables:
             opened, places = np.unique(line.opened_by[rows[part]], return_inverse=True)
             before = self._process.clock(line.inspections[opened])
             gains = np.maximum(self._process.clock(ages[part]) - before[places], 0)
+            terms, nodes = (
+                self._quadrature.masses(before).take(places, axis=0),
+                self._quadrature.nodes,
+            )
             if self._mesh.is_flat:
-                terms = self._tails.at(gains, self._mesh.top - self._quadrature.nodes)
+                terms *= self._tails.at(gains, self._mesh.top - nodes)
             else:
-                terms = self._tails.along(gains, strengths[part, None] - self._quadrature.nodes)
-            terms *= self._quadrature.masses(before).take(places, axis=0)
+                row, node = np.nonzero(np.abs(terms) > self._least_mass)
+                tails = np.zeros_like(terms)
+                tails[row, node] = self._tails.along(gains, row, strengths[part][row] - nodes[node])
+                terms *= tails
             crossed = self._quadrature.up_to_limits(terms)
             table[part, :finite] = np.where(is_open[part, :finite], crossed, table[part, :finite])
         return np.asarray(np.clip(table, 0, np.maximum(in_place, 0)))

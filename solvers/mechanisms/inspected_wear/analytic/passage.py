@@ -25,6 +25,8 @@ _SOFTNESS = 3.0
 _LEAST_MEAN, _LEAST_LEVEL = 1e-4, 1e-7
 # A larger table over clocks and levels would take longer to fill than it saves.
 _MOST_ENTRIES = 1_000_000
+# From this many, it pays to look for clocks that are the same.
+_MANY_CLOCKS = 300
 _STENCIL = np.arange(-2, 4)
 _BASIS = lagrange(_STENCIL.astype(np.float64))
 
@@ -78,20 +80,38 @@ class TailTable:
             return self._process.reaching(distinct, levels, self._level).take(rows, axis=0)
         indices, weights = self._level_stencils(levels)
         columns = np.einsum("qs,qsm->mq", weights, self._filled.take(indices, axis=0))
-        table = self._between_clocks(clocks, columns)
+        if clocks.size > _MANY_CLOCKS:
+            distinct, rows = _distinct(clocks)
+            table = self._between_clocks(distinct, columns).take(rows, axis=0)
+        else:
+            table = self._between_clocks(clocks, columns)
         table[:, levels <= 0] = 1
         return table
 
-    def along(self, clocks: Floats, levels: Floats) -> Floats:
-        """The same for each clock with its own row of levels, [clock, level]."""
-        distinct, rows = _distinct(clocks)
+    def along(self, clocks: Floats, rows: Ints, levels: Floats) -> Floats:
+        """The same for pairs of a clock, given by its place among `clocks`, and a level."""
+        distinct, places = _distinct(clocks)
         if self._is_filled:
             table = self._between_clocks(distinct, self._filled.T)
         else:
             table = self._exact(distinct)
-        indices, weights = self._level_stencils(levels.ravel())
-        indices += (rows * self._points.size).repeat(levels.shape[1])[:, None]
-        return np.asarray(np.einsum("ps,ps->p", weights, table.take(indices)).reshape(levels.shape))
+        indices, weights = self._level_stencils(levels)
+        indices += (places * self._points.size).take(rows)[:, None]
+        return np.asarray(np.einsum("ps,ps->p", weights, table.take(indices)))
+
+    def survival(self, ages: Floats) -> Floats:
+        """P(X(t) < K(t))."""
+        clocks, levels = self._process.clock(ages), self._mesh.strength.at(ages)
+        if not self._is_filled:
+            return self._process.below_each(clocks, levels, self._level)
+        rows, across = self._level_stencils(levels)
+        columns, along = self._clock_stencils(clocks)
+        block = self._filled.take(rows[:, :, None] * self._filled.shape[1] + columns[:, None])
+        survival = 1 - np.einsum("pl,plc,pc->p", across, block, along)
+        (low,) = np.nonzero(levels < self._levels.least)
+        if low.size:
+            survival[low] = self._process.below_each(clocks[low], levels[low], self._level)
+        return np.asarray(np.clip(survival, 0, 1))
 
     @cached_property
     def _filled(self) -> Floats:
@@ -108,11 +128,19 @@ class TailTable:
             return self._levels.stencils(levels)
         return self._atoms.searchsorted(levels * (1 - TIE))[:, None], np.ones((levels.size, 1))
 
-    def _between_clocks(self, clocks: Floats, table: Floats) -> Floats:
+    def _clock_stencils(self, clocks: Floats) -> tuple[Ints, Floats]:
         indices, weights = self._clocks.stencils(clocks)
         # On a very short clock the tail is in proportion to it.
         weights *= np.minimum(clocks / self._clocks.least, 1)[:, None]
-        return np.asarray((weights[:, None] @ table.take(indices, axis=0))[:, 0])
+        return indices, weights
+
+    def _between_clocks(self, clocks: Floats, table: Floats) -> Floats:
+        """Rows of a table [clock, ...]. A dense product is quicker here than a gather."""
+        indices, weights = self._clock_stencils(clocks)
+        first, last = indices.min(initial=len(table) - 1), indices.max(initial=0) + 1
+        matrix = np.zeros((clocks.size, max(last - first, 0)))
+        matrix[np.arange(clocks.size)[:, None], indices - first] = weights
+        return np.asarray(matrix @ table[first:last])
 
 
 class LevelQuadrature:
