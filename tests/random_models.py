@@ -22,6 +22,9 @@ KINDS = (
     "age_replacement",
     "cost_ratio",
     "block_replacement",
+    "inspected_damage",
+    "degradation",
+    "inspection",
 )
 
 
@@ -42,6 +45,8 @@ class Case(NamedTuple):
     """Whether every question takes milliseconds, so that the survey need not ration its checks."""
     failure_ends_cycle: bool = True
     """Whether the failure that `decide` looks ahead to is the one that ends a cycle."""
+    optimize: tuple = ()
+    """The limits of which `policy` is one choice, if they are not those chosen by default."""
 
 
 def random_case(kind, seed, *, extreme=False, few_shocks=False, units=(1, 1, 1)):
@@ -245,6 +250,62 @@ class _Maker:
             {"age": self.pick(0.3, 1.1) * age, "damage": level, "shocks": math.ceil(0.6 * count)},
         )
         return case._replace(units=units, boundary=(age, level))
+
+    def inspected(self, model, count):
+        """A case of wear that is seen at inspections, with failures that may be hidden."""
+        life, top, costs = count * self.time, count * self.size, self.costs()
+        costs["inspection"] = self.money * self.between(0.02, 0.3, (1e-3, 3))
+        model |= {"strength": self.strength(count), "discount_rate": self.discount(life)}
+        if self.rng.random() < 0.4:
+            model["failure_found"] = "at_inspection"
+            costs["failed_per_time"] = costs["failure"] / life * self.between(2, 20)
+        if self.rng.random() < 0.3:
+            stops = {"preventive": life / 50, "failure": _law("exponential", mean=life / 5)}
+            model["downtime"] = stops | {"cost_per_time": self.money / life * self.between(0.3, 10)}
+        level, interval = top * self.between(0.4, 0.95), life * self.between(0.1, 0.6)
+        case = self.case(model | {"costs": costs}, life, Z=level, I=interval)
+        units = tuple(
+            {"age": 0.3 * life, "inspected_at": 0.2 * life, "reading": share * level}
+            for share in (0.5, 1.01)
+        )
+        return case._replace(units=units, optimize=("T", "Z", "I"))
+
+    def inspected_damage(self):
+        count = self.count()
+        shocks = self.pick(
+            _law("poisson", rate=1 / self.time),
+            _law("nonhomogeneous_poisson", intensity=self.intensity(count)),
+        )
+        model = _law("cumulative_damage", shocks=shocks, damage=self.distribution(self.size))
+        return self.inspected(model, count)
+
+    def degradation(self):
+        count, power = self.count(), self.pick(1.0, self.between(0.6, 2.5, (0.2, 5)))
+        rate = count * self.size / (count * self.time) ** power
+        dispersion = self.size * self.between(0.1, 2, (0.05, 10))
+        process = self.pick(
+            _law("gamma", shape_rate=rate / dispersion, scale=dispersion, power=power),
+            _law("inverse_gaussian", mean_rate=rate, shape=rate**2 / dispersion, power=power),
+        )
+        return self.inspected(_law("degradation", process=process), count)
+
+    def inspection(self):
+        time, between = self.time, self.between
+        delay = self.distribution(time * between(0.05, 1, (1e-3, 10)))
+        costs = self.costs() | {
+            "inspection": self.money * between(0.01, 0.3, (1e-3, 3)),
+            "defective_per_time": self.money / time * between(2, 30),
+        }
+        model = _law(
+            "inspection",
+            onset=self.distribution(time),
+            delay=self.pick(None, delay, delay),
+            detection_probability=self.pick(1.0, between(0.4, 1, (0.05, 1))),
+            costs=costs,
+        )
+        policy, units = {"I": time * between(0.05, 0.8)}, ({"age": 0.2 * time},)
+        question = {"model": model, "timing": "at_age"}
+        return Case(question, policy, 20_000, units, failure_ends_cycle=False)
 
     def shock_cost(self):
         count = self.count()

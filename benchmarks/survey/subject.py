@@ -130,6 +130,8 @@ class Subject:
         return self.evaluate(self.case.policy)
 
     def optimize(self, **fields: Any) -> solvers.Answer:
+        if self.case.optimize:
+            fields = {"optimize": self.case.optimize} | fields
         return self._ask(solvers.optimize, solvers.OptimizeRequest, fields)
 
     def evaluate(self, policy: Fields, **fields: Any) -> solvers.Answer:

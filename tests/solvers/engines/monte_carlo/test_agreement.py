@@ -71,5 +71,5 @@ def test_both_methods_find_an_equally_cheap_policy(kind, seed):
 def test_random_models_are_valid_and_repeatable(kind, extreme):
     for seed in range(100):
         question, policy, *_ = case = random_case(kind, seed, extreme=extreme)
-        assert EvaluateRequest(**question, policy=policy).model.kind == kind
+        assert EvaluateRequest(**question, policy=policy).model.kind == question["model"]["kind"]
         assert random_case(kind, seed, extreme=extreme) == case
