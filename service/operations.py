@@ -103,6 +103,19 @@ class Questions:
         "too.",
         answer_description="The fits, best first.",
     )
+    fit_degradation = TableOperation(
+        name="fit_degradation",
+        classes=lambda: (solvers.FitDegradationRequest, solvers.DegradationFits),
+        solver=lambda request: solvers.fit_degradation(request),
+        reader="service.table_readers:READINGS",
+        form=("model", "base"),
+        tag="fitting",
+        summary="Fit a process of wear to readings",
+        description="Send JSON, or a table of running totals: with a row for each reading, or a "
+        "column for each unit.\n\nEach fitted process can be pasted into a `degradation` model. "
+        "Give a `model` to get its policy too.",
+        answer_description="The fits, best first.",
+    )
     preview = TableQuery(
         name="preview",
         answer_class=_preview_answer,

@@ -79,4 +79,10 @@ LIFETIMES = TableReader(
     fitting.FitLifetimeOptions, fitting.lifetime_records, _FIT_FORM, adds_to_json=True
 )
 SHOCKS = TableReader(fitting.FitShocksOptions, fitting.shock_records, _FIT_FORM, adds_to_json=True)
+READINGS = TableReader(
+    fitting.FitDegradationOptions,
+    fitting.reading_records,
+    {"model": fitting.MODEL, "base": fitting.BASE},
+    adds_to_json=True,
+)
 PREVIEW = TableReader(PreviewOptions, preview, {"register": fitting.REGISTER})

@@ -65,6 +65,13 @@ def fit_shocks(request: solvers.FitShocksRequest | Mapping[str, Any]) -> solvers
     return _answer(Questions.fit_shocks, request)
 
 
+def fit_degradation(
+    request: solvers.FitDegradationRequest | Mapping[str, Any],
+) -> solvers.DegradationFits:
+    """Fit a process of wear to readings of its running total."""
+    return _answer(Questions.fit_degradation, request)
+
+
 def _answer(
     operation: Operation[RequestT, AnswerT], request: RequestT | Mapping[str, Any]
 ) -> AnswerT:

@@ -7,6 +7,8 @@ from solvers.lazy import lazy_exports
 if TYPE_CHECKING:
     from solvers.core.answers import Answer
     from solvers.errors import ShockwiseError
+    from solvers.fitting.degradation.fit import fit_degradation
+    from solvers.fitting.degradation.schema import DegradationFits, FitDegradationRequest
     from solvers.fitting.lifetime import FitLifetimeRequest, LifetimeFits, fit_lifetime
     from solvers.fitting.shocks import FitShocksRequest, ShockFits, fit_shocks
     from solvers.questions.batch import BatchAnswer, BatchRequest, batch
@@ -29,7 +31,9 @@ __all__ = [
     "Comparison",
     "DecideRequest",
     "Decision",
+    "DegradationFits",
     "EvaluateRequest",
+    "FitDegradationRequest",
     "FitLifetimeRequest",
     "FitShocksRequest",
     "Forecast",
@@ -46,6 +50,7 @@ __all__ = [
     "compare",
     "decide",
     "evaluate",
+    "fit_degradation",
     "fit_lifetime",
     "fit_shocks",
     "forecast",

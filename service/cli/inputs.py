@@ -28,7 +28,9 @@ _FORMATS = {".json": "json", ".yaml": "yaml", ".yml": "yaml"} | dict.fromkeys(
     (".csv", ".tsv", ".xlsx", ".xls", ".ods"), "table"
 )
 _JSON_START = re.compile(rb"\s*(\[\s*)?\{")
-_YAML_IN_PLACE_OF_A_TABLE = re.compile(rb"^(- \S.*:|(base|items|records|events) *:)", re.MULTILINE)
+_YAML_IN_PLACE_OF_A_TABLE = re.compile(
+    rb"^(- \S.*:|(base|items|records|events|readings) *:)", re.MULTILINE
+)
 
 
 @dataclass(frozen=True)

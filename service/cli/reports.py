@@ -77,7 +77,10 @@ def _comparison(answer: solvers.Comparison) -> Iterator[str]:
         for each in answer.policies
     )
     yield table(("Family", "Policy", "Cost rate", "Saving", "Ends in failure"), rows)
-    yield facts(("Break-even monitoring cost", answer.break_even_monitoring_cost))
+    yield facts(
+        ("Break-even monitoring cost", answer.break_even_monitoring_cost),
+        ("Break-even sensor cost, beside inspections", answer.break_even_sensor_cost),
+    )
     yield _warnings(answer.warnings)
 
 
@@ -173,6 +176,16 @@ def _shock_fits(answer: solvers.ShockFits) -> Iterator[str]:
     for name, group in answer.groups.items():
         yield f"Group {text(name)}"
         yield from _shock_fits(group)
+
+
+@_report_of("fit_degradation")
+def _degradation_fits(answer: solvers.DegradationFits) -> Iterator[str]:
+    data, gauge_error = answer.data, answer.fits[0].gauge_error or None
+    yield facts(("Units", data.units), ("Readings", data.readings), ("Gauge error", gauge_error))
+    yield _reading(answer.table)
+    yield from _fits("Process", "process", answer.fits, answer.not_fitted)
+    yield from _fitted_policy(answer.policy)
+    yield _warnings(answer.warnings)
 
 
 def _fits(label: str, law: str, fits: Sequence[Any], failed: Iterable[NotFitted]) -> Iterator[str]:

@@ -23,6 +23,7 @@ Picture = Literal[
     "fit-lifetime",
     "probability",
     "fit-shocks",
+    "fit-degradation",
 ]
 Format = Literal["svg", "png"]
 Given = BaseModel | Mapping[str, Any] | None
@@ -53,6 +54,7 @@ _PICTURES = {
     "fit-lifetime": _PictureSource(("fit_lifetime",), "fit_lifetime"),
     "probability": _PictureSource(("fit_lifetime",), "probability"),
     "fit-shocks": _PictureSource(("fit_shocks",), "fit_shocks"),
+    "fit-degradation": _PictureSource(("fit_degradation",), "fit_degradation"),
 }
 
 

@@ -7,7 +7,12 @@ from solvers.core.answers import Notice
 from solvers.core.policy import LIMITS, Policy
 
 COST_RATE = "Cost per unit time"
-LIMIT_NAMES = {"T": "Age limit T", "N": "Shock limit N", "Z": "Damage limit Z"}
+LIMIT_NAMES = {
+    "T": "Age limit T",
+    "N": "Shock limit N",
+    "Z": "Damage limit Z",
+    "I": "Inspection interval I",
+}
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -49,6 +54,9 @@ def instruction(policy: Policy, timing: str = "at_age") -> str:
         parts.append(f"at damage {number(policy.Z)}")
     if policy.boundary is not None:
         parts.append("at the boundary")
+    if policy.I is not None:
+        then = f"; replace {' or '.join(parts)}" if parts else ""
+        return f"Inspect every {number(policy.I)}{then}"
     return "Replace " + " or ".join(parts) if parts else "Run to failure"
 
 

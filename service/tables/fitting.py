@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from service.json_text import MalformedJsonError, parse_json
 from service.tables.events import EventOptions, events_of
 from service.tables.lifetimes import LifetimeOptions, lifetimes_of
+from service.tables.readings import ReadingOptions, readings_of
 from service.tables.records import Records
 from service.tables.upload import Upload
 from solvers.errors import InputError
@@ -23,15 +24,18 @@ class _Question(BaseModel):
 
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
-    distributions: list[str] = Field(default_factory=list)
-    """The candidates, separated by commas; it may be repeated."""
     confidence: float | None = None
     """The level of every interval, such as 0.9."""
     model: str | None = Field(default=None, description=MODEL)
     base: str | None = Field(default=None, description=BASE)
 
 
-class FitLifetimeOptions(LifetimeOptions, _Question):
+class _Candidates(_Question):
+    distributions: list[str] = Field(default_factory=list)
+    """The candidates, separated by commas; it may be repeated."""
+
+
+class FitLifetimeOptions(LifetimeOptions, _Candidates):
     """What goes with a file of lifetimes."""
 
     model_config = ConfigDict(extra="forbid")
@@ -46,13 +50,30 @@ class FitLifetimeOptions(LifetimeOptions, _Question):
     """The covariates' values at which to state the life, as JSON: {"Load": 2}."""
 
 
-class FitShocksOptions(EventOptions, _Question):
+class FitShocksOptions(EventOptions, _Candidates):
     """What goes with an event log."""
 
     model_config = ConfigDict(extra="forbid")
 
     damage_distributions: list[str] = Field(default_factory=list)
     """The candidates for the damage, separated by commas; it may be repeated."""
+
+
+class FitDegradationOptions(ReadingOptions, _Question):
+    """What goes with a file of readings of wear."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    processes: list[str] = Field(default_factory=list)
+    """The candidates, separated by commas; it may be repeated."""
+    known: str | None = None
+    """Parameters to hold fixed, as JSON: {"power": 1}."""
+    nominal: float | None = None
+    """What every unit read when it was new."""
+    direction: Literal["rises", "falls"] | None = None
+    """Which way wear moves the measure."""
+    gauge_error: float | None = None
+    """The standard deviation of a reading's error, if it is known."""
 
 
 def lifetime_records(upload: Upload, options: FitLifetimeOptions) -> Records:
@@ -63,6 +84,11 @@ def lifetime_records(upload: Upload, options: FitLifetimeOptions) -> Records:
 def shock_records(upload: Upload, options: FitShocksOptions) -> Records:
     """The fields of a `FitShocksRequest`, not yet validated."""
     return _gather(upload, options, "events", EventOptions, events_of)
+
+
+def reading_records(upload: Upload, options: FitDegradationOptions) -> Records:
+    """The fields of a `FitDegradationRequest`, not yet validated."""
+    return _gather(upload, options, "readings", ReadingOptions, readings_of)
 
 
 def _gather(
@@ -94,14 +120,15 @@ def _gather(
 
 def _asked(options: _Question, form: Mapping[str, bytes]) -> list[tuple[str, Any]]:
     asked: list[tuple[str, Any]] = []
-    for name in ("distributions", "damage_distributions"):
+    for name in ("distributions", "damage_distributions", "processes"):
         if names := re.findall(r"[^\s,]+", ",".join(getattr(options, name, ())).lower()):
             asked.append((name, names))
     for name in ("quantiles", "ages"):
         if texts := re.findall(r"[^\s,]+", ",".join(getattr(options, name, ()))):
             asked.append((name, [_number(text) for text in texts]))
-    if options.confidence is not None:
-        asked.append(("confidence", options.confidence))
+    for name in ("confidence", "nominal", "direction", "gauge_error"):
+        if (given := getattr(options, name, None)) is not None:
+            asked.append((name, given))
     query = [
         (name, text.encode())
         for name in ("model", "base", "known", "at")

@@ -29,6 +29,12 @@ RIGHT = {
     "optimize/battery": (0.0146219, 1e-3),
     "optimize/random-strength": (61.0056536, 5e-3),
     "optimize/annealing": (0.0705901, 5e-3),
+    "optimize/inspected-damage": (43.4724099, 1e-6),
+    "optimize/degradation": (6.42732826, 1e-6),
+    "optimize/failure-finding": (1.45786622, 1e-6),
+    "optimize/delay-time": (3.12252122, 1e-6),
+    "compare/monitoring": (43.4724099 - (50.6692974 - 17.3883444), 1e-4, "break_even_sensor_cost"),
+    "decide/last-reading": (0.185525756, 1e-7, "failure_probability"),
     "evaluate/battery": (0.0146254, 1e-3),
 }
 

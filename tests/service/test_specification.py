@@ -51,6 +51,7 @@ def test_operation_ids_are_stable(specification):
         "plan": "/v1/plan",
         "fit_lifetime": "/v1/fit/lifetime",
         "fit_shocks": "/v1/fit/shocks",
+        "fit_degradation": "/v1/fit/degradation",
         "preview": "/v1/tables/preview",
         "list_jobs": "/v1/jobs",
         "get_job": "/v1/jobs/{id}",

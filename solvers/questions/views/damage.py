@@ -7,20 +7,22 @@ import numpy as np
 from scipy import special
 
 from solvers.core.answers import Answer
-from solvers.core.policy import Ending
+from solvers.core.due import limit_reached
+from solvers.core.periodic import first_inspection_from
+from solvers.core.policy import Ending, Policy
+from solvers.core.unit import UnitStates
 from solvers.laws.strength import BaseStrength, RandomScaleStrength, Strength
 from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.mechanisms.shock_damage.simulator.histories import Histories
-from solvers.mechanisms.shock_damage.simulator.inspected import InspectedDamagePaths
+from solvers.mechanisms.shock_damage.simulator.inspected import followed_under
 from solvers.mechanisms.shock_damage.simulator.states import WearStates
-from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.numerics.arrays import Floats
 from solvers.progress import report
 
 BAND = (0.05, 0.95)
 """The quantiles of a random strength that are shown."""
 # More steps than this cannot be told apart in a picture.
-_MOST_STEPS = 300
+_MOST_STEPS, _MOST_INSPECTIONS = 300, 100_000
 # Of all the units together: a fraction of a second's draws.
 _MOST_SHOCKS = 3_000_000
 # A unit is followed for this many mean cycles or, if those are unbounded, this many shocks.
@@ -51,50 +53,44 @@ def sample_paths(wear: WearLaws, answer: Answer, seed: int, count: int) -> list[
     rng, length = np.random.default_rng(seed), answer.cycle.mean_length
     until = _MEAN_LIVES * length if length else wear.shocks.arrivals().typical(_SHOCKS_IF_ENDLESS)
     paths: list[DamagePath] = []
-    shocks = 0
+    shocks, policy = 0, answer.policy
+    followed = policy if policy.I is None else followed_under(policy)
     while len(paths) < count and shocks < _MOST_SHOCKS:
         report()
-        unit = Histories(wear, WearStates.new(wear, rng, 1), answer.policy, until, rng)
-        paths.append(_path(unit))
+        unit = Histories(wear, WearStates.new(wear, rng, 1), followed, until, rng)
+        paths.append(_path(unit, policy))
         shocks += int(unit.ends.withstood[0])
     return paths
 
 
-@np.errstate(all="ignore")
-def sample_inspected_paths(
-    model: CumulativeDamage, answer: Answer, seed: int, count: int
-) -> list[DamagePath]:
-    """The same under a policy with the limit I. A failed unit's path ends where it failed."""
-    rng, simulator, policy = np.random.default_rng(seed), model.simulator("at_age"), answer.policy
-    until = _MEAN_LIVES * (answer.cycle.mean_length or policy.limit("I"))
-    units, shocks = [], 0
-    while len(units) < count and shocks < _MOST_SHOCKS:
-        report()
-        paths = simulator.advance(simulator.start_new(rng, 1), policy, until, rng)
-        assert isinstance(paths, InspectedDamagePaths)
-        (time,), (ending,) = paths.replacements(policy)
-        end, (ages, totals) = min(time, paths.failure_ages[0]), paths.history(0)
-        last = int(ages.searchsorted(end, side="right")) - 1
-        picks = np.linspace(0, last, min(last + 1, _MOST_STEPS)).round().astype(np.int64)
-        level = totals[last]
-        if ending == Ending.failure and isinstance(model.strength, BaseStrength):
-            level = max(level, model.strength.at(np.array([end]))[0])
-        name = None if ending == Ending.in_service else Ending(ending).name
-        units.append(DamagePath(np.append(ages[picks], end), np.append(totals[picks], level), name))
-        shocks += paths.size
-    return units
-
-
-def _path(unit: Histories) -> DamagePath:
+def _path(unit: Histories, policy: Policy) -> DamagePath:
     blocks = list(unit)
     end, withstood = unit.ends.age[0], int(unit.ends.withstood[0])
     ending = Ending(int(unit.ends.ending[0]))
     ages = np.concatenate([[0.0], *(block.ages[:, 0] for block in blocks)])
     totals = np.concatenate([[0.0], *(block.totals[:, 0] for block in blocks)])
     last = withstood + int(ending == Ending.failure and ages[withstood + 1] <= end)
+    if policy.I is not None and (seen := _seen_at_limit(ages[: last + 1], totals, end, policy)):
+        end, last, ending = seen
     picks = np.linspace(0, last, min(last + 1, _MOST_STEPS)).round().astype(np.int64)
     name = None if ending == Ending.in_service else ending.name
     return DamagePath(np.append(ages[picks], end), np.append(totals[picks], totals[last]), name)
+
+
+def _seen_at_limit(
+    ages: Floats, totals: Floats, end: float, policy: Policy
+) -> tuple[float, int, Ending] | None:
+    """The first inspection before the end that finds a limit reached, and the shocks by then."""
+    interval = policy.limit("I")
+    before_end = int(first_inspection_from(end, interval)) - 1
+    # Where inspections are too many to tell apart, some stand for all.
+    times = interval * np.arange(1, before_end + 1, 1 + before_end // _MOST_INSPECTIONS)
+    counts = ages.searchsorted(times, side="right") - 1
+    units = UnitStates(times, counts.astype(np.float64), totals[counts], np.zeros(times.size))
+    endings = limit_reached(policy, "at_age", units)
+    for k in np.flatnonzero(endings != Ending.in_service)[:1].tolist():
+        return float(times[k]), int(counts[k]), Ending(int(endings[k]))
+    return None
 
 
 @np.errstate(all="ignore")

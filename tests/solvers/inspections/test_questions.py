@@ -7,7 +7,9 @@ import pytest
 from scipy import integrate, stats
 
 import shockwise
+from solvers import OptimizeRequest
 from solvers.errors import InputError, ShockwiseError
+from solvers.questions.views.damage import sample_paths
 from tests.solvers.inspections.asking import (
     BEARING,
     HIDDEN,
@@ -168,6 +170,16 @@ def test_an_impossible_reading_is_refused(model, unit, field, words):
     with pytest.raises(InputError, match=words) as refusal:
         decide(model, unit)
     assert refusal.value.path == ("unit", field)
+
+
+def test_the_pictured_units_are_replaced_only_at_inspections():
+    answer, wear = price(LEE, I=0.7, Z=6), OptimizeRequest(model=LEE).model.wear()
+    paths = sample_paths(wear, answer, 0, 400)
+    worn = [path for path in paths if path.ending == "Z"]
+    assert len(worn) / 400 == pytest.approx(answer.cycle.probabilities.Z, abs=0.06)
+    for path in worn:
+        assert path.ages[-1] / 0.7 == pytest.approx(round(path.ages[-1] / 0.7))
+        assert path.damages[path.ages < path.ages[-1] - 0.7].max(initial=0) < 6 <= path.damages[-1]
 
 
 def forecast(model, policy, units, period, periods):

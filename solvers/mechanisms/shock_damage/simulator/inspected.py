@@ -75,12 +75,6 @@ class InspectedDamagePaths(InspectedPaths):
         if policy.boundary is not None:
             yield Ending.boundary, self._boundary_ages(policy.boundary, policy.I)
 
-    def history(self, unit: int) -> tuple[Floats, Floats]:
-        """The ages at which a unit's damage changed while it worked, and that damage."""
-        spells = self._spells
-        own = slice(spells.firsts[unit], spells.firsts[unit] + spells.sizes[unit])
-        return spells.start[own], spells.damage[own]
-
     @cached_property
     def _spells(self) -> _Spells:
         sizes = self._service.withstood + 1

@@ -1,0 +1,1 @@
+"""A process of wear, fitted to readings of its running total."""
