@@ -118,9 +118,10 @@ def simulated_rate(model: Json, interval: float, level: float, rng: np.random.Ge
 
 def _gains(model: Json, interval: float, size: int, rng: np.random.Generator) -> Floats:
     if process := model.get("process"):
-        return rng.gamma(process["shape_rate"] * interval, process["scale"], size)
+        return rng.gamma(float(process["shape_rate"]) * interval, float(process["scale"]), size)
     damage, counts = model["damage"], rng.poisson(model["shocks"]["rate"] * interval, size)
-    return rng.gamma(counts * damage.get("shape", 1), damage.get("scale") or damage["mean"])
+    scale = float(damage.get("scale") or damage["mean"])
+    return rng.gamma(counts * float(damage.get("shape", 1)), scale)
 
 
 def _best(model: Json, limits: list[str]) -> Answer:

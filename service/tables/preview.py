@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field
 from service.tables import fleet
 from service.tables.events import read_events
 from service.tables.findings import Findings
-from service.tables.fitting import FitLifetimeOptions, FitShocksOptions
+from service.tables.fitting import FitDegradationOptions, FitLifetimeOptions, FitShocksOptions
 from service.tables.formats.text import DELIMITERS
 from service.tables.lifetimes import read_lifetimes
 from service.tables.lifetimes.flags import is_flags
@@ -23,10 +23,12 @@ from service.tables.preview_answer import (
 )
 from service.tables.profile import Column, profile, rises_within
 from service.tables.reader import read_table
+from service.tables.readings import read_readings
+from service.tables.readings.options import ReadingOptions, SourceOptions
 from service.tables.source import RecordSource, open_tables
 from service.tables.table import LikeHistoryError, Table, TableError, TableOptions
 from service.tables.upload import Upload
-from solvers import FitLifetimeRequest, FitShocksRequest
+from solvers import FitDegradationRequest, FitLifetimeRequest, FitShocksRequest
 from solvers.errors import InputError
 from solvers.fitting.reading import Reading
 from solvers.validation import faults_of, validate
@@ -36,16 +38,19 @@ _UNLIKELY = 1e-3
 _ROUTES: dict[str, tuple[Any, Any, Any, str]] = {
     "fit/lifetime": (LifetimeOptions, read_lifetimes, FitLifetimeRequest, "records"),
     "fit/shocks": (EventOptions, read_events, FitShocksRequest, "events"),
+    "fit/degradation": (ReadingOptions, read_readings, FitDegradationRequest, "readings"),
 }
 Role = Literal["records", "register"]
 
 
-class PreviewOptions(FitLifetimeOptions, FitShocksOptions):
+class PreviewOptions(FitLifetimeOptions, FitShocksOptions, FitDegradationOptions):
     """The route to preview, and any of its options."""
 
     model_config = ConfigDict(extra="forbid")
 
-    route: Literal["fit/lifetime", "fit/shocks", "batch"] = Field("fit/lifetime", alias="for")
+    route: Literal["fit/lifetime", "fit/shocks", "fit/degradation", "batch"] = Field(
+        "fit/lifetime", alias="for"
+    )
     """The route that would read the table."""
 
 
@@ -102,7 +107,11 @@ def _given(options: PreviewOptions, names: Sequence[str]) -> dict[str, Any]:
 
 
 def _misplaced(options: PreviewOptions) -> list[str]:
-    names = {*LifetimeOptions.model_fields, *EventOptions.model_fields}
+    names = {
+        *LifetimeOptions.model_fields,
+        *EventOptions.model_fields,
+        *ReadingOptions.model_fields,
+    }
     others = sorted(names.difference(_own_options(options.route)))
     return [f"The option `{name}` is not for {options.route}." for name in _given(options, others)]
 
@@ -120,6 +129,7 @@ def _opened_anyhow(raw: bytes, error: TableError) -> list[Table]:
 def _try_fit(upload: Upload, options: PreviewOptions) -> _Trial:
     options_class, read, request_class, main = _ROUTES[options.route]
     own = options_class(**_given(options, _own_options(options.route)))
+    own = SourceOptions.of(own) if isinstance(own, ReadingOptions) else own
     source = RecordSource(upload.content, own, upload.fields.get("register"))
     trial = _Trial([*source.tables, *source.register_tables], source.findings)
     try:
@@ -156,7 +166,7 @@ def _explicit(source: RecordSource, reading: Reading | None) -> dict[str, Any]:
     if reading:
         facts = {name: getattr(reading, name) for name in ("decimal", "date_order", "time_unit")}
         found |= {name: value for name, value in facts.items() if value}
-        if reading.layout not in ("history", "shocks"):
+        if reading.layout not in ("history", "shocks", None):
             found["layout"] = "lives"
         used = {c.label for each in source.joined for c in (*each.at.values(), *each.doubted)}
         spare = (column.label for each in source.joined for column in each.spare() if column.name)

@@ -63,7 +63,7 @@ class TablePreview(Frozen):
     questions: tuple[OpenQuestion, ...]
     """The refusals, and then the warnings. Settling one refusal may bring up the next."""
     records: tuple[dict[str, Any], ...]
-    """The first records, events or items, as JSON would give them; empty unless `ready`."""
+    """The first records, readings or the like, as JSON would give them; empty unless `ready`."""
     record_count: int
     """How many there are in all."""
     options: dict[str, str | int | bool | list[str]]

@@ -27,7 +27,8 @@ def own_damages(logs: UnitLogs) -> list[float | None]:
         ):
             message = (
                 f"{columns.label('damage')} never falls on any unit, like a running total, but was "
-                "read as what each shock added. Give running_total=true or running_total=false."
+                "read as what each shock added. Give running_total=true or running_total=false. "
+                "If the rows are readings of wear and not shocks, use fit/degradation."
             )
             columns.warn("running_total", message)
     totals: dict[int, float | None] = {}

@@ -41,7 +41,7 @@ _TIME = Part(
 )
 _UNIT = Part(
     (
-        *(lambda c, test=test: test(c) and not c.is_unique for test in parts.UNIT_TESTS),  # type: ignore[misc]
+        *(lambda c, test=test: test(c) and not c.is_unique for test in parts.UNIT_TESTS),
         lambda column: column.heading.is_named("component") and not column.is_unique,
         lambda column: parts.UNIT_TESTS[0](column) and column.kind == "text",
     ),

@@ -139,7 +139,7 @@ def _one_sided(process: FittedProcess) -> dict[str, ParameterInterval]:
     """Where the dispersion is held at its upper limit, any steadier wear is possible too."""
     name = "shape_rate" if process.kind == "gamma" else "shape"
     steadiness = getattr(process, name)
-    ends = {name: (steadiness, steadiness, None)}
+    ends: dict[str, tuple[float, float, float | None]] = {name: (steadiness, steadiness, None)}
     if process.kind == "gamma":
         ends["scale"] = process.scale, 0.0, process.scale
     return {

@@ -98,6 +98,29 @@ def test_the_route_reads_a_table_as_it_does_json(client):
     assert first.json()["fits"][0]["mean_wear"]["estimate"] == pytest.approx((1.25 + 0.9) / 2)
 
 
+@pytest.mark.parametrize("name", ["lasers-wide.csv", "pipe-walls.csv"])
+def test_a_preview_gives_the_options_that_state_its_reading(client, name):
+    table = (EXAMPLES / name).read_bytes()
+    shown = client.post("/v1/tables/preview?for=fit/degradation", content=table).json()
+    assert shown["ready"]
+    assert {"time", "level"} <= {each["part"] for each in shown["sheets"][0]["columns"]}
+    plain, stated = (
+        client.post(FIT, content=table, params=p).json() for p in ({}, shown["options"])
+    )
+    assert stated["fits"] == plain["fits"]
+
+
+def test_running_totals_sent_to_the_fit_of_shocks_are_pointed_here(client):
+    rows = "".join(
+        f"{unit},{hours},{hours * 0.002 + unit / 50}\n"
+        for unit in (1, 2, 3)
+        for hours in (90, 200, 260, 400)
+    )
+    answer = client.post("/v1/fit/shocks", content=f"unit,time,damage\n{rows}").json()
+    (warning,) = (each for each in answer["warnings"] if each["code"] == "running_total")
+    assert "fit/degradation" in warning["message"]
+
+
 def test_a_renewal_is_located_in_the_table(client):
     table = "Hours,A,B\n1,1,1.1\n2,2.2,1.9\n3,3,3.2\n4,4.1,3.9\n5,0.3,5"
     reply = client.post(FIT, content=table)
