@@ -16,7 +16,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from solvers.core.answers import Details
 from solvers.core.single_limit import Cycles, SingleLimitCycle
+from solvers.errors import UnsupportedError
 from solvers.laws.discounting import discount_factor, discounted_time
 from solvers.laws.distributions.base import fill_geometrically
 from solvers.models.block_replacement.analytic.dispatch import failure_counts
@@ -35,6 +37,8 @@ _DISCOUNT_EDGES = np.concatenate([np.arange(0.0, 40, 2), np.arange(40.0, 701, 4)
 _ORDER, _CHECK_ORDER = 6, 4
 # A present cost diverges if its last panel still adds more than this share.
 _CONVERGED = 1e-9
+# A simulation at the default precision is far better than this relative error.
+_ROUGHEST = 1e-2
 
 
 def block_cycle(model: "BlockReplacement") -> SingleLimitCycle:
@@ -72,6 +76,26 @@ class BlockCycle(SingleLimitCycle):
         error = self._price(self._counts.error(np.array([age]))).item() / age
         return error + super().error(age, rate)
 
+    def details(self, age: float) -> Details:
+        """Nothing; but here the chosen block is known, and one priced too roughly is refused."""
+        if age < math.inf:
+            ages = np.array([age])
+            error = self._price(self._counts.error(ages)).item()
+            if (
+                error > _ROUGHEST * self._preventive
+                and error > _ROUGHEST * self.undiscounted(age)[0]
+            ):
+                message = (
+                    "The lifetime is too regular for the analytic method's mesh over so long a "
+                    "block; use auto or simulation."
+                )
+                raise UnsupportedError(message, ("method",))
+        return Details()
+
+    def undiscounted(self, age: float) -> tuple[float, float]:
+        cost, length, _, _ = BlockCycle.cycles(self, np.array([age]))
+        return cost.item(), length.item()
+
     def _price(self, failures: Floats) -> Floats:
         """Even endless failures are free if each one is."""
         return self._failure * failures if self._failure else np.zeros_like(failures)
@@ -101,10 +125,6 @@ class DiscountedBlockCycle(BlockCycle):
         cost = self._price(error + 2 * np.abs(fine - check))
         rounding = SingleLimitCycle.error(self, age, rate)
         return float(cost[0] / discounted_time(ages, self._discount)[0]) + rounding
-
-    def undiscounted(self, age: float) -> tuple[float, float]:
-        cost, length, _, _ = super().cycles(np.array([age]))
-        return cost.item(), length.item()
 
     def _present_failures(self, ages: Floats, order: int) -> Floats:
         """∫₀ᵀ e^(−δt) dM and its error, [2, age]. By parts it is e^(−δT)·M(T) + δ∫e^(−δt)·M dt."""

@@ -29,6 +29,8 @@ _MOST_LATE_DOUBLINGS = 16
 # A run adds 1 to the cumulative hazard on average, so where a repair takes off twice that the
 # virtual age is falling. It gets this much hazard further with a probability of about e^(−20).
 _FALLING, _UNREACHED = 2.0, 20.0
+# At a greater cumulative hazard, what one repair takes off is lost in rounding.
+_MOST_HAZARD = 1e9
 
 
 class KijimaTwoCounts(FailureCounts):
@@ -36,6 +38,9 @@ class KijimaTwoCounts(FailureCounts):
         super().__init__(life, floor)
         self._kept = kept
         end, is_reached = self._last_age()
+        if not life.cumulative_hazard(np.array([end]))[0] < _MOST_HAZARD:
+            message = "age_kept is too near 1 for kijima_2's lattice; give 1, or use simulation."
+            raise UnsupportedError(message, ("model", "repair", "age_kept"))
         # The virtual age is at most the time, so until then an end that is reached does no harm.
         latest = end / 2 if is_reached else end * 2**_MOST_LATE_DOUBLINGS
         edges = self._first_mesh(end)
@@ -44,6 +49,9 @@ class KijimaTwoCounts(FailureCounts):
             check = LaterFailures(life, kept, edges, _CHECK_ORDER, latest)
             failed, room = life.cdf(fine.times), _MOST_CELLS - edges.size
             gaps = 2 * np.abs(fine.means - check.at(fine.times, every=2)[0])
+            if not np.isfinite(gaps).all():
+                message = "kijima_2's lattice is unstable for this lifetime; use simulation."
+                raise UnsupportedError(message, ("model", "lifetime"))
             gaps = np.fmin(gaps, most_later_failures(failed))
             if room <= 0 or (gaps <= _LOOSER * TOLERANCE * (floor + failed + fine.means)).all():
                 break

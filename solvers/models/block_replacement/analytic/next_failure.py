@@ -76,4 +76,4 @@ class NextFailureSurvival:
 
     def _at(self, spans: Floats) -> Floats:
         gained = self._life.cumulative_hazard(self._virtual + spans[:, None]) - self._outlived
-        return np.exp(-np.maximum(gained, 0)) @ self._weights
+        return np.asarray(np.exp(-np.maximum(gained, 0)) @ self._weights)

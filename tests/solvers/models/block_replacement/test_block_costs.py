@@ -227,6 +227,19 @@ def test_the_simulator_agrees(life, limit, discount, repair):
     assert priced(model, limit).cost_rate == pytest.approx(sampled.cost_rate, rel=0.008)
 
 
+def test_a_repair_that_keeps_all_but_a_rounding_error_is_simulated():
+    model = block(weibull(2), repair=kijima(2, 1 - 1e-15))
+    answer = priced(model, 1.0, method="auto", simulation={"precision": 0.01})
+    assert (answer.method, answer.cost_rate) == ("simulation", pytest.approx(6, rel=0.02))
+
+
+def test_a_block_that_no_mesh_resolves_is_simulated():
+    """The n-th failure comes at about 100·(1 − 0.99ⁿ), so 16 have come by 15.3."""
+    model = block(law("normal", mu=1, sigma=1e-4), repair=kijima(1, 0.01))
+    answer = priced(model, 15.3, method="auto")
+    assert (answer.method, answer.cost_rate) == ("simulation", pytest.approx(81 / 15.3))
+
+
 def test_imperfect_repair_of_a_constant_life_is_simulated():
     """Each run is half the last: failures come at 1, 1.5, 1.75, … and without end by 2."""
     model = block(law("constant", value=1), repair=kijima(1, 0.5))
