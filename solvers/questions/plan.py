@@ -13,6 +13,7 @@ from solvers.engines.schedule.conflicts import ConflictError, UndecidedError
 from solvers.engines.schedule.greedy import by_rank
 from solvers.engines.schedule.problem import ScheduleProblem
 from solvers.engines.schedule.search import Schedule, best_schedule
+from solvers.engines.waiting.first_failure import failure_probabilities
 from solvers.engines.waiting.fleet import risks, waiting_costs
 from solvers.engines.waiting.successors import Outlook, Successors, steps_for
 from solvers.engines.waiting.terms import Starts
@@ -92,11 +93,12 @@ class PricedFleet:
     def __init__(self, request: PlanRequest) -> None:
         self.register = register = Register(request.models, request.assets, "assets")
         check_assets(request, register)
+        self._request = request
         options = request.method, request.simulation
         with progress.portion(0, 0.3):
             self._runs, self.notices = register.long_runs("at_age", *options)
         steps, is_fine = steps_for(self._runs, request.period, request.periods)
-        starts = Starts(request.period, request.periods, steps)
+        starts = self._starts = Starts(request.period, request.periods, steps)
         with progress.portion(0.3, 0.9), register.placing_errors():
             self.costs = waiting_costs(self._runs, request.assets, starts, *options)
         self.excess = self.costs.values - self.costs.values.min(axis=1, keepdims=True)
@@ -125,6 +127,13 @@ class PricedFleet:
             "failures": float(outlook.failures.sum()),
             "failure_cost": float(outlook.failure_cost.sum()),
         }
+
+    def risks_until(self, schedule: Ints) -> Floats:
+        assets, options = self._request.assets, (self._request.method, self._request.simulation)
+        found = failure_probabilities(
+            self._runs, assets, self.costs, self._starts, schedule, options
+        )
+        return found[0]
 
     def present_cost(self, excess_cost: float) -> float | None:
         """Σ W + g/δ, less the set-ups saved."""
@@ -164,13 +173,13 @@ def _columns(
     request: PlanRequest, fleet: PricedFleet, schedule: Ints, errors: Floats
 ) -> list[Floats | Ints]:
     costs, periods, every = fleet.costs, request.periods, np.arange(schedule.size)
-    best, steps = costs.best_start(), (costs.ended.shape[1] - 1) // periods
+    best = costs.best_start()
     return [
         schedule,
         best,
         np.where(best == periods, costs.later_time, best * request.period),
         fleet.problem.prices,
-        costs.ended[every, steps * schedule],
+        fleet.risks_until(schedule),
         fleet.excess[every, schedule],
         errors,
     ]

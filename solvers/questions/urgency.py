@@ -11,6 +11,7 @@ from solvers import progress
 from solvers.core.answers import Notice
 from solvers.core.policy import Limit, Policy
 from solvers.core.unit import Unit, UnitState
+from solvers.engines.waiting.first_failure import failure_probabilities
 from solvers.engines.waiting.fleet import waiting_costs
 from solvers.engines.waiting.terms import LongRun, Starts, WaitingCosts
 from solvers.errors import ShockwiseError
@@ -49,6 +50,13 @@ def waiting_of(request: DecideRequest) -> tuple[Waiting | None, list[Notice]]:
         slack = PROMISED_ACCURACY * run.cost_scale(request.horizon)
         if abs(other.cost - waiting.cost) > slack + other.cost_error + waiting.cost_error:
             notices.append(_AGE_ASSUMED)
+    later = 1 + int(costs.values[0, 1:].argmin())
+    is_close = abs(costs.values[0, later] - costs.values[0, 0]) < costs.errors[0, later]
+    if costs.is_simulated[0] and is_close and not run.is_endless():
+        message = (
+            "Waiting and replacing now differ by less than the sampling error; either will do."
+        )
+        notices.append(Notice(code="close_call", message=message))
     if not costs.is_precise[0]:
         message = "The cost of waiting is less accurate than usual; see its `cost_error`."
         notices.append(Notice(code="precision_not_reached", message=message))
@@ -73,8 +81,12 @@ def ranking(
     notices += register.notices + precision_notices(register, costs)
     policies: dict[tuple[int, tuple[Limit, ...]], Policy] = {}
     unchecked, ranked = dict[Notice, list[int]](), list[RankedUnit]()
-    # A repaired failure that ends no cycle is no part of the risk.
-    risks = costs.ended[:, 1] * bool(request.horizon)
+    starts, chosen = (
+        Starts(request.horizon or 0, 2),
+        np.full(len(units), int(bool(request.horizon))),
+    )
+    options = request.method, request.simulation
+    risks, risk_errors = failure_probabilities(runs, units, costs, starts, chosen, options)
     for place in sorted(range(len(units)), key=lambda place: -waitings[place].cost):
         progress.report(0.8 + 0.2 * len(ranked) / len(units))
         model, seen = register.models[place], request.units[place]
@@ -92,7 +104,7 @@ def ranking(
                 model=register.names[place] or None,
                 waiting=waitings[place],
                 failure_probability=float(risks[place]),
-                failure_probability_error=float(costs.risk_error[place]),
+                failure_probability_error=float(risk_errors[place]),
                 action="replace" if verdict.is_due() else "keep",
                 reason=verdict.reason,
                 policy=policies[key],

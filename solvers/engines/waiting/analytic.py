@@ -19,8 +19,9 @@ from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.lobatto import integrate_each
 from solvers.numerics.tolerances import PROMISED_ACCURACY, TIE
 
-# For one panel, as a share of the unit's cost scale.
-_TOLERANCE = 1e-7
+# For one panel, as a share of the unit's cost scale. The second is for a service whose every
+# value is dear, and is itself good only to `PROMISED_ACCURACY`.
+_EXACT_TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 1e-5
 # Each level costs several times the last, and beyond this a simulation is quicker.
 _FINEST_LEVEL = 3
 # Later starts are scanned at these multiples of the last one, round after round.
@@ -29,6 +30,8 @@ _SCAN_FACTORS = 1.3 ** np.arange(1, 5)
 _LAST_START = 1e15
 # A unit that cannot fail is followed to this many times its best age.
 _BEST_AGES_AHEAD = 8
+# Nor is it followed once W has risen by this many times its cost scale.
+_HOPELESS_RISE = 20
 # Each pass narrows the bracket about the best start to two of these parts.
 _ZOOM_SHARES = np.arange(7) / 6
 
@@ -41,10 +44,10 @@ def analyse(runs: Sequence[LongRun], units: Sequence[Unit], starts: Starts) -> W
         return found
     scales = np.array([[run.cost_scale(starts.period)] for run in runs])
     for level in range(1, _FINEST_LEVEL + 1):
-        before, found = (
-            found,
-            _Quadrature(_service(runs, units, level), runs, units, starts).costs(),
-        )
+        coarser, service = service, _service(runs, units, level)
+        if level == 1 and _is_unchanged(coarser, service, found, starts):
+            return found
+        before, found = found, _Quadrature(service, runs, units, starts).costs()
         change = np.abs(found.values - before.values)
         is_precise = (change <= PROMISED_ACCURACY * np.maximum(scales, found.values)).all(axis=1)
         if is_precise.all():
@@ -55,15 +58,23 @@ def analyse(runs: Sequence[LongRun], units: Sequence[Unit], starts: Starts) -> W
     )
 
 
+def _is_unchanged(
+    one: RemainingService, other: RemainingService, found: WaitingCosts, starts: Starts
+) -> bool:
+    """Whether refining changes only rounding, as where the laws of sums have closed forms."""
+    rows, end = np.arange(len(found.values)), starts.period * starts.count
+    later = np.where(found.later_time < np.inf, found.later_time, _BEST_AGES_AHEAD * end)
+    spans = np.hstack([np.outer(each, _ZOOM_SHARES[1::2]) for each in (0 * later + end, later)])
+    pairs = zip(one.at(rows, spans), other.at(rows, spans), strict=True)
+    return all(a is None or b is None or np.allclose(a, b, rtol=TIE, atol=0) for a, b in pairs)
+
+
 def analyse_risks(runs: Sequence[LongRun], units: Sequence[Unit], starts: Starts) -> Risks:
     return _risks(_service(runs, units, 1), len(units), starts)
 
 
 def _service(runs: Sequence[LongRun], units: Sequence[Unit], level: int) -> RemainingService:
     models = [run.model for run in runs]
-    if any(model.hides_failures() for model in models):
-        message = "The analytic method has no cost of waiting for hidden failures; use auto."
-        raise UnsupportedError(message, ("method",))
     return type(models[0]).remaining_service(models, units, level)
 
 
@@ -88,9 +99,11 @@ class _Quadrature:
             [(r.rate, r.rate_error, r.preventive, r.failure, r.discount_rate) for r in runs]
         ).T
         self.scale = np.array([run.cost_scale(starts.period) for run in runs])
+        self.tolerance = self.scale * (_EXACT_TOLERANCE if service.is_exact else _ROUGH_TOLERANCE)
         limits, ages = np.array([run.age_limit for run in runs]), np.array([u.age for u in units])
         self.at_limit = (limits - ages) / starts.period
         can_fail = np.array([run.model.can_fail() for run in runs])
+        self.ceiling = np.where(can_fail, np.inf, _HOPELESS_RISE * self.scale)
         self.last = np.where(can_fail, np.inf, _BEST_AGES_AHEAD * limits / starts.period)
         self.last[[run.is_endless() for run in runs]] = 0
         self.last = np.minimum(self.last, _LAST_START)
@@ -124,7 +137,7 @@ class _Quadrature:
             lambda cells, spans: self._integrands(owners[cells], spans),
             times[:, :-1].ravel(),
             times[:, 1:].ravel(),
-            _TOLERANCE * self.scale[owners],
+            self.tolerance[owners],
         )
         return np.dstack([first, parts.reshape(3, rows.size, -1)]).cumsum(axis=2)
 
@@ -162,11 +175,11 @@ class _LaterStarts:
         self.start = np.full(value.size, float(curves.starts.count))
         self._low, self._high, self._at_low = self.start.copy(), self.start.copy(), first.copy()
         last_value = self._scan()
-        is_never = last_value <= self.value + _TOLERANCE * curves.scale
+        is_never = last_value <= self.value + curves.tolerance
         self._high[is_never] = self._low[is_never]
         self._zoom()
         self._try_best_age()
-        self.start[last_value <= self.value + _TOLERANCE * curves.scale] = np.inf
+        self.start[last_value <= self.value + curves.tolerance] = np.inf
 
     def _scan(self) -> Floats:
         """W at the end of the scan, where nothing is left to change it; else infinity."""
@@ -188,9 +201,10 @@ class _LaterStarts:
             values, errors, at_stake = curves.priced(rows, grid, found)
             won = values[:, 1:].min(axis=1) < self.value[rows]
             self._keep(rows[won], grid[won], found[:, won], values[won], errors[won])
-            is_spent = at_stake[:, -1] < _TOLERANCE * curves.scale[rows]
+            is_spent = at_stake[:, -1] < curves.tolerance[rows]
             last_value[rows[is_spent]] = values[is_spent, -1]
-            going = ~is_spent & np.isfinite(values[:, -1]) & (grid[:, -1] < curves.last[rows])
+            is_hopeful = values[:, -1] - self.value[rows] < curves.ceiling[rows]
+            going = ~is_spent & is_hopeful & (grid[:, -1] < curves.last[rows])
             rows, reach, before = rows[going], grid[going, -1], grid[going, -2]
             integrals, at_before = found[:, going, -1], found[:, going, -2]
         return last_value

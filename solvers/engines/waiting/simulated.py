@@ -47,9 +47,10 @@ def simulate(run: LongRun, unit: Unit, starts: Starts, options: SimulationOption
         values, lengths, failures = np.mean(batches, axis=0)
         scatter = np.std(batches, axis=0, ddof=1) / math.sqrt(len(batches))
         errors, _, risk_errors = special.stdtrit(freedom, 0.975) * scatter
-        errors = np.hypot(errors, _UNSEEN / paths * sampler.surcharge)
+        event = max(run.cost_scale(starts.period), sampler.surcharge)
+        errors = np.hypot(errors, _UNSEEN / paths * event)
         columns = sampler.columns(values)
-        at_stake = max(run.cost_scale(starts.period), sampler.surcharge, np.ptp(values[columns]))
+        at_stake = max(event, np.ptp(values[columns]))
         error = relative(errors[columns].max(), at_stake)
         if stop := rule.check(error, paths, sampler.size, sampler.draws / _MOST_DRAWS):
             break

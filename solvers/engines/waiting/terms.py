@@ -35,13 +35,15 @@ class LongRun(NamedTuple):
     failure_cost: float
     """The whole cost of a failure, with its downtime, undiscounted."""
     discount_rate: float
+    fails_in_service: bool
+    """Whether there are failures that end no cycle."""
 
     @staticmethod
     def of(model: ReplacementModel, best: Answer) -> "LongRun":
         rate, discount = best.cost_rate, model.discounting()
         preventive, failure = map(model.replacement_cost, (Ending.T, Ending.failure))
-        whole = failure
-        if downtime := model.simulator("at_age").downtime:
+        whole, simulator = failure, model.simulator("at_age")
+        if downtime := simulator.downtime:
             whole += downtime.cost_rate * downtime.failure.expectation()
             net = downtime.cost_rate - rate
             preventive += net * discounted_mean(downtime.preventive, discount)
@@ -49,7 +51,8 @@ class LongRun(NamedTuple):
         length, risk = best.cycle.mean_length or math.inf, best.cycle.probabilities.failure
         cycle = best.policy.limit("T"), length, risk
         prices = preventive, failure, whole
-        return LongRun(model, rate, best.cost_rate_error, *cycle, *prices, discount)
+        others = discount, simulator.fails_in_service
+        return LongRun(model, rate, best.cost_rate_error, *cycle, *prices, *others)
 
     def is_endless(self) -> bool:
         """Whether a unit is best kept for an unbounded time, over which W has no meaning."""

@@ -171,8 +171,11 @@ class CumulativeDamage(ReplacementModel):
         cls, models: Sequence[Self], units: Sequence[Unit], refinement_level: int
     ) -> "RemainingService":
         from solvers.core.remaining import ServiceUntilFailure
+        from solvers.mechanisms.shock_damage.analytic.gamma_service import gamma_service
 
         refuse_hidden_failures(models)
+        if together := gamma_service([each.wear() for each in models], units):
+            return together
         pairs = zip(models, units, strict=True)
         return ServiceUntilFailure([m.remaining_life(unit, refinement_level) for m, unit in pairs])
 

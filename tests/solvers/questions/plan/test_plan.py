@@ -189,6 +189,15 @@ def test_a_mixed_fleet_has_one_plan_by_both_methods():
     assert sampled.total.failures == pytest.approx(exact.total.failures, rel=0.1)
 
 
+def test_a_failure_that_ends_no_cycle_is_still_a_risk():
+    model = pump(0) | {"kind": "block_replacement"}
+    unit, risk = {"age": 10, "shocks": 0}, 1 - math.exp((10 / 40) ** 3 - (12 / 40) ** 3)
+    answer = shockwise.plan({"models": {"m": model}, "assets": [unit], "period": 1, "periods": 2})
+    assert answer.assets[0].failure_probability == pytest.approx(risk, rel=1e-4)
+    (ranked,) = shockwise.decide({"model": model, "units": [unit], "horizon": 2}).units
+    assert ranked.failure_probability == pytest.approx(risk, rel=1e-4)
+
+
 def test_a_request_survives_being_stored():
     request = validate(PlanRequest, MIXED)
     assert validate(PlanRequest, request.model_dump(mode="json")) == request

@@ -43,6 +43,7 @@ UNITS = {
     "discounted age": (aged(WEIBULL) | {"discount_rate": 0.2}, {"age": 0.2}),
     "set lives": (aged(law("empirical", values=[1, 2, 2.5, 4])), {"age": 1.2}),
     "damage seen": (worn(strength=FALLING), {"age": 2, "damage": 6}),
+    "weibull damage": (worn(damage=WEIBULL), {"age": 2, "damage": 7}),
     "downtime": (worn() | {"downtime": STOPS, "discount_rate": 0.1}, {"age": 2, "shocks": 5}),
     "repairs": (repaired(discount_rate=0.1), {"age": 1}),
     "catastrophes": (repaired(catastrophic_probability=0.2, replacement_time=0.3), {"age": 1}),
@@ -55,7 +56,16 @@ UNITS = {
 }
 
 
-@pytest.mark.parametrize(("model", "unit"), UNITS.values(), ids=UNITS)
+SLOW = ("damage seen", "weibull damage", "shocks unknown", "fatal damage")
+
+
+@pytest.mark.parametrize(
+    ("model", "unit"),
+    [
+        pytest.param(*case, id=name, marks=[pytest.mark.slow] * (name in SLOW))
+        for name, case in UNITS.items()
+    ],
+)
 def test_the_two_methods_agree(model, unit):
     exact = decide(model, unit, 1.6).waiting
     sampled = decide(model, unit, 1.6, method="simulation", simulation={"precision": 0.01}).waiting
@@ -73,6 +83,14 @@ def test_a_weibull_unit_has_the_cost_and_the_best_time_of_quadrature(age, discou
     waiting = decide(pump(discount), {"age": age}, 1).waiting
     assert waiting.cost == pytest.approx(values[1] - values[0], abs=1e-7)
     assert waiting.best_time == values.argmin()
+
+
+@pytest.mark.parametrize("unit", [{}, {"damage": 6}, {"shocks": 7}, {"shocks": 7, "damage": 3}])
+def test_gamma_damage_has_the_risk_of_the_general_method(unit):
+    shocks = law("nonhomogeneous_poisson", intensity=law("power_law", shape=1.5, scale=0.8))
+    model = worn(shocks, law("gamma", shape=1.5, scale=0.6), FALLING)
+    decision = shockwise.decide({"model": model, "units": [{"age": 3} | unit], "horizon": 1.5})
+    assert decision.units[0].failure_probability == pytest.approx(decision.failure_probability)
 
 
 def test_minimal_repair_has_its_closed_form():
