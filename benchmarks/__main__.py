@@ -15,6 +15,7 @@ from benchmarks import (
     inspection,
     jobs,
     load,
+    plan,
     simulation,
 )
 from tests.pages import write_block
@@ -51,6 +52,10 @@ BENCHMARKS = {
     "memory": cumulative_damage.peak_memory,
     "fleet-peers": fleet.against_relife,
     "fleet": fleet.growth,
+    "plan-saving": plan.saving,
+    "plan": plan.growth,
+    "plan-milp": plan.against_plain_milp,
+    "plan-job": plan.as_a_job,
     "fit-peers": fitting.against_relife,
     "fit": fitting.growth,
 }

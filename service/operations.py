@@ -66,15 +66,18 @@ class Questions:
         "paths.\n\nA bad asset gets an error of its own.",
         answer_description="A result or an error for each asset, in order.",
     )
-    decide = JsonOperation(
+    decide = TableOperation(
         name="decide",
         classes=lambda: (solvers.DecideRequest, solvers.Decision),
         solver=lambda request: solvers.decide(request),
+        reader="service.table_readers:DECIDE",
+        form=("model", "models", "base"),
+        has_named_schemas=True,
         tag="planning",
         summary="Keep or replace a unit in service",
         description="Hold a unit against a policy, and find its risk of failing if it is left "
         "alone.\n\nThe risk is conditioned on all that is known of the unit, and on its still "
-        "working.",
+        "working. Many units, as JSON or a table, are ranked by the cost of waiting.",
         answer_description="What to do with the unit, its risk, and its remaining life.",
     )
     fit_lifetime = TableOperation(
@@ -127,10 +130,13 @@ class Questions:
         "\n\nNothing is solved, and only a file that cannot be opened is refused.",
         answer_description="Each column's part, the open questions, and the first records.",
     )
-    forecast = JsonOperation(
+    forecast = TableOperation(
         name="forecast",
         classes=lambda: (solvers.ForecastRequest, solvers.Forecast),
         solver=lambda request: solvers.forecast(request),
+        reader="service.table_readers:FORECAST",
+        form=("model", "models", "base"),
+        has_named_schemas=True,
         tag="planning",
         summary="Forecast a fleet's replacements and costs",
         description="Find the expected preventive replacements, failures and costs in each coming "
@@ -138,15 +144,19 @@ class Questions:
         "at once.",
         answer_description="What is expected in each period, and in all.",
     )
-    plan = JsonOperation(
+    plan = TableOperation(
         name="plan",
         classes=lambda: (solvers.PlanRequest, solvers.Plan),
         solver=lambda request: solvers.plan(request),
+        reader="service.table_readers:PLAN",
+        form=("model", "models", "base"),
+        saves_workbook=True,
+        has_named_schemas=True,
         tag="planning",
         summary="Plan which assets to replace in which period",
         description="Choose each asset's next planned replacement, within limits on budgets and "
         "crews.\n\nThe answer bounds how far the plan can be from the best, and says what more "
-        "budget would save.",
+        "budget would save. Send JSON, or a workbook with a register, failures, costs and budgets.",
         answer_description="The schedule, what it costs, and what it saves.",
     )
     sweep = JsonOperation(

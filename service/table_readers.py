@@ -8,7 +8,8 @@ from typing import Generic, TypeVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from service.json_text import MalformedJsonError, parse_json
-from service.tables import TableOptions, fitting
+from service.tables import TableOptions, assets, fitting
+from service.tables.assets import options as asset_options
 from service.tables.fleet import batch_of
 from service.tables.preview import PreviewOptions, preview
 from service.tables.records import Records
@@ -85,4 +86,7 @@ READINGS = TableReader(
     {"model": fitting.MODEL, "base": fitting.BASE},
     adds_to_json=True,
 )
+DECIDE = TableReader(asset_options.DecideOptions, assets.decide_records, asset_options.FORM)
+FORECAST = TableReader(asset_options.ForecastOptions, assets.forecast_records, asset_options.FORM)
+PLAN = TableReader(asset_options.PlanOptions, assets.plan_records, asset_options.FORM)
 PREVIEW = TableReader(PreviewOptions, preview, {"register": fitting.REGISTER})

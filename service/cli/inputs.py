@@ -29,7 +29,7 @@ _FORMATS = {".json": "json", ".yaml": "yaml", ".yml": "yaml"} | dict.fromkeys(
 )
 _JSON_START = re.compile(rb"\s*(\[\s*)?\{")
 _YAML_IN_PLACE_OF_A_TABLE = re.compile(
-    rb"^(- \S.*:|(base|items|records|events|readings) *:)", re.MULTILINE
+    rb"^(- \S.*:|(base|items|records|events|readings|models?|units?|assets) *:)", re.MULTILINE
 )
 
 

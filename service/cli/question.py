@@ -10,9 +10,10 @@ from pydantic import BaseModel
 from service.cli.drawing import PictureFile
 from service.cli.exits import PARTLY_ANSWERED, CommandError, refusal
 from service.cli.inputs import read_request, read_table_file
+from service.cli.layout import text
 from service.cli.progress_bar import progress_bar
 from service.cli.reports import report
-from service.cli.saving import check_table_flags, print_csv, save_table
+from service.cli.saving import check_table_flags, print_csv, save_table, usual_workbook
 from service.entries import Operation, QuestionEntry
 from service.operations import ENTRIES
 from solvers import progress
@@ -44,6 +45,9 @@ def _run_operation(operation: Operation, arguments: Namespace) -> None:
         _print(answer, arguments)
     if arguments.save is not None:
         save_table(answer, arguments.save, arguments.table)
+    elif operation.saves_workbook and answer.table and (file := usual_workbook(arguments)):
+        save_table(answer, file, None)
+        print(f"\nSaved as {text(file)}", flush=True)
     if picture:
         picture.save(request, answer)
     # Some items of a batch or a sweep.

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from pydantic import BaseModel
 
 from service.cli.layout import facts, percent, table, text, with_error
+from service.cli.plan_report import plan_paragraphs, ranking_paragraph
 from solvers.core.policy import LIMITS, Policy
 
 if TYPE_CHECKING:
@@ -119,7 +120,10 @@ def _items(
 
 @_report_of("decide")
 def _decision(answer: solvers.Decision) -> Iterator[str]:
-    life = answer.remaining_life
+    if answer.units:
+        yield from (ranking_paragraph(answer), _reading(answer.table), _warnings(answer.warnings))
+        return
+    life, waiting = answer.remaining_life, answer.waiting
     left = (f"{name} {text(value)}" for name, value in answer.remaining if value is not None)
     risk = with_error(answer.failure_probability, answer.failure_probability_error)
     yield facts(
@@ -129,6 +133,11 @@ def _decision(answer: solvers.Decision) -> Iterator[str]:
         ("Left to each limit", ", ".join(left) or None),
         ("Chance of failure in the horizon", risk),
         ("Chance of any failure, minor too", answer.any_failure_probability),
+        (
+            "Cost of waiting for the horizon",
+            waiting and with_error(waiting.cost, waiting.cost_error),
+        ),
+        ("Advice", waiting and waiting.advice.replace("_", " ")),
         ("Mean remaining life", with_error(life.mean, life.mean_error)),
         *((f"{percent(q.probability)} fail within", q.time) for q in life.quantiles),
         ("Method", _method(answer)),
@@ -138,15 +147,27 @@ def _decision(answer: solvers.Decision) -> Iterator[str]:
 
 @_report_of("forecast")
 def _forecast(answer: solvers.Forecast) -> Iterator[str]:
-    periods = [*enumerate(answer.periods, 1), ("Total", answer.total)]
+    periods = [*enumerate(answer.periods, answer.periods[0].year or 1), ("Total", answer.total)]
     amounts = ("preventive", "failures", "cost", "present_cost")
     rows = (
         (name, each.start, each.end, *(getattr(each, amount) for amount in amounts))
         for name, each in periods
     )
     yield table(("Period", "From", "To", "Preventive", "Failures", "Cost", "Present cost"), rows)
+    if answer.total.spares is not None:
+        fleets = {"All": answer} | (answer.groups or {})
+        spares = ([p.spares for p in (*part.periods, part.total)] for part in fleets.values())
+        names = [name for name, _ in periods]
+        yield table(("Spares for", *fleets), zip(names, *spares, strict=True))
     cost = with_error(answer.total.cost, answer.total.error.cost)
     yield facts(("Total cost", cost), ("Method", _method(answer)))
+    yield _warnings(answer.warnings)
+
+
+@_report_of("plan")
+def _plan(answer: solvers.Plan) -> Iterator[str]:
+    yield from plan_paragraphs(answer)
+    yield _reading(answer.table)
     yield _warnings(answer.warnings)
 
 

@@ -1,5 +1,6 @@
 """`--save`, `--csv` and `--table`. The flags are checked before the work, which may be long."""
 
+import itertools
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -21,6 +22,15 @@ def check_table_flags(arguments: Namespace) -> None:
         raise CommandError(f"--save: There is no folder {file.parent}.")
     if arguments.file not in (None, "-") and file.exists() and file.samefile(arguments.file):
         raise CommandError(f"--save: {file} is the input, and would be lost. Name another file.")
+
+
+def usual_workbook(arguments: Namespace) -> str | None:
+    """A name that is free, in the current folder, unless another output was asked for."""
+    if arguments.json or arguments.csv or arguments.file in (None, "-"):
+        return None
+    stem = f"{Path(arguments.file).stem}-{arguments.operation}"
+    names = (f"{stem}{f'-{number}' * (number > 1)}.xlsx" for number in itertools.count(1))
+    return next(name for name in names if not Path(name).exists())
 
 
 def print_csv(answer: BaseModel, table: str | None) -> None:

@@ -14,6 +14,7 @@ Responses = dict[int | str, dict[str, Any]]
 
 # The one media type for raw bytes that every client generator knows.
 _BYTES = "application/octet-stream"
+_COMPONENT = "#/components/schemas/{model}"
 _FILE = {"type": "string", "format": "binary", "description": "CSV or xlsx, told by its content."}
 _IMAGE = {"type": "string", "format": "binary", "description": "The image, taken as plain bytes."}
 
@@ -94,8 +95,22 @@ def inline_json_content(request: type[BaseModel], route: str) -> dict[str, Any]:
     return {"application/json": {"schema": inline(schema), "examples": examples}}
 
 
+def named_json_content(request: type[BaseModel], route: str) -> dict[str, Any]:
+    """The same, with classes that `complete` moves to the components."""
+    schema = request.model_json_schema(ref_template=_COMPONENT)
+    definitions = schema.pop("$defs", {}) | {request.__name__: schema}
+    reference = {"$ref": _COMPONENT.format(model=request.__name__), "$defs": definitions}
+    examples = {name: {"value": body} for name, body in example_requests(route).items()}
+    return {"application/json": {"schema": reference, "examples": examples}}
+
+
 def complete(specification: dict[str, Any]) -> dict[str, Any]:
     """Correct FastAPI's specification in place. Doing so twice changes nothing."""
+    schemas = specification["components"]["schemas"]
+    for operations in specification["paths"].values():
+        for body in operations.get("post", {}).get("requestBody", {}).get("content", {}).values():
+            schemas = body["schema"].pop("$defs", {}) | schemas
+    specification["components"]["schemas"] = dict(sorted(schemas.items()))
     for schema in specification["components"]["schemas"].values():
         _require_kind(schema)
     for operations in specification["paths"].values():

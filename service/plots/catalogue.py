@@ -20,6 +20,8 @@ Picture = Literal[
     "compare",
     "sweep",
     "forecast",
+    "plan",
+    "budget",
     "fit-lifetime",
     "probability",
     "fit-shocks",
@@ -51,6 +53,8 @@ _PICTURES = {
     "compare": _PictureSource(("compare",), "compare"),
     "sweep": _PictureSource(("sweep",), "sweep"),
     "forecast": _PictureSource(("forecast",), "forecast"),
+    "plan": _PictureSource(("plan",), "plan"),
+    "budget": _PictureSource(("plan",), "budget"),
     "fit-lifetime": _PictureSource(("fit_lifetime",), "fit_lifetime"),
     "probability": _PictureSource(("fit_lifetime",), "probability"),
     "fit-shocks": _PictureSource(("fit_shocks",), "fit_shocks"),
@@ -66,6 +70,8 @@ def pictures_of(operation: str) -> list[str]:
 def pictures_for(operation: str, request: Given = None) -> list[str]:
     """The pictures of an operation, such as `fit_lifetime`, that apply; the main one first."""
     names = pictures_of(operation)
+    if operation == "plan" and dict(request or {}).get("budget_factors"):
+        return names
     if operation not in _POLICY:
         return names
     if request is None:

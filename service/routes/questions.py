@@ -15,6 +15,7 @@ from service.http.specification import (
     MAY_BECOME_A_JOB,
     body_with_examples,
     inline_json_content,
+    named_json_content,
     table_body,
 )
 from service.http.table_reply import ALSO_TABLES, TABLE_OPTIONS, TableChoice
@@ -98,7 +99,8 @@ def _table_body(entry: QuestionEntry) -> dict[str, Any]:
     descriptions = entry.table_reader().form
     form = {name: descriptions[name] for name in entry.form}
     if isinstance(entry, Operation):
-        return table_body(form, inline_json_content(entry.request, entry.route))
+        content = named_json_content if entry.has_named_schemas else inline_json_content
+        return table_body(form, content(entry.request, entry.route))
     return table_body(form, {})
 
 

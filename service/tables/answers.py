@@ -189,7 +189,10 @@ def _main_table(answer: BaseModel) -> str:
     if isinstance(answer, Answer) and answer.curve:
         return "curve"
     for name, field in type(answer).model_fields.items():
-        if name != "warnings" and get_origin(field.annotation) in (list, tuple):
+        is_list = get_origin(field.annotation) in (list, tuple) or _is_objects(
+            getattr(answer, name)
+        )
+        if name != "warnings" and is_list:
             return name
     return "summary"
 

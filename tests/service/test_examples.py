@@ -18,6 +18,9 @@ RIGHT = {
     "compare/lee": (17.3883444, 1e-4, "break_even_monitoring_cost"),
     "optimize/boundary": (0.048673, 2e-3),
     "decide/damage-seen": (0.246988699, 1e-7, "failure_probability"),
+    "decide/ranking": (6321.08332, 1e-3, "units", 0, "waiting", "cost"),
+    # By SciPy's quad and milp alone.
+    "plan/waterworks": (36376.667, 1e-3, "excess_cost"),
     "forecast/aged-unit": (30.822311, 1e-6, "total", "present_cost"),
     "forecast/renewals": (225.001135, 1e-6, "total", "failures"),
     "optimize/lee": (50.6692974, 1e-6),

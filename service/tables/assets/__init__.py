@@ -1,0 +1,154 @@
+"""A register of assets in a table or a workbook, as a request to plan, forecast or decide."""
+
+import re
+from typing import Any
+
+from service.json_text import MalformedJsonError, parse_json
+from service.tables.ages import SECONDS
+from service.tables.assets.options import (
+    DecideOptions,
+    ForecastOptions,
+    PlanOptions,
+    RegisterOptions,
+)
+from service.tables.assets.workbook import Workbook
+from service.tables.dates import YEAR
+from service.tables.records import Records
+from service.tables.table import TableError
+from service.tables.upload import Upload
+from solvers.errors import InputError
+
+_Fields = dict[str, Any]
+# Ages in shorter units are usually of operation, and so say nothing of the calendar.
+_CALENDAR_UNITS = ("days", "weeks", "months", "years")
+# A period this near a year, such as 365 days or 52 weeks, is one.
+_NEARLY = 0.02
+_FOR_PLANS_ONLY = ("site", "earliest", "latest")
+
+
+def plan_records(upload: Upload, options: PlanOptions) -> Records:
+    """The fields of a `PlanRequest`, not yet validated."""
+    if upload.is_json:
+        return _json(upload, options)
+    book, fields = _read(upload, options, PlanOptions)
+    limits = {name: each for name, each in book.limits.items() if name not in fields}
+    count = fields.get("periods")
+    if isinstance(count, int):
+        limits |= {name: each[:count] for name, each in limits.items() if isinstance(each, list)}
+    fields = limits | fields
+    if fields.get("budget") is None and fields.get("max_replacements") is None:
+        message = "No budget was found, so none limits the plan. Give the option `budget`."
+        book.findings.warn("no_budget", message)
+    return _records(book, _with_calendar(book, fields), "assets")
+
+
+def forecast_records(upload: Upload, options: ForecastOptions) -> Records:
+    """The fields of a `ForecastRequest`, not yet validated."""
+    if upload.is_json:
+        return _json(upload, options)
+    book, fields = _read(upload, options, ForecastOptions)
+    calendar = {
+        name: book.limits[name] for name in ("periods", "first_year") if name in book.limits
+    }
+    return _records(book, _with_calendar(book, calendar | fields), "assets")
+
+
+def decide_records(upload: Upload, options: DecideOptions) -> Records:
+    """The fields of a `DecideRequest`, not yet validated."""
+    if upload.is_json:
+        return _json(upload, options)
+    book, fields = _read(upload, options, DecideOptions)
+    for asset in book.assets:
+        for name in _FOR_PLANS_ONLY:
+            asset.pop(name, None)
+    return _records(book, fields, "units")
+
+
+def _json(upload: Upload, options: RegisterOptions) -> Records:
+    for name in (*upload.fields, *options.model_dump(exclude_defaults=True)):
+        if name in upload.fields or name not in ("format", "table"):
+            raise InputError(f"`{name}` is for a table. With JSON, put it in the request.")
+    # What is no object is left for the request's own check to name.
+    body: Any = parse_json(upload.content)
+    return Records(body)
+
+
+def _read(
+    upload: Upload, options: RegisterOptions, question: type[RegisterOptions]
+) -> tuple[Workbook, _Fields]:
+    """The workbook, and the fields that the options and the form give."""
+    own = question.model_fields.keys() - RegisterOptions.model_fields.keys()
+    asked = [
+        (name, value) for name in sorted(own) if (value := getattr(options, name)) not in (None, [])
+    ]
+    query = [
+        (n, text.encode()) for n in ("model", "models", "base") if (text := getattr(options, n))
+    ]
+    for name, raw in (*query, *upload.fields.items()):
+        document = _document(name, raw)
+        asked += document.items() if name == "base" else [(name, document)]
+    fields: _Fields = {}
+    for name, value in asked:
+        if name in fields or name in ("assets", "units", "table"):
+            raise InputError(f"`{name}` is given twice. Give it in one place.", (name,))
+        fields[name] = value
+    if options_factors := getattr(options, "budget_factors", None):
+        fields["budget_factors"] = list(
+            map(_factor, re.findall(r"[^\s,]+", ",".join(options_factors)))
+        )
+    given = {"": fields.pop("model", {})} | _object("models", fields.pop("models", {}))
+    for name, model in given.items():
+        _object(*(("models", model, name) if name else ("model", model)))
+    first_year = fields.get("first_year")
+    return Workbook(
+        upload.content, options, given, first_year if type(first_year) is int else None
+    ), fields
+
+
+def _document(name: str, raw: bytes) -> _Fields:
+    try:
+        return _object(name, parse_json(raw))
+    except MalformedJsonError as error:
+        raise MalformedJsonError(error.message, (name, *error.path)) from None
+
+
+def _object(name: str, value: object, *path: str) -> _Fields:
+    if not isinstance(value, dict):
+        raise InputError(f"`{'.'.join((name, *path))}` must be a JSON object.", (name, *path))
+    return value
+
+
+def _factor(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f'"{text}" is not a number.', ("budget_factors",)) from None
+
+
+def _with_calendar(book: Workbook, fields: _Fields) -> _Fields:
+    if "periods" not in fields:
+        raise TableError("Say how many periods to look at with the option `periods`.")
+    unit = book.time_unit
+    if "period" in fields:
+        year = YEAR / SECONDS[unit] if unit in _CALENDAR_UNITS else None
+        period = fields["period"]
+        is_dated = "first_year" in fields and isinstance(period, float | int)
+        if is_dated and year and abs(period - year) > _NEARLY * year:
+            raise TableError(f"The periods are calendar years, so `period` is {year:g} {unit}.")
+        return fields
+    if unit is None and "first_year" in fields:
+        message = (
+            "The ages were taken to be in years. If they are not, give the length of a year in "
+            "their unit as the option `period`."
+        )
+        book.findings.warn("assumed_period", message)
+        unit = "years"
+    if unit not in _CALENDAR_UNITS:
+        raise TableError("Give the length of a period, in the unit of the ages, as `period`.")
+    book.findings.note("Each period is a year.")
+    return fields | {"period": YEAR / SECONDS[unit]}
+
+
+def _records(book: Workbook, fields: _Fields, name: str) -> Records:
+    found = {"models": book.models, name: book.assets, "table": book.reading()}
+    return Records(fields | found, {name: book.origin()})

@@ -1,0 +1,249 @@
+"""A register, with any failures, costs and budgets beside it, as the fields of a request."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from statistics import median
+from typing import Any
+
+from service.tables import dates
+from service.tables.assets.budgets import limits_in
+from service.tables.assets.entries import ONLY_TYPE, RegisterRows
+from service.tables.assets.fields import TYPE, model_fields, warn_of_unused
+from service.tables.assets.fitted import FittedLives
+from service.tables.assets.options import RegisterOptions
+from service.tables.assets.sheets import sheets_of, title_of
+from service.tables.columns import Columns
+from service.tables.labels import category_names
+from service.tables.parts import Part
+from service.tables.records import Origin, Place
+from service.tables.source import RecordSource
+from service.tables.table import Table, TableError, listed
+from service.tables.timeline import Timeline
+from service.tables.vocabulary import plain
+from solvers.models import MODELS
+from solvers.questions.overrides import changed, holds, steps_of
+
+_Fields = dict[str, Any]
+_USUAL_KIND = "age_replacement"
+# A register's part behind each field of an asset that has another name.
+_PART_OF = {"id": "unit", "model": "group", "age": "time"}
+
+
+class Workbook:
+    """`given` is the caller's model of each type, in which "" stands for every type."""
+
+    def __init__(
+        self,
+        raw: bytes,
+        options: RegisterOptions,
+        given: Mapping[str, _Fields],
+        first_year: int | None,
+    ) -> None:
+        source = RecordSource(raw, options)
+        self.findings, self._options, self._given = source.findings, options, given
+        self._sheets = sheets = sheets_of(source.tables, options, self.findings)
+        self.limits = limits_in(self._columns(sheets.budget)) if sheets.budget else {}
+        self.first_year = first_year or self.limits.get("first_year")
+        self._rows = rows = RegisterRows(self._register_columns(), options)
+        in_service = [at for at, has_ended in enumerate(rows.has_ended()) if not has_ended]
+        self._name_types(in_service)
+        self.models = self._models(in_service)
+        unfitted = [name for name, model in self.models.items() if _needs_a_life(model)]
+        rows.columns.options = options = self._with_dates(bool(unfitted))
+        every_age, self.time_unit = rows.ages()
+        ages = {at: every_age[at] for at in in_service}
+        self.findings.require_no_question()
+        if unfitted:
+            self._require_failures(unfitted)
+            fitted = FittedLives(source, sheets, rows, options)
+            for name, life in fitted.life_of(unfitted, self.models).items():
+                self.models[name]["lifetime"] = life
+            ages = fitted.ages_now(ages)
+        elif sheets.log:
+            message = f"Every model has its life, so {title_of(sheets.log)} was not read."
+            self.findings.warn("unused_sheet", message)
+        gone = [row for at, row in enumerate(rows.columns.rows) if at not in ages]
+        rows.columns.leave_out(gone, "as no longer in service")
+        if not ages:
+            raise rows.columns.error("Every asset here has failed or been removed.")
+        self._kept = list(ages)
+        self.assets = rows.entries(ages, self.first_year)
+        warn_of_unused(rows.columns, "To read only some rows, give where=COLUMN:VALUE. ")
+
+    def origin(self) -> Origin:
+        columns = self._rows.columns
+        labels = {part: column.label for part, column in columns.at.items()}
+        labels.setdefault("time", labels.get("installed", ""))
+        labels |= {field: labels[part] for field, part in _PART_OF.items() if part in labels}
+        if len(paths := [part for part in labels if "." in part]) == 1:
+            labels["set"] = labels[paths[0]]
+        rows = [columns.rows[at].number for at in self._kept]
+        return Origin(rows, [Place(columns.title, labels)] * len(rows))
+
+    def reading(self) -> _Fields:
+        columns = self._rows.columns
+        unused = (each.label for each in columns.spare() if each.name or each.filled)
+        return dict(columns.table.reading) | {
+            "decimal": columns.decimal,
+            "ignored_columns": (
+                *unused,
+                *(each.label for each in columns.all if each in columns.ignored),
+            ),
+            "notes": (*columns.table.reading.notes, *self.findings.notes),
+            "warnings": tuple(self.findings.warnings),
+        }
+
+    def _columns(self, table: Table) -> Columns:
+        """`ignore_rows` and `keep_rows` are of the failures, if there are any, as in a fit."""
+        options, is_main = self._options, table is (self._sheets.log or self._sheets.register)
+        if not is_main:
+            options = options.model_copy(update={"ignore_rows": [], "keep_rows": []})
+        return Columns(table, options, self.findings, title_of(table))
+
+    def _register_columns(self) -> Columns:
+        columns = self._columns(self._sheets.register)
+        for condition in self._options.where:
+            name, colon, values = condition.partition(":")
+            if colon and (column := columns.find(name.strip(), by_number=False)):
+                wanted = {plain(each) for each in (values, *values.split(","))}
+                cells = [plain(str(cell)) in wanted for cell in column.cells]
+                columns.explained.add(column)
+                columns.keep(cells.__getitem__, f"by where={condition}")
+            elif not self._sheets.log:
+                raise TableError(
+                    f'Write where={condition} as COLUMN:VALUE, such as "Status:Active".'
+                )
+        return columns
+
+    def _name_types(self, in_service: list[int]) -> None:
+        rows, named = self._rows, [name for name in self._given if name]
+        if "group" not in rows.columns.at and len(named) > 1:
+            raise rows.columns.missing("the types", "Name it in the option group_column.")
+        if "group" not in rows.columns.at and named:
+            rows.types = named * len(rows.types)
+        for at in in_service:
+            if not rows.types[at]:
+                raise rows.columns.error("Give this asset's type.", rows.columns.rows[at], "group")
+
+    def _models(self, in_service: list[int]) -> dict[str, _Fields]:
+        """Each type's model, from what was given and from the costs; perhaps without its life."""
+        rows, costs = self._rows, self._costs()
+        given = {plain(name): model for name, model in self._given.items()}
+        members: dict[str, list[int]] = {}
+        for at in in_service:
+            members.setdefault(rows.types[at], []).append(at)
+        models = {}
+        for name, places in members.items():
+            model = {"kind": _USUAL_KIND} | given.get("", {}) | given.get(plain(name), {})
+            changes = costs.get(plain(name), costs.get("", {}))
+            if self._options.discount_rate is not None:
+                changes = changes | {"discount_rate": self._options.discount_rate}
+            model = changed(model, changes)
+            for path in {path for at in places for path in rows.changes[at]}:
+                if not holds(model, steps_of(path)):
+                    model = changed(model, {path: self._typical(path, places)})
+            if "costs" not in model:
+                known = listed(dict.fromkeys([*filter(None, self._given), *self._costed]))
+                message = (
+                    f"There are no costs for {'these assets' if name == ONLY_TYPE else name}"
+                    f"{known and f', only for {known}'}. Give a Planned cost and a Failure cost, "
+                    "in columns here or in a sheet of types; or give them in `models`."
+                )
+                raise rows.columns.error(message, rows.columns.rows[places[0]], "group")
+            models[name] = model
+        return models
+
+    def _typical(self, path: str, places: list[int]) -> object:
+        """A model's value, where each of its assets has one of its own."""
+        rows = self._rows
+        for at in places:
+            if path not in rows.changes[at]:
+                message = "This is empty, and the asset's type has no such figure. Give it."
+                raise rows.columns.error(message, rows.columns.rows[at], path)
+        values = [rows.changes[at][path] for at in places]
+        return values[0] if isinstance(values[0], str) else median(values)
+
+    def _costs(self) -> dict[str, _Fields]:
+        """The changes to each type's model, by its plain name; under "", to every type's."""
+        self._costed: list[str] = []
+        if self._sheets.costs is None:
+            return {}
+        columns = self._columns(self._sheets.costs)
+        changes, own = model_fields(columns), self._rows.columns.at.get("group")
+        if own and (column := columns.find(own.name, by_number=False)):
+            columns.at["group"] = column
+        columns.assign({"group": TYPE})
+        columns.assign({"group": Part((lambda column: column.kind == "text",), on_tie="first")})
+        warn_of_unused(columns)
+        if len(changes) == 1 and not (own and "group" in columns.at):
+            return {"": changes[0]}
+        if "group" not in columns.at:
+            raise columns.missing("the types", "Name that column Type.")
+        self._costed, found = category_names(columns.at["group"]), dict[str, _Fields]()
+        for row, name, fields in zip(columns.rows, self._costed, changes, strict=True):
+            if not name or plain(name) in found:
+                raise columns.error("Give each type one row, with its name.", row, "group")
+            for path in ("costs.preventive", "costs.failure"):
+                if path in columns.at and not fields.get(path, -1) >= 0:
+                    raise columns.error("Give a cost here, of 0 or more.", row, path)
+            found[plain(name)] = fields
+        return found
+
+    def _require_failures(self, unfitted: list[str]) -> None:
+        columns = self._rows.columns
+        has_outcomes = "failure_date" in columns.at or any(
+            each.heading.is_named("failed", "maybe_failed", "censored") for each in columns.all
+        )
+        if not (self._sheets.log or has_outcomes or self._options.layout):
+            rows = zip(columns.rows, self._rows.types, strict=True)
+            message = (
+                f"No life is known for {listed(unfitted)}. Add a sheet of failures to fit it to, "
+                "or give it in `model` or `models`."
+            )
+            raise columns.error(message, next(r for r, name in rows if name in unfitted), "group")
+
+    def _with_dates(self, is_fitted: bool) -> RegisterOptions:
+        """The options, with the unit of ages and the day to which they count."""
+        columns, options = self._rows.columns, self._rows.columns.options
+        assert isinstance(options, RegisterOptions)
+        if "time" in columns.at:
+            return options
+        line, update = Timeline(columns, ["installed"]), dict[str, str]()
+        if line.unit and options.time_unit is None:
+            if not is_fitted or any("lifetime" in each for each in self._given.values()):
+                message = "Ages come from these dates. Give the models' unit as `time_unit`."
+                raise columns.error(message, None, "installed")
+            update["time_unit"] = "years"
+            self.findings.note("Ages are in years.")
+        if options.observed_until is None and line.unit:
+            update["observed_until"] = until = self._likely_end()
+            message = (
+                f"The records were taken to end on {until}, and ages count to then. If they end on "
+                "another day, which is usually that of the export, give it as `observed_until`."
+            )
+            self.findings.warn("assumed_until", message)
+        elif line.unit and line.end and self.first_year:
+            self._check_start(line.end, self.first_year)
+        return self._options.model_copy(update=update)
+
+    def _check_start(self, end: float, first_year: int) -> None:
+        if abs(end - _new_year(first_year)) > dates.YEAR / 2:
+            message = (
+                f"Ages count to {dates.iso_day(end)}, and the period named {first_year} starts "
+                "then. Check `observed_until` and `first_year`."
+            )
+            self.findings.warn("distant_start", message)
+
+    def _likely_end(self) -> str:
+        """The start of the first budget's year, or else today."""
+        today = dates.seconds(datetime.now(UTC).replace(tzinfo=None))
+        return dates.iso_day(min(_new_year(self.first_year or 9999), today))
+
+
+def _new_year(year: int) -> float:
+    return dates.seconds(datetime(min(max(year, 1), 9999), 1, 1))
+
+
+def _needs_a_life(model: _Fields) -> bool:
+    known = MODELS.get(str(model["kind"]))
+    return known is not None and "lifetime" in known.fitted_fields and "lifetime" not in model
