@@ -70,8 +70,8 @@ def pictures_of(operation: str) -> list[str]:
 def pictures_for(operation: str, request: Given = None) -> list[str]:
     """The pictures of an operation, such as `fit_lifetime`, that apply; the main one first."""
     names = pictures_of(operation)
-    if operation == "plan" and dict(request or {}).get("budget_factors"):
-        return names
+    if operation == "plan" and not dict(request or {}).get("budget_factors"):
+        return names[:1]
     if operation not in _POLICY:
         return names
     if request is None:
