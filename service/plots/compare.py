@@ -42,6 +42,11 @@ def picture(_: object, answer: Comparison) -> Drawing:
 def _name(entry: RankedPolicy) -> str:
     if not entry.family:
         return "Run to failure"
+    model = f"{entry.model.replace('_', ' ').capitalize()}:  " if entry.model else ""
+    return model + _limits(entry)
+
+
+def _limits(entry: RankedPolicy) -> str:
     if entry.family == ("boundary",):
         return "Boundary"
     name = " + ".join(entry.family) + (", next shock" if entry.timing == "next_shock" else "")

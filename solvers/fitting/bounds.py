@@ -94,8 +94,9 @@ def reliability_intervals(
         return region.extreme(_log_quantile(probability), -side)[1]
 
     def limit(age: float, side: int) -> float:
-        if not age:
-            return 1.0
+        # No chance is lower than 0 or higher than 1, to the last digit.
+        if not age or float(law.sf(np.array(age))) == (side < 0):
+            return float(not age or side < 0)
         quantity, start = _log_hazard(age), None
         value = quantity(law)
         if not math.isfinite(value) or law.support()[0] > 0:
@@ -159,7 +160,7 @@ class LikelihoodRegion:
         radius = _FIRST_RADIUS
         for _ in range(_MOST_ROUNDS):
             size = float(np.linalg.norm(jacobian(gain, offset)))
-            if not size or np.abs(offset).max() > _FARTHEST:
+            if not size or radius < _ON_EDGE or np.abs(offset).max() > _FARTHEST:
                 break
             reached, converged = self._ascend(gain, size, offset, radius)
             gained = (gain(reached) - gain(offset)) / size

@@ -65,6 +65,12 @@ def fit_life(
     ranking = rank(observations, request.families(), request.confidence, fit_family)
     fits, estimates = list(ranking.fits), list(ranking.estimates)
     notices = []
+    if ranking.not_fitted and [each.family for each in estimates] == ["exponential"]:
+        message = (
+            "The exponential ranks first only because nothing else could be fitted. It assumes "
+            "that age does not matter, which the records do not show."
+        )
+        notices.append(Notice(code="only_exponential", message=message))
     if design:
         pairs = zip(fits, estimates, strict=True)
         fits = [design.complete(fit, estimate, request.confidence) for fit, estimate in pairs]

@@ -79,6 +79,10 @@ class Regression(BaseDistribution):
             raise InputError(message, ("covariates",))
         return self
 
+    def __hash__(self) -> int:
+        # Solvers cache by law, and Pydantic cannot hash the fields that are dicts.
+        return hash(self.life())
+
     def log_factor(self) -> float:
         return math.fsum(
             effect[str(self.covariates[name])]

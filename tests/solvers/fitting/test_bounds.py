@@ -130,3 +130,10 @@ def test_what_cannot_be_asked_is_refused_at_its_place(records, options, path):
     with pytest.raises(InputError) as caught:
         ask(records, **options)
     assert caught.value.path == path
+
+
+def test_ages_at_which_the_hazard_underflows_or_overflows_have_bounds():
+    fit = ask(RECORDS, distributions=["lognormal"], ages=[0, 1e-30]).fits[0]
+    assert [(each.low, each.high) for each in fit.reliability] == [(1, 1), (1, 1)]
+    (late,) = ask(RECORDS, distributions=["gompertz"], ages=[1e12]).fits[0].reliability
+    assert (late.low, late.high) == (0, 0)

@@ -137,3 +137,9 @@ def test_a_few_early_failures_among_thousands_keep_their_weibull():
     assert [notice.code for notice in answer.warnings] == ["extrapolation"]
     alone = ask(records, distributions=["exponential"])
     assert "poor_fit" in [notice.code for notice in alone.warnings]
+
+
+def test_an_exponential_that_wins_by_default_says_so():
+    records = [{"time": 5, "last_seen_working": 0, "count": 3}, {"time": 9, "failed": False}]
+    answer = ask(records, distributions=["weibull", "exponential"])
+    assert "only_exponential" in [notice.code for notice in answer.warnings]

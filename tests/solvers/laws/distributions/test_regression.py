@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from solvers import DecideRequest, OptimizeRequest, decide, optimize
 from solvers.errors import InputError
 from solvers.laws.distributions.regression import Regression, with_covariates
 from solvers.validation import validate
@@ -54,3 +55,25 @@ def test_covariates_that_the_fit_does_not_cover_are_named(covariates, name, word
     with pytest.raises(InputError, match=words) as caught:
         validate(Regression, model["lifetime"]["components"][0])
     assert caught.value.path == ("covariates", name)
+
+
+@pytest.mark.parametrize("in_minimum", [False, True])
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"kind": "age_replacement", "costs": {"preventive": 1, "failure": 5}},
+        {"kind": "block_replacement", "costs": {"preventive": 1, "failure": 5}},
+        {"kind": "minimal_repair", "costs": {"preventive": 5, "repair": 1}},
+    ],
+)
+def test_every_model_of_a_lifetime_takes_it(model, in_minimum):
+    def answers(life):
+        if in_minimum:
+            life = {"kind": "minimum", "components": [life, {"kind": "exponential", "mean": 40}]}
+        fields = {"model": model | {"lifetime": life}}
+        best = optimize(OptimizeRequest(**fields))
+        risk = decide(DecideRequest(**fields, policy=best.policy, unit={"age": 1}, horizon=1))
+        return best.cost_rate, risk.failure_probability
+
+    plain = {"kind": "weibull", "shape": 3, "scale": 10 * math.exp(-0.7)}
+    assert answers(FIELDS) == pytest.approx(answers(plain), rel=1e-5)
