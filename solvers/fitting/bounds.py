@@ -9,7 +9,6 @@ within a moving trust region, in coordinates that make Wald's region the unit ba
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -177,8 +176,8 @@ class LikelihoodRegion:
         """A point of the region near `offset`, and whether it is the best within that box."""
         from scipy.optimize import minimize
 
-        edge: Any = {"type": "ineq", "fun": self.slack, "jac": lambda at: jacobian(self.slack, at)}
-        found = minimize(
+        edge = {"type": "ineq", "fun": self.slack, "jac": lambda at: jacobian(self.slack, at)}
+        found = minimize(  # type: ignore[call-overload]
             lambda at: -gain(at) / size,
             offset,
             jac=lambda at: -jacobian(gain, at) / size,
