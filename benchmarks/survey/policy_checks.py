@@ -51,7 +51,9 @@ def optimum_is_unbeaten(subject: Subject) -> None:
     with suppress(solvers.ShockwiseError):
         fixed = {name: value for name, value in chosen.items() if name != limit}
         bounds = {limit: {"min": low, "max": 3 * low}}
-        narrow = subject.optimize(optimize=[limit], fixed=fixed, bounds=bounds)
+        # Z without I would bring a sensor, which the first search did not have.
+        free = [limit, *["I"] * (limit == "Z" and "I" in usual and "I" not in fixed)]
+        narrow = subject.optimize(optimize=free, fixed=fixed, bounds=bounds)
         require_at_most(best, rate_of(narrow))
 
 
@@ -77,6 +79,8 @@ def wider_family_is_no_dearer(subject: Subject) -> None:
     ranked = list(zip(comparison.policies, rates, strict=True))
     for (wide, wide_rate), (narrow, narrow_rate) in itertools.permutations(ranked, 2):
         reach = {"T", "Z"} if wide.family == ("boundary",) else set(wide.family)
+        if narrow.monitoring == "sensor" and wide.monitoring != "sensor":
+            continue
         if set(narrow.family) <= reach and (wide.timing == narrow.timing or not narrow.family):
             require_at_most(wide_rate, narrow_rate)
     for entry in comparison.policies:

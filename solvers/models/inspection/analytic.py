@@ -12,6 +12,7 @@ E g(R) = g(0) + ∫P(R > r) dg(r), which needs no density.
 """
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -74,8 +75,10 @@ class PeriodicSums:
             raise UnsupportedError(message, ("method",))
         sizes = counts.astype(np.int64)
         sums = np.zeros(intervals.size)
-        for part in np.array_split(np.arange(sizes.size), sizes.sum() // _TERMS_AT_ONCE + 1):
-            owners = part.repeat(sizes[part])
+        at_once = max(_TERMS_AT_ONCE // int(sizes.max()), 1)
+        for start in range(0, sizes.size, at_once):
+            part = slice(start, start + at_once)
+            owners = np.arange(sizes.size)[part].repeat(sizes[part])
             firsts = (sizes[part].cumsum() - sizes[part]).repeat(sizes[part])
             numbers = np.arange(1, owners.size + 1) - firsts
             # A defect that comes at an inspection, but for rounding, is there to be found.
@@ -94,9 +97,6 @@ class DefectCycle:
         self._onset, self._delay, self._costs = model.onset, model.delay, model.costs
         self._detection, self._sound = model.detection_probability, model.onset.expectation()
         self._sums = PeriodicSums(model.onset)
-        self._knots = {-1: _quantile_knots(model.onset)}
-        if model.delay:
-            self._knots[1] = _quantile_knots(model.delay)
         self.shortest_interval = 1e-7 * self._sound
 
     def grid_points(self, limit: Limit) -> Floats:
@@ -114,7 +114,9 @@ class DefectCycle:
         if delay and 0 < (brief := delay.expectation() / 2) < grid[0]:
             brief = max(brief, self.shortest_interval)
             grid = np.append(np.exp(np.arange(math.log(brief), math.log(grid[0]), 0.4)), grid)
-        grid, exact = _thinned(grid), self._jumps()
+        grid = _thinned(grid) if len(grids) > 1 else grid
+        if not (exact := self._jumps()).size:
+            return grid
         is_close = np.isclose(grid[:, None], exact, rtol=1e-3, atol=0).any(axis=1)
         return np.union1d(grid[~is_close], exact)
 
@@ -124,8 +126,9 @@ class DefectCycle:
         if self._delay:
             atoms = (law.atoms()[0][:_MOST_STEPS_TRIED] for law in (self._onset, self._delay))
             steps = np.append(steps, np.add.outer(*atoms) * (1 - 100 * GAP))
-        steps = steps[steps > 0][:_MOST_STEPS_TRIED]
-        parts = np.arange(1, min(_MOST_STEPS_TRIED // max(steps.size, 1), 60) + 1)
+        if not (steps := steps[steps > 0][:_MOST_STEPS_TRIED]).size:
+            return steps
+        parts = np.arange(1, min(_MOST_STEPS_TRIED // steps.size, 60) + 1)
         exact = np.unique(np.divide.outer(steps, parts))
         return np.asarray(exact[np.diff(exact, append=np.inf) > 10 * GAP * exact])
 
@@ -165,10 +168,12 @@ class DefectCycle:
         failure = np.full(intervals.size, 1.0 if delay else 0.0)
         defective = np.full(intervals.size, delay.expectation() if delay else np.inf)
         inspections, finite = np.zeros(intervals.size), intervals[is_finite]
+        if not finite.size:
+            return _Means(failure, defective, inspections)
         passed = self._sums.at(finite, np.zeros(finite.size), max(refinement_level, 0))
         if delay is None:
             defective[is_finite] = finite * (passed + 1 / detection) - self._sound
-        elif finite.size:
+        else:
             pairs = zip(finite.tolist(), passed.tolist(), strict=True)
             means = [self._after_onset(delay, *pair, refinement_level) for pair in pairs]
             failure[is_finite], defective[is_finite] = np.array(means).T
@@ -212,12 +217,15 @@ class DefectCycle:
         defective = chances @ delay.limited_mean(starts) + panels.weights @ (working * longer)
         return float(failure), float(defective + unfound * delay.expectation())
 
+    @cached_property
+    def _knots(self) -> list[Floats]:
+        return [_quantile_knots(law) for law in (self._onset, self._delay) if law]
+
     def _edges(self, delay: BaseDistribution, interval: float, refinement_level: int) -> Floats:
         """Panels of the wait R, with the features of both laws folded into one interval."""
         grading = _GRADING[: 3 if refinement_level == SCAN_LEVEL else 7 + 7 * refinement_level]
         parts = [interval * np.concatenate([[0, 0.35, 0.5, 0.65, 1], grading, 1 - grading])]
-        for law, sign in ((self._onset, -1), (delay, 1)):
-            knots = self._knots[sign]
+        for law, knots, sign in zip((self._onset, delay), self._knots, (-1, 1), strict=True):
             narrow = np.diff(knots, prepend=0) < 0.2 * interval
             features = [knots[narrow], law.atoms()[0], law.breakpoints()]
             parts.append(np.mod(sign * np.concatenate(features), interval))

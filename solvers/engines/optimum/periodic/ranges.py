@@ -33,7 +33,7 @@ def near_optimal(surface: PeriodicSurface, policy: Policy, best: float) -> dict[
             grid = {name: np.array([policy.limit(name)]) for name in AXES}
             grid[limit], places = np.unique(np.concatenate(wanted), return_inverse=True)
             rates = surface.allowed(surface.table(grid["I"], grid["T"], grid["Z"], 0)).ravel()
-            parts = np.split(rates[places], [len(wanted[0])])
+            parts = rates[places[: len(wanted[0])]], rates[places[len(wanted[0]) :]]
             for side, tried, found in zip(sides, wanted, parts, strict=True):
                 side.add(tried, found)
         lowest, highest = (end if (end := side.end()) < math.inf else None for side in sides)
@@ -52,7 +52,7 @@ class _Side:
 
     def next_values(self) -> Floats:
         if self._above == -math.inf:
-            values, self._left = np.split(self._left, [self._at_once])
+            values, self._left = self._left[: self._at_once], self._left[self._at_once :]
             return values
         inside, width = self._inside, self._outside - self._inside
         is_steep = self._above - self._below > _CLOSE * self._margin

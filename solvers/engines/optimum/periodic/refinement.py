@@ -37,9 +37,10 @@ class _Objective:
     def __call__(self, grid: Sequence[Floats]) -> Floats:
         rates = self._region.surface.allowed(self._region.table(grid, self._level))
         index = argmin(rates)
-        is_level = np.ptp(rates[index[0], :, index[2]]) < 10 * TOLERANCE * rates[index]
+        along = rates[index[0], :, index[2]]
+        is_level = along.size > 1 and np.ptp(along) < 10 * TOLERANCE * rates[index]
         is_gain = rates[index] < self.best.value * (1 - TOLERANCE / 10)
-        self._idle = self._idle + 1 if is_level and grid[1].size > 1 and not is_gain else 0
+        self._idle = self._idle + 1 if is_level and not is_gain else 0
         if rates[index] < self.best.value:
             point = tuple(float(each[i]) for each, i in zip(grid, index, strict=True))
             self.best = LocalMinimum(point, float(rates[index]))

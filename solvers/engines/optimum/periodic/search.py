@@ -69,7 +69,8 @@ class PeriodicSearch:
         scan = self._scan_far_enough()
         self._refine_basins(self._without_inspections())
         self._refine_basins(self._without_age_limit(scan))
-        self._refine_basins(self._with_age_limit(scan))
+        if surface.range("T")[0] < math.inf:
+            self._refine_basins(self._with_age_limit(scan))
         if self._best_rate() == math.inf:
             raise self._infeasible()
         if "T" in surface.space.free:
@@ -169,7 +170,8 @@ class PeriodicSearch:
             return
         region, rates = Region.without_age_limit(self._surface), scan.rates[:, -1]
         starts = {(i, int(rates[i].argmin())) for i in _dips(rates.min(axis=1))}
-        starts |= {(int(rates[:, z].argmin()), z) for z in _dips(rates.min(axis=0))}
+        if scan.levels.size > 1:
+            starts |= {(int(rates[:, z].argmin()), z) for z in _dips(rates.min(axis=0))}
         for i, z in sorted(starts):
             yield _Candidate(rates[i, z], scan.point((i, -1, z)), region)
 
@@ -203,12 +205,19 @@ class PeriodicSearch:
                 )
 
     def _refine(self, start: _Candidate, refinement_level: int, to_beat: float) -> _Candidate:
+        if (
+            all(axis.grid_points.size == 1 for axis in start.region.axes)
+            and not start.region.number
+        ):
+            return start
         point, rate = refine(start.region, start.point, refinement_level, to_beat)
         return _Candidate(rate, point, start.region)
 
     def _without_idle_limits(self, found: _Candidate) -> _Candidate:
         """With "never" for T and for Z where that is allowed, and costs no more."""
         surface, (age, level, interval) = self._surface, found.point
+        if min(age, level) == math.inf:
+            return found
         ages, levels = (
             np.union1d([x], [x if surface.range(limit)[1] < math.inf else math.inf])
             for limit, x in zip(AXES, (age, level), strict=False)

@@ -138,16 +138,17 @@ class Region(NamedTuple):
     def starting_from(self, point: Point) -> tuple["Region", Point]:
         """The coordinates nearest to a policy, and the region with those among its grid points."""
         age, level, interval = point
-        ends = self.axes[2].grid_points[[0, -1]]
-        interval = float(np.clip(interval, *ends))
+        intervals = self.axes[2].grid_points
+        interval = min(max(interval, intervals.item(0)), intervals.item(-1))
         first = age / interval - (self.number - 1) if self.number else age
         axes, place = [], []
         for axis, x in zip(self.axes, (first, level, interval), strict=True):
             points = axis.grid_points
-            x = float(np.clip(x, points[0], points[-1]))
-            close = points[np.isclose(points, x, rtol=_DISTINCT, atol=0)]
-            place.append(float(close[np.abs(close - x).argmin()]) if close.size else x)
-            axes.append(Axis(np.union1d(points, place[-1:])))
+            x = min(max(x, points.item(0)), points.item(-1))
+            nearest = points.item(np.abs(points - x).argmin()) if x < math.inf else x
+            is_new = abs(nearest - x) > _DISTINCT * x
+            place.append(x if is_new else nearest)
+            axes.append(Axis(np.union1d(points, [x])) if is_new else axis)
         return self._replace(axes=axes), tuple(place)
 
     def _ages(self, first: Floats, intervals: Floats) -> Floats:
