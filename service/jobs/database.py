@@ -117,11 +117,16 @@ class Database:
         return {workflow.workflow_id: workflow for workflow in found}
 
     def has_queued_work(self) -> bool:
-        """For one thread to poll. It goes straight to the driver, at a tenth of the usual cost."""
+        return self._poll(f"queue_name = '{stored.QUEUE}' AND status = 'ENQUEUED'")
+
+    def has_unfinished_work(self) -> bool:
+        return self._poll(f"queue_name IN ('{stored.QUEUE}', '{stored.HOLDING_QUEUE}')")
+
+    def _poll(self, condition: str) -> bool:
+        """For one thread only. It goes straight to the driver, which costs far less."""
         table = "workflow_status" if self.is_sqlite else "dbos.workflow_status"
         query = (
-            f"SELECT 1 FROM {table} WHERE queue_name = '{stored.QUEUE}' AND status = 'ENQUEUED' "
-            f"AND {_IN_FLIGHT} ORDER BY priority LIMIT 1"
+            f"SELECT 1 FROM {table} WHERE {condition} AND {_IN_FLIGHT} ORDER BY priority LIMIT 1"
         )
         if self._polling_connection is None:
             pooled = self.engine.raw_connection()

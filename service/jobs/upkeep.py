@@ -11,6 +11,8 @@ from service.jobs.database import Database, heartbeats, is_in_flight, workflows
 
 # Few enough that deleting them does not hold up a heartbeat.
 _DELETED_AT_ONCE = 200
+# Other upkeep goes with each heartbeat, so a long takeover time must not make them rare.
+_LONGEST_INTERVAL = 2
 # The executor of a workflow that its worker has given up. It has no heartbeat, so counts as dead.
 _NOBODY = "nobody"
 _log = logging.getLogger(__name__)
@@ -27,7 +29,7 @@ class Heartbeat:
         self._worker = worker
         self._silent_seconds = silent_seconds
         # So that several may be late or lost before the worker counts as dead.
-        self.interval = silent_seconds / 10
+        self.interval = min(silent_seconds / 10, _LONGEST_INTERVAL)
         # The wall clock, which unlike the monotonic one also shows a machine's sleep.
         self._last = self._steady_since = time.time()
 
@@ -42,19 +44,19 @@ class Heartbeat:
         before = time.time()
         with self._database.engine.begin() as connection:
             is_known = self._renew(connection)
-        # What held up three of this worker's heartbeats may have held up everyone's.
-        if not 0 <= time.time() - self._last <= 4 * self.interval:
+        # What held up several of this worker's heartbeats may have held up everyone's.
+        if not 0 <= time.time() - self._last <= 0.4 * self._silent_seconds:
             self._steady_since = time.time()
         self._last = before
         return is_known
 
     def requeue_from_dead_workers(self) -> None:
-        """Others are judged only once they have had five turns to report, as this worker has."""
+        """Others are judged only once they have had five turns or more to report, as this worker has."""
         with self._database.engine.connect() as connection:
             seen = {row.id: row.seen_at for row in connection.execute(sa.select(heartbeats))}
         # Against this worker's last heartbeat and not the time now, since a stall may come between.
         cutoff = seen.get(self._worker, 0) - round(self._silent_seconds * 1000)
-        is_steady = self._last - self._steady_since >= 5 * self.interval
+        is_steady = self._last - self._steady_since >= self._silent_seconds / 2
         if is_steady and min(seen.values(), default=cutoff) < cutoff:
             with self._database.engine.begin() as connection:
                 connection.execute(heartbeats.delete().where(heartbeats.c.seen_at < cutoff))

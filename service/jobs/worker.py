@@ -179,6 +179,9 @@ class _Worker:
     def _keep_up(self) -> None:
         if not self._heartbeat.renew():
             raise _RestartNeededError("The database no longer knows this worker.")
+        if not self._database.has_unfinished_work():
+            self._unattended_since, self._first_dropped = {}, {}
+            return
         self._heartbeat.requeue_from_dead_workers()
         self._requeue_dropped()
         parts.advance_forgotten(self._database)

@@ -92,6 +92,9 @@ class Installation:
     def restart(self, name, _seconds):
         self._running[name].close()
         self.start(name)
+        # The API has not finished loading until it has answered for its database.
+        with self.commands["serve"].client() as client:
+            client.get("/readyz")
 
     def kill_and_restart(self, name, seconds):
         self.commands[name].process.kill()

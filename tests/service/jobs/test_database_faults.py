@@ -85,10 +85,10 @@ def test_a_new_worker_gives_the_others_time_to_report(databases, database):
     """As after a stall, the other worker's heartbeat is old, and about to be renewed."""
     database |= {"SHOCKWISE_JOB_TAKEOVER_SECONDS": "60"}
     with running_server("--job-workers", "0", **database) as server, server.client() as client:
-        client.get("/readyz")
+        waiting = submit(client, BRIEF)
         databases.execute(database, "INSERT INTO shockwise_workers VALUES ('late', 0)")
         with running_command("worker", **database):
-            finished(client, submit(client, BRIEF))
+            finished(client, waiting)
             assert ("late",) in databases.execute(database, "SELECT id FROM shockwise_workers")
 
 
