@@ -73,8 +73,7 @@ class Calls(Questions):
         from service.tables.export import check_format, table_file
 
         check_format(format)
-        job = yield from self._exchange.job(job_id)
-        job = yield from self._exchange.follow(job, deadline_in(None), None)
+        job = yield from self._exchange.wait(job_id, deadline_in(None), None)
         return table_file(cast(BaseModel, job.result), format, table).content
 
     @call
@@ -96,8 +95,7 @@ class Calls(Questions):
     ) -> Flow[Job]:
         """The job once it has succeeded. Any other end is an error."""
         deadline = deadline_in(timeout)
-        job = yield from self._exchange.job(job_id)
-        return (yield from self._exchange.follow(job, deadline, on_progress))
+        return (yield from self._exchange.wait(job_id, deadline, on_progress))
 
     @call
     def get_job(self, job_id: str) -> Flow[Job]:

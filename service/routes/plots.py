@@ -111,13 +111,15 @@ async def plot_job(
         choice = f"Choose from: {', '.join(names)}." if names else "It has none."
         detail = f"{picture} is not a picture of {job.operation}. {choice}"
         raise ProblemError(NO_SUCH_PICTURE.because(detail))
-    job = await jobs.wait(job, prefer.wait)
+    job = await jobs.wait(job, prefer.wait, http.is_disconnected)
     if job.result is None:
         detail = f"The job's status is {job.status}. Only one that has succeeded can be drawn."
         raise ProblemError(NO_RESULT.because(detail), None if job.is_finished() else 1)
-    return await thread_pools(http).drawing.run(
+    response = await thread_pools(http).drawing.run(
         _image, picture, job.request, job.result, format, width
     )
+    response.headers.update(prefer.reply_headers(may_wait=True))
+    return response
 
 
 class _TooSlow(BaseException):
