@@ -103,6 +103,12 @@ class Numbers:
         if usual == _OTHER[as_fraction]:
             return usual
         if not (is_money or _are_thousands(texts, marked, as_fraction)):
+            if usual and _has_larger_whole(texts, marked, usual):
+                self.assumptions.append(
+                    f"In {self._table.label(column)}, {cell} was read as {readings[usual]:.15g}, "
+                    f"but whole numbers beside it are larger. The option decimal={usual} confirms "
+                    f"that; decimal={_OTHER[usual]} makes it {readings[_OTHER[usual]]:.15g}."
+                )
             is_round = is_foreign and all(text.endswith("000") for text in marked)
             return None if is_round and not self._pads_fractions(column) else usual
         if usual and not is_money:
@@ -190,6 +196,12 @@ def _are_thousands(texts: Collection[str], marked: Collection[str], mark: Decima
     if len(wholes) < 2 or max(wholes) >= 1000:
         return False
     return median(wholes) > 30 * median(number_readings(text)[mark] for text in marked)
+
+
+def _has_larger_whole(texts: Collection[str], marked: Collection[str], mark: Decimal) -> bool:
+    """Whether one such as 78 stands among 1.847 and 2.195, which may then be thousands."""
+    largest = max(number_readings(text)[mark] for text in marked)
+    return len(marked) > 1 and any(t.isdecimal() and largest < float(t) < 1000 for t in texts)
 
 
 def _marks_in(texts: Iterable[str]) -> set[Decimal]:

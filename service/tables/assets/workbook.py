@@ -68,6 +68,7 @@ class Workbook:
             raise rows.columns.error("Every asset here has failed or been removed.")
         self._kept = list(ages)
         self.assets = rows.entries(ages, self.first_year)
+        self._warn_of_pooling()
         warn_of_unused(rows.columns, "To read only some rows, give where=COLUMN:VALUE. ")
 
     def origin(self) -> Origin:
@@ -188,6 +189,17 @@ class Workbook:
                     raise columns.error("Give a cost here, of 0 or more.", row, path)
             found[plain(name)] = fields
         return found
+
+    def _warn_of_pooling(self) -> None:
+        columns = self._rows.columns
+        for column in [] if "group" in columns.at else list(columns.unexplained()):
+            if column.kind == "text" and column.has_few_categories:
+                message = (
+                    f"{column.label} has a few values, but all assets were taken to be of one "
+                    f"type. The option group_column={columns.option_value(column)} gives each its "
+                    f"own model; ignore={column.label} says that it does not matter."
+                )
+                columns.warn("unused_categories", message, column)
 
     def _require_failures(self, unfitted: list[str]) -> None:
         columns = self._rows.columns

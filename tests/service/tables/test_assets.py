@@ -111,6 +111,13 @@ def test_a_ranking_is_the_main_table_of_its_answer(client):
     assert [row[:3] for row in reply.text.splitlines()[1:]] == ["1,B", "2,A"]
 
 
+def test_a_column_that_may_hold_types_is_not_passed_over_in_silence():
+    table = "id,age,Breed\n" + "".join(f"U{n},{n},{'xy'[n % 2]}z\n" for n in range(12))
+    assert codes(ask(table, "decide", model=PUMP, horizon=1)) == ["unused_categories"]
+    ranked = ask(table, "decide", model=PUMP, horizon=1, group_column="Breed")
+    assert ({each.model for each in ranked.units}, codes(ranked)) == ({"xz", "yz"}, [])
+
+
 def test_what_was_measured_is_used():
     table = "id,age,damage,shocks\nA,2,,\nB,2,8,\nC,2,,1\n"
     ranked = ask(table, "decide", model=json.dumps(worn()), horizon=1).units

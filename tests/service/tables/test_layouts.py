@@ -241,6 +241,13 @@ def test_subtotals_and_a_total_on_top_are_left_out():
             "entry_column=Date in",
             {"installed_column": "Date in"},
         ),
+        (
+            "Id,Hours / a,1.847 / b,2.195 / c,78",
+            "1.847, 2.195, 78",
+            "assumed_decimal",
+            "decimal=comma",
+            {"decimal": "point"},
+        ),
         ("Age / 2 d / 60 h", "48, 60", "mixed_units", "hours", {"time_unit": "hours"}),
         (
             "Hours;Failed / 410;1 / 655;1 / 1.020;0",

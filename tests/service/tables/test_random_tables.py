@@ -12,7 +12,7 @@ from tests.service.tables.sheets import lives
 
 OPTION = re.compile(rf"\b(?:{'|'.join(LifetimeOptions.model_fields)})(?=[`=\s.,])")
 # These are given for right readings too, so they do not excuse a wrong one.
-ROUTINE = {"unknown_first_lives", "assumed_flags", "assumed_decimal"}
+ROUTINE = {"unknown_first_lives", "assumed_flags"}
 
 
 def check_refusal(refusal, given, seed):
