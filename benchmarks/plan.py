@@ -77,8 +77,13 @@ def as_a_job(_: Server | None = None, sizes: tuple[int, ...] = (10_000, 100_000)
                 fractions.add((job.get("progress") or {}).get("fraction"))
             times.append(time.perf_counter() - start)
             timing = f"{times[-1]:.1f} s", f"{times[-1] / times[0]:.1f}×"
-            rows.append([f"{assets:,}", f"{job['result']['gap']:.3%}", *timing, len(fractions)])
-    return markdown_table(["Assets", "Gap", "Time", "Ratio", "Values of progress seen"], rows)
+            peaks = _peak_megabytes(server.pid), max(map(_peak_megabytes, _children(server.pid)))
+            memory = (f"{each:,.0f} MB" for each in peaks)
+            rows.append(
+                [f"{assets:,}", f"{job['result']['gap']:.3%}", *timing, *memory, len(fractions)]
+            )
+    header = ["Assets", "Gap", "Time", "Ratio", "Server's peak", "Worker's peak", "Steps seen"]
+    return markdown_table(header, rows)
 
 
 def against_plain_milp(_: Server | None = None, assets: int = 10_000) -> str:
@@ -160,6 +165,11 @@ def _measure(assets: int, periods: int, sites: int) -> tuple[float, float, float
     plan = shockwise.plan(request)
     plan.model_dump_json()
     return time.process_time() - start, plan.gap, _peak_megabytes(os.getpid())
+
+
+def _children(process: int) -> list[int]:
+    lists = Path(f"/proc/{process}/task").glob("*/children")
+    return [int(child) for each in lists for child in each.read_text().split()]
 
 
 def _peak_megabytes(process: int) -> float:

@@ -51,7 +51,7 @@ class Heartbeat:
         return is_known
 
     def requeue_from_dead_workers(self) -> None:
-        """Others are judged only once they have had five turns or more to report, as this worker has."""
+        """Others are judged only after this worker has itself reported steadily for a while."""
         with self._database.engine.connect() as connection:
             seen = {row.id: row.seen_at for row in connection.execute(sa.select(heartbeats))}
         # Against this worker's last heartbeat and not the time now, since a stall may come between.

@@ -38,6 +38,9 @@ RIGHT = {
     "optimize/delay-time": (3.12252122, 1e-6),
     "compare/monitoring": (43.4724099 - (50.6692974 - 17.3883444), 1e-4, "break_even_sensor_cost"),
     "decide/last-reading": (0.185525756, 1e-7, "failure_probability"),
+    "optimize/block-replacement": (0.00364352368, 1e-6),
+    "optimize/imperfect-repair": (0.0355851669, 1e-6),
+    "compare/age-or-block": (0.00364352368, 1e-6, "policies", 1, "cost_rate"),
     "evaluate/battery": (0.0146254, 1e-3),
 }
 

@@ -114,7 +114,7 @@ def falling_optimum(model, horizon, max_risk=None, points=600):
     return rate
 
 
-def stopping_optimum(model, horizon, guess, points=500):
+def stopping_optimum(model, horizon, guess, points=500, steps=1000):
     """The least rate of any rule that sees age and damage, and replaces by `horizon`.
 
     With V the cost to come less the rate times the time to come, and λ the intensity of shocks,
@@ -122,7 +122,7 @@ def stopping_optimum(model, horizon, guess, points=500):
     Heun's method steps it back from the horizon. The right rate makes V(0, 0) = 0.
     """
     lattice, process = _Lattice(model, points), _process(model["shocks"])
-    steps = 1000 * lattice.finer_ages
+    steps *= lattice.finer_ages
     ages = np.linspace(horizon, 0, steps + 1)
     no_shock, first_shock = process(0, np.maximum(ages, 1e-12 * horizon))
     intensities = first_shock / no_shock
