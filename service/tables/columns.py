@@ -6,7 +6,7 @@ from dataclasses import replace
 from service.tables.findings import Findings
 from service.tables.numbers import Numbers, bare_age
 from service.tables.options import RecordOptions, items_of
-from service.tables.parts import Part
+from service.tables.parts import ColumnRule
 from service.tables.profile import Column, is_figure, profile
 from service.tables.summaries import without_summaries
 from service.tables.table import Cell, LikeHistoryError, Row, Table, TableError
@@ -66,7 +66,7 @@ class Columns:
         is_number = by_number and name in map(str, range(1, len(self.all) + 1))
         return self.all[int(name) - 1] if is_number else None
 
-    def assign(self, parts: Mapping[str, Part]) -> None:
+    def assign(self, parts: Mapping[str, ColumnRule]) -> None:
         """Give each part that has no column the spare one that best suits it, if any does."""
         for level in range(max(len(part.tests) for part in parts.values())):
             for name, part in parts.items():
@@ -75,7 +75,7 @@ class Columns:
                     if found:
                         self._choose(name, part, found)
 
-    def _choose(self, name: str, part: Part, found: list[Column]) -> None:
+    def _choose(self, name: str, part: ColumnRule, found: list[Column]) -> None:
         first, *others = [column for column in found if column.filled] or found[:1]
         self.at[name] = first
         if others and part.on_tie == "ask":

@@ -165,9 +165,8 @@ def split_range(cell: str) -> tuple[str, str] | None:
     """The two ends of 100-200, 100 to 200, <100, >200 or 200+. One that is open is ""."""
     if len(cell) > _LONGEST or not (match := _RANGE.fullmatch(cell)):
         return None
-    return match["low"] or match["over"] or match["plus"] or "", match["high"] or match[
-        "under"
-    ] or ""
+    low, high = match["low"] or match["over"] or match["plus"], match["high"] or match["under"]
+    return low or "", high or ""
 
 
 def clock_hours(cell: str) -> float | None:

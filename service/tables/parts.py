@@ -10,7 +10,7 @@ Test = Callable[[Column], bool]
 
 
 @dataclass(frozen=True)
-class Part:
+class ColumnRule:
     """A column passing an earlier test beats any that passes only a later one."""
 
     tests: tuple[Test, ...]
@@ -62,13 +62,13 @@ UNIT_TESTS: tuple[Test, ...] = (
     lambda column: column.heading.is_named("maybe_unit") and _names_units(column),
     _hints_at_units,
 )
-UNIT = Part(UNIT_TESTS, on_tie="first", may_be_label=True)
-COMPONENT = Part(
+UNIT = ColumnRule(UNIT_TESTS, on_tie="first", may_be_label=True)
+COMPONENT = ColumnRule(
     (lambda column: column.heading.is_named("component") and bool(column.filled),),
     on_tie="first",
     may_be_label=True,
 )
-INSTALLED = Part(
+INSTALLED = ColumnRule(
     (
         named("installed"),
         never,

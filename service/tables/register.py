@@ -3,11 +3,11 @@
 from service.tables import parts
 from service.tables.columns import Columns
 from service.tables.labels import id_key, id_keys
-from service.tables.parts import Part
+from service.tables.parts import ColumnRule
 from service.tables.profile import Column
 from service.tables.table import listed, rows_named
 
-REMOVED = Part(
+REMOVED = ColumnRule(
     (
         lambda column: column.heading.is_named("end_date") and column.kind != "text",
         parts.never,

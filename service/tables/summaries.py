@@ -37,7 +37,7 @@ def without_summaries(
     remarks = [row for row in _remarks(table, rows) if not is_kept(row)]
     findings.leave_out(remarks, "as a footer, a comment or a page's title", title)
     rows = _but(rows, remarks)
-    totals = _Totals(rows, is_kept)
+    totals = _TotalRows(rows, is_kept)
     findings.leave_out(totals.sure + totals.likely, "as a total or an average", title)
     for doubted, verdict, option in (
         (totals.likely, "left out as a total or an average", "keep_rows"),
@@ -134,7 +134,7 @@ def _label(cell: Cell) -> str | None:
     return "phrase" if is_phrase else None
 
 
-class _Totals:
+class _TotalRows:
     """Each row that is labelled like a total, and the last row, checked against the figures."""
 
     def __init__(self, rows: Sequence[Row], is_kept: Callable[[Row], bool]) -> None:

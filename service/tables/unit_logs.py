@@ -8,7 +8,7 @@ from service.tables.columns import Columns
 from service.tables.dates import DAY, is_date, time_of_day
 from service.tables.event_types import EventTypes, has_order_words
 from service.tables.labels import Labels, category_names, id_key, id_keys
-from service.tables.parts import Part, named, never
+from service.tables.parts import ColumnRule, named, never
 from service.tables.profile import Column
 from service.tables.register import REMOVED, describe_strangers, link
 from service.tables.source import RecordSource
@@ -37,7 +37,7 @@ def is_reading(column: Column) -> bool:
     return parts.is_age(column) and is_named and not is_other
 
 
-LOG_UNIT = Part(
+LOG_UNIT = ColumnRule(
     (*parts.UNIT_TESTS, lambda c: c.is_codes and not c.is_unique and c.index == 0),
     on_tie="warn",
     may_be_label=True,
@@ -48,14 +48,16 @@ def _is_cost(column: Column) -> bool:
     return column.heading.hints_at("cost") and column.kind == "number"
 
 
-COST = Part((never, lambda c: _is_cost(c) and c.heading.hints_at("cumulative"), _is_cost), "warn")
-ORDER = Part((named("order"),), on_tie="first")
+COST = ColumnRule(
+    (never, lambda c: _is_cost(c) and c.heading.hints_at("cumulative"), _is_cost), "warn"
+)
+ORDER = ColumnRule((named("order"),), on_tie="first")
 HISTORY_PARTS = {
     "unit": LOG_UNIT,
     "component": parts.COMPONENT,
     "installed": parts.INSTALLED,
     "order": ORDER,
-    "time": Part(
+    "time": ColumnRule(
         (
             lambda c: c.heading.is_named("date", "order_date", "failure_date") and c.kind != "text",
             is_event_date,
@@ -68,7 +70,7 @@ HISTORY_PARTS = {
         ),
         on_tie="warn",
     ),
-    "event": Part(
+    "event": ColumnRule(
         (
             lambda c: c.heading.is_named("event_type", "failed") and c.kind != "date",
             has_order_words,
@@ -127,7 +129,7 @@ class UnitLogs:
             if installed and installed.kind == "date" and "installed" not in columns.named:
                 columns.explained.add(columns.at.pop("installed"))
             readings = {"installed": "first_reading", "end": "final_reading"}
-            columns.assign({part: Part((named(name),)) for part, name in readings.items()})
+            columns.assign({part: ColumnRule((named(name),)) for part, name in readings.items()})
         elif not is_main:
             columns.assign({"installed": parts.INSTALLED, "end": REMOVED})
         elif self.is_history and "end" not in columns.at and "unit" in columns.at:

@@ -126,6 +126,10 @@ class ReplacementModel(Frozen):
         """The mean cost, the mean length and the endings of a cycle under each policy."""
         raise self._not_analytic()
 
+    def periodic_cycle(self) -> "PeriodicCycle":
+        """The same for policies that have the limit I."""
+        raise self._not_analytic()
+
     @classmethod
     def optimize_many(cls, models: Iterable[tuple[int, dict[str, Any]]]) -> dict[int, Answer]:
         """The best ages of many models at once, under their keys, if that is quicker.
@@ -134,10 +138,6 @@ class ReplacementModel(Frozen):
         unusual, must be left out; `optimize` then takes it alone.
         """
         return {}
-
-    def periodic_cycle(self) -> "PeriodicCycle":
-        """The same for policies that have the limit I."""
-        raise self._not_analytic()
 
     def price_boundary(self, boundary: Boundary) -> "CostRateEstimate":
         """The cost of a policy that is a boundary alone."""

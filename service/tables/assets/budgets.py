@@ -5,14 +5,14 @@ from typing import Any
 
 from service.tables.assets.fields import money, warn_of_unused
 from service.tables.columns import Columns
-from service.tables.parts import Part, named
+from service.tables.parts import ColumnRule, named
 
 # A period's number in this range is a calendar year.
 _YEARS = range(1900, 2200)
 _PARTS = {
-    "period": Part((named("budget_period"),), on_tie="first"),
-    "budget": Part((named("budget"),), on_tie="first"),
-    "max_replacements": Part((named("max_replacements"),), on_tie="first"),
+    "period": ColumnRule((named("budget_period"),), on_tie="first"),
+    "budget": ColumnRule((named("budget"),), on_tie="first"),
+    "max_replacements": ColumnRule((named("max_replacements"),), on_tie="first"),
 }
 
 

@@ -11,7 +11,7 @@ from service.tables.columns import Columns
 from service.tables.labels import Labels, category_names, id_keys
 from service.tables.lifetimes.life_parts import COUNT, PARTS, TIME
 from service.tables.options import items_of
-from service.tables.parts import Part, named
+from service.tables.parts import ColumnRule, named
 from service.tables.register import REMOVED
 from service.tables.timeline import Timeline, has_dates
 from solvers.core.unit import History
@@ -35,11 +35,11 @@ _PARTS = {
     "failure_date": PARTS["failure_date"],
     "end_date": REMOVED,
     "group": TYPE,
-    "site": Part((named("site"),), on_tie="warn", may_be_label=True),
-    "earliest": Part((named("earliest"),), on_tie="first"),
-    "latest": Part((named("latest"),), on_tie="first"),
-    "damage": Part((named("damage", "damage_so_far"),), on_tie="first"),
-    "shocks": Part((named("shock_count"),), on_tie="first"),
+    "site": ColumnRule((named("site"),), on_tie="warn", may_be_label=True),
+    "earliest": ColumnRule((named("earliest"),), on_tie="first"),
+    "latest": ColumnRule((named("latest"),), on_tie="first"),
+    "damage": ColumnRule((named("damage", "damage_so_far"),), on_tie="first"),
+    "shocks": ColumnRule((named("shock_count"),), on_tie="first"),
     "count": COUNT,
 }
 

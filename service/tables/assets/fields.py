@@ -5,11 +5,13 @@ from typing import Any
 from service.tables import vocabulary
 from service.tables.columns import Columns
 from service.tables.fleet import path_of
-from service.tables.parts import Part, named
+from service.tables.parts import ColumnRule, named
 from service.tables.profile import Column
 from solvers.models import MODELS
 
-TYPE = Part((named("asset_type"), named("maybe_asset_type")), on_tie="warn", may_be_label=True)
+TYPE = ColumnRule(
+    (named("asset_type"), named("maybe_asset_type")), on_tie="warn", may_be_label=True
+)
 _COSTS = {"costs.preventive": "preventive_cost", "costs.failure": "failure_cost"}
 _MULTIPLES = {"thousands": 1e3, "millions": 1e6}
 _MODEL_FIELDS = {name for model in MODELS.values() for name in model.model_fields}

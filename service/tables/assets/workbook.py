@@ -14,7 +14,7 @@ from service.tables.assets.options import RegisterOptions
 from service.tables.assets.sheets import sheets_of, title_of
 from service.tables.columns import Columns
 from service.tables.labels import category_names
-from service.tables.parts import Part
+from service.tables.parts import ColumnRule
 from service.tables.records import Origin, Place
 from service.tables.source import RecordSource
 from service.tables.table import Table, TableError, listed
@@ -174,7 +174,9 @@ class Workbook:
         if own and (column := columns.find(own.name, by_number=False)):
             columns.at["group"] = column
         columns.assign({"group": TYPE})
-        columns.assign({"group": Part((lambda column: column.kind == "text",), on_tie="first")})
+        columns.assign(
+            {"group": ColumnRule((lambda column: column.kind == "text",), on_tie="first")}
+        )
         warn_of_unused(columns)
         if len(changes) == 1 and not (own and "group" in columns.at):
             return {"": changes[0]}

@@ -5,7 +5,7 @@ from service.tables.audit import holds_figures, resembles, warn_of_categories
 from service.tables.columns import Columns
 from service.tables.event_types import assign_listed_types, has_order_words
 from service.tables.meanings import NOT_FAILED, meanings_of, word_of
-from service.tables.parts import Part, named, never
+from service.tables.parts import ColumnRule, named, never
 from service.tables.profile import Column
 from service.tables.source import RecordSource
 from service.tables.table import listed
@@ -31,10 +31,10 @@ def _is_order_type(column: Column) -> bool:
     return is_named and column.has_few_categories
 
 
-_DAMAGE = Part((named("damage"), named("maybe_damage")))
-_START = Part((named("start"),))
+_DAMAGE = ColumnRule((named("damage"), named("maybe_damage")))
+_START = ColumnRule((named("start"),))
 _PARTS = {
-    "unit": Part(
+    "unit": ColumnRule(
         (
             parts.UNIT_TESTS[0],
             parts.UNIT_TESTS[1],
@@ -48,8 +48,8 @@ _PARTS = {
     "order": ORDER,
     "damage": _DAMAGE,
     "start": _START,
-    "end": Part((named("end"),)),
-    "time": Part(
+    "end": ColumnRule((named("end"),)),
+    "time": ColumnRule(
         (
             _is_time,
             lambda column: column.heading.is_named("maybe_shock_time") and parts.is_age(column),
@@ -58,7 +58,7 @@ _PARTS = {
         ),
         on_tie="warn",
     ),
-    "event": Part(
+    "event": ColumnRule(
         (
             lambda c: c.heading.is_named("shock", "event_type") and _tells_shocks_apart(c),
             _is_order_type,

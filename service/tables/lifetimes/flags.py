@@ -15,7 +15,7 @@ from service.tables.meanings import (
     word_of,
     words_listed,
 )
-from service.tables.parts import Part, named
+from service.tables.parts import ColumnRule, named
 from service.tables.profile import Column
 from service.tables.table import Cell, listed
 
@@ -70,8 +70,8 @@ def _is_named_flag(column: Column) -> bool:
 
 
 _FLAGS = {
-    "censored": Part((named("censored"),)),
-    "failed": Part(
+    "censored": ColumnRule((named("censored"),)),
+    "failed": ColumnRule(
         (
             named("failed"),
             lambda column: column.heading.is_named("maybe_failed") and is_flags(column),
@@ -79,9 +79,9 @@ _FLAGS = {
         )
     ),
 }
-_IN_SERVICE = Part((lambda c: c.heading.is_named("maybe_censored") and is_flags(c),))
-_LESS_USUAL = Part((_speaks_for_itself, _is_named_flag))
-_CODED = Part((lambda column: column.heading.is_named("censoring", "event_type", "mode"),))
+_IN_SERVICE = ColumnRule((lambda c: c.heading.is_named("maybe_censored") and is_flags(c),))
+_LESS_USUAL = ColumnRule((_speaks_for_itself, _is_named_flag))
+_CODED = ColumnRule((lambda column: column.heading.is_named("censoring", "event_type", "mode"),))
 
 
 def assign_flags(columns: Columns) -> None:
@@ -102,7 +102,9 @@ def assign_flags(columns: Columns) -> None:
         return
     if columns.options.failed_values:
         wanted = words_listed(columns.options.failed_values)
-        holds = Part((lambda c: c.kind == "text" and any(word_of(w) in wanted for w in c.sample),))
+        holds = ColumnRule(
+            (lambda c: c.kind == "text" and any(word_of(w) in wanted for w in c.sample),)
+        )
         for part in (_CODED, _LESS_USUAL, holds):
             columns.assign({"failed": part})
     elif "failure_date" not in at:

@@ -2,7 +2,7 @@
 
 from service.tables import parts, vocabulary
 from service.tables.lifetimes.flags import is_flags
-from service.tables.parts import Part, is_age, is_dated, named, never
+from service.tables.parts import ColumnRule, is_age, is_dated, named, never
 from service.tables.profile import Column
 
 CALENDAR = ("installed", "failure_date", "end_date")
@@ -49,16 +49,22 @@ def _may_be_count(column: Column) -> bool:
     return heading.is_named("maybe_count") and column.is_whole and not (is_measured or is_numbering)
 
 
-TIME = Part((is_life, lambda c: c.heading.is_named("maybe_age") and is_age(c), _hints_at_life))
-ENTRY = Part((named("entry"),))
-COUNT = Part((named("count"), _may_be_count))
-END_DATE = Part((_is_end_date, named("status_date"), lambda column: is_dated(column, "removed")))
+TIME = ColumnRule(
+    (is_life, lambda c: c.heading.is_named("maybe_age") and is_age(c), _hints_at_life)
+)
+ENTRY = ColumnRule((named("entry"),))
+COUNT = ColumnRule((named("count"), _may_be_count))
+END_DATE = ColumnRule(
+    (_is_end_date, named("status_date"), lambda column: is_dated(column, "removed"))
+)
 PARTS = {
     "installed": parts.INSTALLED,
-    "failure_date": Part((_is_failure_date, never, lambda column: is_dated(column, "failed"))),
+    "failure_date": ColumnRule(
+        (_is_failure_date, never, lambda column: is_dated(column, "failed"))
+    ),
     "end_date": END_DATE,
     "entry": ENTRY,
-    "last_seen_working": Part(
+    "last_seen_working": ColumnRule(
         (
             named("last_seen_working"),
             lambda column: column.heading.is_named("last_inspected") and column.kind != "date",

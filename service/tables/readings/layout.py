@@ -2,7 +2,7 @@
 
 from service.tables import parts
 from service.tables.columns import Columns
-from service.tables.parts import Part, never
+from service.tables.parts import ColumnRule, never
 from service.tables.profile import Column, is_figure
 from service.tables.table import listed
 from service.tables.unit_logs import is_event_date
@@ -30,7 +30,7 @@ def _is_level(column: Column) -> bool:
     return is_named and column.kind == "number"
 
 
-_TIME = Part(
+_TIME = ColumnRule(
     (
         lambda column: _is_age(column) and not column.heading.hints_at("wear"),
         lambda column: column.heading.is_named("date") or is_event_date(column),
@@ -39,7 +39,7 @@ _TIME = Part(
     ),
     on_tie="warn",
 )
-_UNIT = Part(
+_UNIT = ColumnRule(
     (
         *(lambda c, test=test: test(c) and not c.is_unique for test in parts.UNIT_TESTS),
         lambda column: column.heading.is_named("component") and not column.is_unique,
@@ -48,8 +48,10 @@ _UNIT = Part(
     on_tie="warn",
 )
 _LONG = {
-    "nominal": Part((_is_nominal,)),
-    "level": Part((_is_level, never, lambda c: c.kind == "number" and not _is_other_figure(c))),
+    "nominal": ColumnRule((_is_nominal,)),
+    "level": ColumnRule(
+        (_is_level, never, lambda c: c.kind == "number" and not _is_other_figure(c))
+    ),
 }
 
 

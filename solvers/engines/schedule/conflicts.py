@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers import progress
-from solvers.engines.schedule.integer import Effort, solve_restricted
+from solvers.engines.schedule.integer import Termination, solve_restricted
 from solvers.engines.schedule.problem import NO_SITE, ScheduleProblem
 from solvers.numerics.arrays import Ints
 from solvers.numerics.tolerances import TIE
@@ -88,7 +88,7 @@ def _any_schedule(problem: ScheduleProblem, deadline: float) -> Ints | None:
     progress.report(is_long=problem.size > _FEW_ASSETS)
     allowed = np.isfinite(problem.costs)
     flat = replace(problem, costs=np.where(allowed, 0.0, np.inf), discounts=0 * problem.discounts)
-    found = solve_restricted(flat, allowed, 1.0, Effort(1.0, _ALL_NODES, deadline))
+    found = solve_restricted(flat, allowed, 1.0, Termination(1.0, _ALL_NODES, deadline))
     if found.schedule is None and found.bound < math.inf:
         raise UndecidedError
     return found.schedule

@@ -18,7 +18,7 @@ _INTEGRALITY = 2e-6
 _INFEASIBLE = 2
 
 
-class Effort(NamedTuple):
+class Termination(NamedTuple):
     gap: float
     """The relative gap at which to stop."""
     nodes: int
@@ -35,18 +35,18 @@ class Restricted(NamedTuple):
 
 @standard_output_diverted()
 def solve_restricted(
-    problem: ScheduleProblem, choices: Bools, scale: float, effort: Effort
+    problem: ScheduleProblem, choices: Bools, scale: float, until: Termination
 ) -> Restricted:
     """`choices` is [asset, period or later], and `scale` about the size of the cost."""
-    found = _solve(problem, choices, scale, effort, 0.0)
+    found = _solve(problem, choices, scale, until, 0.0)
     if found.schedule is None or problem.allows(found.schedule):
         return found
-    again = _solve(problem, choices, scale, effort, _INTEGRALITY).schedule
+    again = _solve(problem, choices, scale, until, _INTEGRALITY).schedule
     return Restricted(again if again is not None and problem.allows(again) else None, found.bound)
 
 
 def _solve(
-    problem: ScheduleProblem, choices: Bools, scale: float, effort: Effort, margin: float
+    problem: ScheduleProblem, choices: Bools, scale: float, until: Termination, margin: float
 ) -> Restricted:
     periods, is_free = problem.periods, choices.sum(axis=1) > 1
     schedule = np.where(is_free, periods, choices.argmax(axis=1))
@@ -94,9 +94,9 @@ def _solve(
             constraint(visited, ub=0),
         ],
         options={
-            "mip_rel_gap": effort.gap,
-            "node_limit": effort.nodes,
-            "time_limit": max(effort.deadline - time.monotonic(), 0.0),
+            "mip_rel_gap": until.gap,
+            "node_limit": until.nodes,
+            "time_limit": max(until.deadline - time.monotonic(), 0.0),
         },
     )
     if found.status == _INFEASIBLE:

@@ -14,7 +14,7 @@ import numpy as np
 
 from solvers import progress
 from solvers.engines.schedule.conflicts import forced_schedule
-from solvers.engines.schedule.integer import Effort, solve_restricted
+from solvers.engines.schedule.integer import Termination, solve_restricted
 from solvers.engines.schedule.problem import ScheduleProblem
 from solvers.engines.schedule.relaxation import Relaxation, relax
 from solvers.numerics.arrays import Bools, Floats, Ints
@@ -76,8 +76,8 @@ def best_schedule(
         is_whole = relaxation.bound + excluded >= problem.cost(best)
         scale = _scale(problem, best) or abs(bound)
         share = abs(problem.cost(best)) / scale or 1.0
-        effort = Effort(aim * (0.9 if is_whole else 0.5) / max(share, 0.1), nodes, deadline)
-        found = solve_restricted(tight, core, scale, effort)
+        until = Termination(aim * (0.9 if is_whole else 0.5) / max(share, 0.1), nodes, deadline)
+        found = solve_restricted(tight, core, scale, until)
         if found.schedule is not None:
             best = min(best, found.schedule, key=problem.cost)
         bound = max(bound, min(found.bound, relaxation.bound + excluded))
