@@ -5,8 +5,11 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.numerics.tolerances import GAP
+
+# On panels whose ends differ by less than this factor, Gauss rules integrate a law to 1e-9.
+_PANEL_RATIO = 1.35
 
 
 @cache
@@ -50,6 +53,19 @@ def split(edges: Floats, pieces: Ints | int) -> Floats:
     panel = np.repeat(np.arange(widths.size), counts)
     step = np.arange(panel.size) - (np.cumsum(counts) - counts)[panel]
     return np.append(edges[panel] + widths[panel] * step / counts[panel], edges[-1])
+
+
+def fill_geometrically(
+    edges: Floats, wanted: Bools | bool = True, ratio: float = _PANEL_RATIO
+) -> Floats:
+    """Cut each wanted panel into parts with one ratio of ends, below `ratio`; not one from 0."""
+    chosen = (edges[:-1] > 0) & wanted
+    starts = np.log(edges[:-1][chosen])
+    widths = np.log(edges[1:][chosen]) - starts
+    added = (widths / np.log(ratio)).astype(np.int64)
+    panel = np.repeat(np.arange(added.size), added)
+    position = np.arange(panel.size) - (np.cumsum(added) - added)[panel] + 1
+    return np.union1d(edges, np.exp(starts[panel] + widths[panel] * position / (added[panel] + 1)))
 
 
 class Panels:

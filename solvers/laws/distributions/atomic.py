@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from solvers.laws.distributions.base import BaseDistribution, Size, fill_geometrically
+from solvers.laws.distributions.base import BaseDistribution, Size
 from solvers.laws.elementwise import elementwise
 from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import fill_geometrically
 from solvers.schema import MOST_ENTRIES, NonNegative
 
 

@@ -17,14 +17,14 @@ from solvers.errors import InputError
 from solvers.laws.elementwise import elementwise
 from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.numerics.normal_scores import trapezoid_weights
+from solvers.numerics.quadrature import fill_geometrically
 from solvers.schema import Frozen
 
 Size = int | tuple[int, ...]
 
-# Panels this narrow, in normal score and in ratio, give `knots` their accuracy of 1e-9. The scores
-# run from a probability of 1e-12 below to 1e-17 above.
+# Panels this narrow in normal score give `knots` their accuracy of 1e-9. The scores run from a
+# probability of 1e-12 below to 1e-17 above.
 _KNOT_SCORES = np.arange(-28, 35) / 4
-_KNOT_RATIO = 1.35
 # Relative to the median: a hundredth of that accuracy.
 _NEGLIGIBLE_AREA = 1e-11
 # Each tail beyond it has a probability of 4e-11.
@@ -149,17 +149,6 @@ class BaseDistribution(Frozen):
         # The area between sf and 1 bounds what a panel near 0 can get wrong.
         matters = edges[1:] * self.cdf(edges[1:]) > _NEGLIGIBLE_AREA * median
         return fill_geometrically(edges, matters)
-
-
-def fill_geometrically(edges: Floats, wanted: Bools | bool = True) -> Floats:
-    """Cut each wanted panel into parts of one ratio, below `_KNOT_RATIO`; but not one from 0."""
-    chosen = (edges[:-1] > 0) & wanted
-    starts = np.log(edges[:-1][chosen])
-    widths = np.log(edges[1:][chosen]) - starts
-    added = (widths / np.log(_KNOT_RATIO)).astype(np.int64)
-    panel = np.repeat(np.arange(added.size), added)
-    position = np.arange(panel.size) - (np.cumsum(added) - added)[panel] + 1
-    return np.union1d(edges, np.exp(starts[panel] + widths[panel] * position / (added[panel] + 1)))
 
 
 def require_one_of(law: Frozen, first: str, second: str) -> None:

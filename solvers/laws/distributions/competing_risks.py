@@ -12,10 +12,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from solvers.laws.distributions.base import BaseDistribution, Size, fill_geometrically
+from solvers.laws.distributions.base import BaseDistribution, Size
 from solvers.laws.distributions.inversion import bracketing_points, invert_cumulative_hazard
 from solvers.laws.elementwise import elementwise
 from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import fill_geometrically
 from solvers.numerics.running_integral import RunningIntegral
 
 # Knots suit four Gauss points to 1e-9, so ten reach rounding.

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from solvers.errors import InputError
 from solvers.laws.distributions.atomic import Constant, Empirical
-from solvers.laws.distributions.base import BaseDistribution, Size, fill_geometrically
+from solvers.laws.distributions.base import BaseDistribution, Size
 from solvers.laws.distributions.competing_risks import CompetingRisks
 from solvers.laws.distributions.elementary import (
     Exponential,
@@ -24,6 +24,7 @@ from solvers.laws.distributions.inversion import bracketing_points, invert_cumul
 from solvers.laws.distributions.regression import Regression
 from solvers.laws.elementwise import elementwise
 from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import fill_geometrically
 from solvers.schema import Frozen, Probability
 
 # Lets thirds be written with six decimals.

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 from solvers.numerics.normal_scores import trapezoid_weights
-from solvers.numerics.quadrature import Panels, gauss, lagrange, powers, split
+from solvers.numerics.quadrature import Panels, fill_geometrically, gauss, lagrange, powers, split
 from solvers.numerics.running_integral import RunningIntegral
 from solvers.numerics.series import Series, halve
 from solvers.numerics.tolerances import GAP
@@ -23,6 +23,12 @@ def test_lagrange_polynomials_pick_out_their_nodes():
 
 def test_splitting_leaves_the_panel_of_a_jump_whole():
     assert_allclose(split(np.array([0, 1 - GAP, 1, 3]), 2), [0, 0.5, 1 - GAP, 1, 2, 3], rtol=GAP)
+
+
+def test_filling_cuts_wide_panels_evenly_in_the_logarithm():
+    edges = np.array([0, 1, 1.5, 12, 120])
+    filled = fill_geometrically(edges, edges[1:] < 100, ratio=2.1)
+    assert_allclose(filled, [0, 1, 1.5, 3, 6, 12, 120], rtol=1e-14)
 
 
 def test_running_sums_are_the_integral_at_each_edge():

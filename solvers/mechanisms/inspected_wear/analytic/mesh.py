@@ -15,7 +15,7 @@ from solvers.laws.strength import BaseStrength
 from solvers.mechanisms.inspected_wear.analytic.processes import IndependentIncrements
 from solvers.numerics.arrays import Bools, Floats
 from solvers.numerics.memo import remember
-from solvers.numerics.quadrature import Panels, split
+from solvers.numerics.quadrature import Panels, fill_geometrically, split
 from solvers.numerics.tolerances import CONVOLUTION_NOISE, TIE
 
 # The width of a panel of ages in that coordinate. Four Gauss points are then right to about 1e-8.
@@ -87,7 +87,7 @@ class WearMesh:
         shares = np.exp(np.arange(0, math.log(least), -1.0))
         ages = self.process.age_at(shares * (self.dispersion / self.mean_rate))
         ages = np.union1d([0.0, self.knots[1] / 16], ages[ages < self.last_age])
-        return split(_fill(ages), 2 ** max(refinement_level, 0))
+        return split(fill_geometrically(ages, ratio=_AGE_RATIO), 2 ** max(refinement_level, 0))
 
     def level_edges(self, levels: Floats, refinement_level: int) -> Floats:
         """Panels of damage from 0 to the last of some rising limits, with each limit an edge.
@@ -144,20 +144,7 @@ class WearMesh:
         if self._discount_rate:
             times = _DISCOUNT_TIMES / self._discount_rate
             knots = np.union1d(knots, times[times < knots[-1]])
-        return _fill(knots)
-
-
-def _fill(knots: Floats) -> Floats:
-    """Split each panel but the first until the ratio of its ends is small."""
-    if knots.size < 3:
-        return knots
-    logs = np.log(knots[1:])
-    pieces = np.ceil(np.diff(logs) / math.log(_AGE_RATIO)).astype(np.int64)
-    added = [
-        np.exp(np.linspace(logs[k], logs[k + 1], pieces[k] + 1)[1:-1])
-        for k in np.flatnonzero(pieces > 1).tolist()
-    ]
-    return np.unique(np.concatenate([knots, *added]))
+        return fill_geometrically(knots, ratio=_AGE_RATIO)
 
 
 def _is_among(values: Floats, others: Floats) -> Bools:

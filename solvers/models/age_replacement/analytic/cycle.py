@@ -19,8 +19,8 @@ from scipy import special
 from solvers.core.single_limit import Cycles, SingleLimitCycle
 from solvers.laws.discounting import discount_factor
 from solvers.laws.distributions import BaseDistribution
-from solvers.laws.distributions.base import fill_geometrically
 from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import fill_geometrically
 from solvers.numerics.running_integral import RunningIntegral
 
 if TYPE_CHECKING:

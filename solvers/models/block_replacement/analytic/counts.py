@@ -16,8 +16,8 @@ import numpy as np
 from scipy import special
 
 from solvers.laws.distributions import BaseDistribution
-from solvers.laws.distributions.base import fill_geometrically
 from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import fill_geometrically
 
 TOLERANCE = 1e-6
 """The estimated error that is aimed at, relative to `floor` + M: 1% of what answers promise."""

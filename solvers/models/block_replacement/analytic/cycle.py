@@ -20,10 +20,9 @@ from solvers.core.answers import Details
 from solvers.core.single_limit import Cycles, SingleLimitCycle
 from solvers.errors import UnsupportedError
 from solvers.laws.discounting import discount_factor, discounted_time
-from solvers.laws.distributions.base import fill_geometrically
 from solvers.models.block_replacement.analytic.dispatch import failure_counts
 from solvers.numerics.arrays import Floats
-from solvers.numerics.quadrature import Panels
+from solvers.numerics.quadrature import Panels, fill_geometrically
 from solvers.numerics.running_integral import RunningIntegral
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from solvers.errors import UnsupportedError
 from solvers.models.block_replacement.analytic.counts import FailureCounts, MinimalRepairCounts
 from solvers.models.block_replacement.analytic.kijima_1 import KijimaOneCounts
 from solvers.models.block_replacement.analytic.kijima_2 import KijimaTwoCounts
-from solvers.models.block_replacement.analytic.renewal_function import RenewalCounts
+from solvers.models.block_replacement.analytic.renewal_function import RenewalFunction
 
 if TYPE_CHECKING:
     from solvers.models.block_replacement.model import BlockReplacement
@@ -19,7 +19,7 @@ def failure_counts(model: "BlockReplacement", floor: float) -> FailureCounts:
     """M, with errors that are small beside `floor` + M."""
     life, repair = model.lifetime, model.restoration()
     if repair.age_kept == 0:
-        return RenewalCounts(life, floor)
+        return RenewalFunction(life, floor)
     if repair.age_kept == 1:
         return MinimalRepairCounts(life, floor)
     if life.atoms()[0].size:

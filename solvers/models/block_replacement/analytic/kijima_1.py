@@ -24,7 +24,7 @@ from solvers.models.block_replacement.analytic.counts import (
     most_later_failures,
 )
 from solvers.numerics.arrays import Floats
-from solvers.numerics.quadrature import gauss, lagrange, powers
+from solvers.numerics.quadrature import fill_geometrically, gauss, lagrange, powers, split
 from solvers.progress import report
 
 # Collocation points to a cell: for the answer, and for the comparison that gives its error.
@@ -137,7 +137,7 @@ class KijimaOneCounts(FailureCounts):
             pieces[edges.size + (pieces - 1).cumsum() > _MOST_CELLS] = 1
             if pieces.max() == 1:
                 break
-            edges = np.append(0.0, mesh.distinct(mesh.divided(edges, pieces)))
+            edges = np.append(0.0, mesh.distinct(split(edges, pieces)))
         # Both meshes may smooth away an oscillation that neither resolves, so errors never fall.
         self._errors = np.maximum.accumulate(np.minimum(2 * np.abs(gaps).max(axis=1), bounds))
         last = self._fine.edges[-2:]
@@ -157,11 +157,12 @@ class KijimaOneCounts(FailureCounts):
         corners = life.breakpoints() / kept
         closing = top * (1 - 3.0 ** -np.arange(1, 13))
         edges = mesh.distinct(np.concatenate([ages, worn, corners, closing]))
-        return np.append(0.0, mesh.filled(np.append(edges[edges < end * (1 - 1e-7)], end), 2.5))
+        edges = np.append(edges[edges < end * (1 - 1e-7)], end)
+        return np.append(0.0, fill_geometrically(edges, ratio=2.5))
 
     def knots(self) -> Floats:
         edges = self._fine.edges
-        return mesh.divided(edges, np.full(edges.size - 1, 4))
+        return split(edges, 4)
 
     def long_run_rate(self) -> tuple[float, float]:
         return self.limiting_hazard(), 0.0

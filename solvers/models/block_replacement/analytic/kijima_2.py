@@ -15,6 +15,7 @@ from solvers.models.block_replacement.analytic.counts import (
 )
 from solvers.models.block_replacement.analytic.virtual_age_lattice import SETTLED, LaterFailures
 from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import fill_geometrically, split
 
 # Nodes to a cell: for the answer, and for the comparison that gives its error.
 _ORDER, _CHECK_ORDER = 5, 4
@@ -71,7 +72,8 @@ class KijimaTwoCounts(FailureCounts):
         # A corner of the law is felt again by the ages that repairs take back to it.
         corners = np.outer(life.breakpoints(), [1 / kept, 1 / kept / kept]).ravel()
         ages = mesh.distinct(np.append(mesh.life_edges(life, self.negligible), corners))
-        edges = mesh.filled(np.append(ages[ages < end * (1 - 1e-9)], end), 3.0)
+        ages = np.append(ages[ages < end * (1 - 1e-9)], end)
+        edges = fill_geometrically(ages, ratio=mesh.CELL_RATIO)
         if edges.size > 2 * _MOST_CELLS:
             message = "The lifetime has too many scales for kijima_2's lattice; use simulation."
             raise UnsupportedError(message, ("model", "lifetime"))
@@ -119,4 +121,4 @@ def _refined(edges: Floats, need: Floats, room: int) -> Floats:
     pieces = np.clip(np.ceil((need / (_NEEDY * need.max())) ** (1 / _CHECK_ORDER)), 1, 3)
     ranked = np.argsort(-need)
     pieces[ranked[(pieces[ranked] - 1).cumsum() > room]] = 1
-    return np.append(0.0, mesh.distinct(mesh.divided(edges, pieces.astype(np.int64))))
+    return np.append(0.0, mesh.distinct(split(edges, pieces.astype(np.int64))))

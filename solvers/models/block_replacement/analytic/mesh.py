@@ -1,4 +1,4 @@
-"""What the two solvers of imperfect repair share: a first mesh, and its refinement."""
+"""What the two solvers of imperfect repair share: a first mesh."""
 
 import math
 
@@ -6,8 +6,11 @@ import numpy as np
 from scipy import special
 
 from solvers.laws.distributions import BaseDistribution
-from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import fill_geometrically
 
+CELL_RATIO = 3.0
+"""The ends of a first cell differ by less than this factor; refinement does the rest."""
 FARTHEST = 1e9
 """In median lives of the longest-lived component: where a mesh ends if nothing ends it sooner."""
 # Cumulative hazards at whole normal scores, from where a first failure is negligible.
@@ -25,7 +28,7 @@ def life_edges(life: BaseDistribution, negligible: float) -> Floats:
         # A density may be singular at the start of its support.
         start = leaf.support()[0]
         spans = ages[(ages > start) & (ages < math.inf)] - start
-        edges.append(start + filled(spans, 3.0))
+        edges.append(start + fill_geometrically(spans, ratio=CELL_RATIO))
     return distinct(np.concatenate(edges))
 
 
@@ -37,19 +40,3 @@ def distinct(edges: Floats) -> Floats:
     """The positive, finite edges in order, without those that all but repeat the next."""
     edges = np.sort(edges[(edges > 0) & (edges < math.inf)])
     return np.asarray(edges[np.diff(edges, append=math.inf) > _NARROWEST * edges])
-
-
-def filled(edges: Floats, ratio: float) -> Floats:
-    """Positive edges, with more between them until no cell's ends exceed the ratio."""
-    if edges.size < 2:
-        return edges
-    logs = np.log(edges)
-    pieces = np.maximum(np.ceil(np.diff(logs) / math.log(ratio)), 1).astype(np.int64)
-    result = np.exp(divided(logs, pieces))
-    result[np.append(0, pieces.cumsum())] = edges
-    return result
-
-
-def divided(edges: Floats, pieces: Ints) -> Floats:
-    """Each cell cut into its number of equal pieces."""
-    return np.asarray(np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), edges))

@@ -38,7 +38,7 @@ class _Window:
     """M's remainder from `start` to `top`."""
 
     def __init__(
-        self, counts: "RenewalCounts", top: float, cells: int = FIRST_CELLS, unseen: float = 0.0
+        self, counts: "RenewalFunction", top: float, cells: int = FIRST_CELLS, unseen: float = 0.0
     ) -> None:
         self._counts, self.top = counts, top
         self.unseen = unseen
@@ -104,7 +104,7 @@ class _Window:
         return kept[kept > start]
 
 
-class RenewalCounts(FailureCounts):
+class RenewalFunction(FailureCounts):
     def __init__(self, life: BaseDistribution, floor: float) -> None:
         super().__init__(life, floor)
         self.chains = AtomChains(life) if life.atoms()[0].size else None

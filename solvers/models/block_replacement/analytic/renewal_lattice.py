@@ -113,6 +113,5 @@ def _shared(atoms: Atoms, step: float, size: int) -> Floats:
     below, share = np.divmod(np.minimum(atoms.values / step, size), 1)
     places = below.astype(np.int64)
     lower = np.bincount(places, atoms.weights * (1 - share), size + 2)
-    return np.asarray(lower + np.bincount(places + 1, atoms.weights * share, size + 2), float)[
-        :size
-    ]
+    upper = np.bincount(places + 1, atoms.weights * share, size + 2)
+    return np.asarray(lower + upper, float)[:size]

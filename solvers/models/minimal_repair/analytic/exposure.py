@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from solvers.laws.discounting import discount_factor, discounted_time
-from solvers.laws.distributions.base import fill_geometrically
 from solvers.models.minimal_repair.analytic.process import LARGEST, RepairProcess
 from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import fill_geometrically
 from solvers.numerics.running_integral import Integrand, RunningIntegral, gauss_integrals
 from solvers.numerics.tolerances import FORMULA_ROUNDING
 

@@ -13,8 +13,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from solvers.laws.distributions.base import BaseDistribution, fill_geometrically
+from solvers.laws.distributions.base import BaseDistribution
 from solvers.numerics.arrays import Floats
+from solvers.numerics.quadrature import fill_geometrically
 
 LARGEST = 1e300
 """The last age or level that is used, with room left to multiply it."""
