@@ -17,6 +17,8 @@ from benchmarks import (
     load,
     plan,
     simulation,
+    startup,
+    tables,
 )
 from tests.pages import write_block
 from tests.server import ROOT, Server, running_server
@@ -57,7 +59,10 @@ BENCHMARKS = {
     "plan-milp": plan.against_plain_milp,
     "plan-job": plan.as_a_job,
     "fit-peers": fitting.against_relife,
+    "regression-peers": fitting.regression_against_surpyval,
     "fit": fitting.growth,
+    "tables": tables.growth,
+    "startup": startup.imports,
 }
 
 

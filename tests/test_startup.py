@@ -52,6 +52,7 @@ def test_importing_optimize_loads_no_other_question():
     loaded = loaded_by("from shockwise import optimize; from solvers import optimize")
     assert "scipy.special" in loaded
     assert not loaded & FOR_OTHER_CALLS
+    assert not loaded & {f"scipy.{each}" for each in ("interpolate", "linalg", "optimize", "stats")}
 
 
 @pytest.mark.parametrize(
