@@ -252,6 +252,12 @@ def _as_worded(
         _doubt_answers(columns, column, [word for word in answered if meanings[word] == "yes"])
     if "" in meanings and _are_gaps_survivors(columns, column):
         outcomes.setdefault("", "running")
+    marks = {meaning for word, meaning in meanings.items() if word}
+    if part == "censored" and marks == {"yes"} and "" in meanings.keys() - outcomes.keys():
+        # Asked for `failed_values`, a caller could only name the survivors' mark.
+        outcomes[""] = "failed"
+        message = f"In {column.label}, each empty cell was taken as a failure. Write no to confirm."
+        columns.warn("assumed_flags", message)
     return outcomes
 
 

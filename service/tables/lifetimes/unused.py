@@ -60,6 +60,8 @@ def _by_name(columns: Columns, column: Column, is_told: bool) -> Suspicion | Non
         remedy = _FLAGS_OPTION
         if column.is_whole and len(column.counts) > 2:
             remedy += "; or for a life table's counts, failures_column and survivors_column"
+        elif is_flags(column):
+            remedy += "; or censored_column={} if it marks the survivors"
         return f"which units failed ({column.common(4)})", remedy
     if _may_count(columns, column) and (heading.hints_at("count") or resembles(column, "quantity")):
         return "counts of units", "count_column={}"

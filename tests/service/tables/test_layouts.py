@@ -248,6 +248,13 @@ def test_subtotals_and_a_total_on_top_are_left_out():
             "decimal=comma",
             {"decimal": "point"},
         ),
+        (
+            "Cycles,Runout / 410, / 655, / 720,yes",
+            "410, 655, 720+",
+            "assumed_flags",
+            "empty cell",
+            {"failed_values": [""]},
+        ),
         ("Age / 2 d / 60 h", "48, 60", "mixed_units", "hours", {"time_unit": "hours"}),
         (
             "Hours;Failed / 410;1 / 655;1 / 1.020;0",
