@@ -137,7 +137,9 @@ class _AnswerTables:
             if name not in parts:
                 self._add_field(name, value, keys)
         # A CSV file holds the main table alone, and must not hide that there are warnings.
-        codes = " ".join(str(row["code"]) for row in self._rows["warnings"][first_warning:])
+        whole = {*keys, *Notice.model_fields}
+        found = (row for row in self._rows["warnings"][first_warning:] if row.keys() == whole)
+        codes = " ".join(dict.fromkeys(str(row["code"]) for row in found))
         if self._main == "summary":
             self._add_row("summary", keys, {"field": "warnings", "value": codes})
         else:
@@ -148,6 +150,8 @@ class _AnswerTables:
                 self._add_answer(part, keys | {name.removesuffix("s"): label})
 
     def _add_field(self, path: str, value: Any, keys: _Cells) -> None:
+        if path == "table.warnings":
+            return  # The answer's own warnings have these too.
         if _is_objects(value):
             table = "warnings" if isinstance(value[0], Notice) else path
             for member in value:
@@ -233,4 +237,4 @@ def _holds_answers(value: object) -> bool:
 
 
 def _codes(notices: Sequence[Notice]) -> str:
-    return " ".join(notice.code for notice in notices)
+    return " ".join(dict.fromkeys(notice.code for notice in notices))

@@ -1,5 +1,6 @@
 """A register, its failures, its costs and its budget, as a plan, a forecast or a ranking."""
 
+import io
 import json
 import subprocess
 import sys
@@ -109,6 +110,14 @@ def test_a_ranking_is_the_main_table_of_its_answer(client):
     query = {"model": PUMP, "horizon": 1, "format": "csv"}
     reply = client.post("/v1/decide", params=query, content="id,age\nA,5\nB,50\n")
     assert [row[:3] for row in reply.text.splitlines()[1:]] == ["1,B", "2,A"]
+
+
+def test_a_warning_of_the_file_is_listed_once(client):
+    table = "id,age,Speed\nA,1,7\nB,30,9\n"
+    query = {"model": PUMP, "horizon": 1, "format": "xlsx"}
+    book = load_workbook(io.BytesIO(client.post("/v1/decide", params=query, content=table).content))
+    assert [row[0] for row in book["warnings"].values] == ["code", "unused_column"]
+    assert [row[-1] for row in book.active.values] == ["warnings", *["unused_column"] * 2]
 
 
 def test_a_column_that_may_hold_types_is_not_passed_over_in_silence():
