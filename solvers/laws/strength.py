@@ -30,6 +30,10 @@ class BaseStrength(Frozen):
     def age_at(self, level: Floats) -> Floats:
         """The first age at which strength is at most the level; infinite if it never is."""
 
+    @abstractmethod
+    def times(self, factor: float) -> Self:
+        """The curve multiplied by a positive factor."""
+
     def breakpoints(self) -> Floats:
         """The positive ages at which the curve has a kink."""
         return np.empty(0)
@@ -58,6 +62,9 @@ class ConstantStrength(BaseStrength):
     def age_at(self, level: Floats) -> Floats:
         return np.where(level >= self.value, 0.0, np.inf)
 
+    def times(self, factor: float) -> Self:
+        return self.model_copy(update={"value": factor * self.value})
+
 
 class LinearStrength(BaseStrength):
     """Strength max(initial − decline·t, 0)."""
@@ -81,6 +88,11 @@ class LinearStrength(BaseStrength):
     def age_at(self, level: Floats) -> Floats:
         age = np.where(level >= self.initial, 0.0, (self.initial - level) / self.decline)
         return np.where(level < 0, np.inf, age)
+
+    def times(self, factor: float) -> Self:
+        return self.model_copy(
+            update={"initial": factor * self.initial, "decline": factor * self.decline}
+        )
 
     def breakpoints(self) -> Floats:
         end = self.age_at(np.zeros(1))
@@ -109,6 +121,9 @@ class ExponentialStrength(BaseStrength):
         drop = np.where(np.isinf(ratio), np.log(self.initial) - np.log(level), np.log(ratio))
         age = np.where(level >= self.initial, 0.0, drop / self.decay)
         return np.where(level < _LEAST_STRENGTH, np.inf, age)
+
+    def times(self, factor: float) -> Self:
+        return self.model_copy(update={"initial": factor * self.initial})
 
     def corners(self) -> tuple[Floats, Floats]:
         """Lines within 0.008% of the curve, and right on average, down to 1e-13 of its start."""
@@ -141,6 +156,9 @@ class TableStrength(AgeTable, BaseStrength):
         share = (level - values[end]) / (values[end - 1] - values[end])
         age = ages[end] - share * (ages[end] - ages[end - 1])
         return np.where(first_below == 0, 0.0, np.where(first_below == ages.size, np.inf, age))
+
+    def times(self, factor: float) -> Self:
+        return self.model_copy(update={"values": tuple(factor * each for each in self.values)})
 
     def is_falling(self) -> bool:
         return bool(np.all(np.diff(self.values) <= 0))

@@ -38,10 +38,16 @@ def powers(x: Floats, count: int) -> Floats:
 
 
 @cache
+def gauss_basis(order: int) -> Floats:
+    """`lagrange` at the Gauss nodes."""
+    return lagrange(gauss(order)[0])
+
+
+@cache
 def _by_parts(order: int) -> tuple[Floats, Floats]:
     """For each node's Lagrange polynomial Lₖ: Lₖ(1) [k], and wᵢ·Lₖ′(xᵢ) [i, k]."""
     nodes, weights = gauss(order)
-    basis = lagrange(nodes)
+    basis = gauss_basis(order)
     slopes = powers(nodes, order - 1) @ polynomial.polyder(basis)
     return basis.sum(axis=0), weights[:, None] * slopes
 

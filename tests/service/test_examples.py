@@ -30,7 +30,7 @@ RIGHT = {
     "optimize/next-shock": (3.27925579, 1e-6),
     "optimize/mailbox": (0.00381595, 3e-3),
     "optimize/battery": (0.0146219, 1e-3),
-    "optimize/random-strength": (61.0056536, 5e-3),
+    "optimize/random-strength": (61.0056536, 1e-6),
     "optimize/annealing": (0.0705901, 5e-3),
     "optimize/inspected-damage": (43.4724099, 1e-6),
     "optimize/degradation": (6.42732826, 1e-6),

@@ -20,7 +20,7 @@ from solvers.core.remaining import refuse_forecast
 from solvers.core.unit import Unit, UnitState
 from solvers.laws.damage import Damage
 from solvers.laws.shocks import Shocks
-from solvers.laws.strength import Strength
+from solvers.laws.strength import RandomScaleStrength, Strength
 from solvers.mechanisms.inspected_wear.terms import (
     FailureFound,
     InspectionTerms,
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from solvers.core.periodic import PeriodicCycle
     from solvers.core.remaining import RemainingCycle, RemainingService, Survival
     from solvers.core.simulator import Simulator
+    from solvers.models.cumulative_damage.analytic.solver import DamageSolver
 
 
 class DamageCosts(Frozen):
@@ -138,9 +139,17 @@ class CumulativeDamage(ReplacementModel):
             from solvers.models.cumulative_damage.analytic.inspected import hidden_failure_solver
 
             return hidden_failure_solver(self)
+        return self.limit_solver()
+
+    def limit_solver(self) -> "DamageSolver":
+        """The analytic method for T, N and Z, where failures show at once."""
         from solvers.models.cumulative_damage.analytic.solver import DamageSolver
 
-        return DamageSolver(self)
+        if not isinstance(self.strength, RandomScaleStrength):
+            return DamageSolver(self)
+        from solvers.models.cumulative_damage.analytic.random_strength import solver
+
+        return solver.RandomStrengthSolver(self, self.strength)
 
     def periodic_cycle(self) -> "PeriodicCycle":
         from solvers.models.cumulative_damage.analytic.inspected import inspected_solver

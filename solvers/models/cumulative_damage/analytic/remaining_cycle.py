@@ -13,7 +13,6 @@ from solvers.core.unit import Unit
 from solvers.laws.damage import Damage
 from solvers.laws.distributions import BaseDistribution
 from solvers.mechanisms.shock_damage.analytic.tabulated_cycle import TabulatedCycle, check_fleet
-from solvers.models.cumulative_damage.analytic.solver import DamageSolver
 from solvers.numerics.arrays import Floats
 from solvers.numerics.tolerances import GAP
 
@@ -30,7 +29,7 @@ def remaining_cycle(
     check_fleet(model.shocks, policy, units)
     refuse_forecast(policy.boundary, "a boundary")
     refuse_forecast(model.downtime, "downtime")
-    solver = DamageSolver(model.model_copy(update={"discount_rate": 0.0}))
+    solver = model.model_copy(update={"discount_rate": 0.0}).limit_solver()
     strength, price = model.wear().curve, model.replacement_cost
     first, final = strength.at(np.array([0, np.inf]))
     is_stepped = first > final and _has_atoms(model.damage)

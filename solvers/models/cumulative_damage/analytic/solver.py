@@ -2,7 +2,7 @@
 
 from collections import deque
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -24,6 +24,11 @@ if TYPE_CHECKING:
 _BATCH_ENTRIES = 1_200_000
 # The grids whose rates are kept. The optimum comes from one of a search's last few.
 _RECENT_GRIDS = 4
+
+
+class CycleTables(Protocol):
+    def cycles(self, discount_rate: float) -> DamageCycles:
+        """The cycle of each policy of a grid."""
 
 
 class DamageSolver:
@@ -101,8 +106,11 @@ class DamageSolver:
         )
 
     @remember(1)
-    def _tables(self, limits: tuple[tuple[float, ...], ...], refinement_level: int) -> DamageTables:
+    def _tables(self, limits: tuple[tuple[float, ...], ...], refinement_level: int) -> CycleTables:
         grid = DamageGrid(*(np.array(values, dtype=np.float64) for values in limits))
+        return self._tabulate(grid, refinement_level)
+
+    def _tabulate(self, grid: DamageGrid, refinement_level: int) -> CycleTables:
         mesh = self.meshes.mesh(grid, refinement_level)
         self._pricing.spend(mesh, len(grid.Z))
         return DamageTables(self._pricing.process, mesh, grid, refinement_level)

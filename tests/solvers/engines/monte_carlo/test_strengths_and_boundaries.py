@@ -57,7 +57,7 @@ def test_random_scale_mixes_the_cycles_of_its_curves():
     rate = sum(c.mean_cost for c in cycles) / sum(c.mean_length for c in cycles)
     factor = law("empirical", values=[0.5, 2])
     strength = law("random_scale", curve=WEAKENING["strength"], factor=factor)
-    assert_covers(price(LEE | {"strength": strength}, {"T": 4, "Z": 7}, "auto"), rate)
+    assert_covers(price(LEE | {"strength": strength}, {"T": 4, "Z": 7}), rate)
 
 
 def test_a_dip_in_strength_between_shocks_is_fatal():
