@@ -52,6 +52,7 @@ class Simulator(ABC):
 
     def __init__(self, model: ReplacementModel) -> None:
         self.can_fail, self.discount_rate = model.can_fail(), model.discounting()
+        self.hides_failures = model.hides_failures()
         self.replacement_costs = np.array([model.replacement_cost(each) for each in Ending])
         """By `Ending`."""
         self.replacement_costs[Ending.in_service] = 0
@@ -110,7 +111,10 @@ class Simulator(ABC):
             raise EndlessCycleError
 
     def jumps(self, limit: Limit) -> Floats:
-        """Values of a limit at which the cost rate jumps. The search tries just before each."""
+        """Values of a limit at which the cost rate jumps. The search tries just before each.
+
+        For an interval I it tries just after, and they must come with the largest jump first.
+        """
         return np.empty(0)
 
     def failure_surcharge(self) -> float:

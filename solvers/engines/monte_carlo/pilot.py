@@ -23,8 +23,8 @@ _QUANTILES = np.array([0.002, 0.01, 0.04, 0.12, 0.25, 0.45, 0.7, 0.9, 0.99])
 _FRACTIONS = np.array([1e-6, 1e-4, 0.003, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8])
 # The cost has a basin in I for each usual number of inspections, which needs a closer grid.
 _INTERVAL_FRACTIONS = np.append([1e-3, 0.003, 0.01, 0.02], np.geomspace(0.04, 0.95, 18))
-# An interval that no unit outlives: far beyond the largest number that a request may hold.
-_UNREACHED_INTERVAL = 1e100
+# A limit that no unit reaches: far beyond the largest number that a request may hold.
+_UNREACHED = 1e100
 # Doublings of a cap: they span ten orders of magnitude.
 _MOST_WIDENINGS = 32
 # A wider cap is always tried if a cycle then holds no more shocks than this.
@@ -67,8 +67,11 @@ class PilotRun:
 
     def to_draw(self, widest: Policy) -> Policy:
         """The policy to draw paths under. With any interval I, every other can be priced."""
-        is_unset = "I" in self.space.free and widest.I is None
-        return widest.with_limits({"I": _UNREACHED_INTERVAL}) if is_unset else widest
+        if "I" in self.space.free and widest.I is None:
+            return widest.with_limits({"I": _UNREACHED})
+        # A sensor that never acts still sees a failure, which would otherwise wait for ever.
+        is_unseen = self.simulator.hides_failures and not (widest.I or widest.Z or widest.boundary)
+        return widest.with_limits({"Z": _UNREACHED}) if is_unseen else widest
 
     def needs_sensor(self, policy: Policy) -> bool:
         """Whether damage would be seen with no inspections, in a search that must pay for them."""
@@ -83,10 +86,11 @@ class PilotRun:
         return estimator
 
     def jumps(self, limit: Limit, low: float, high: float) -> Floats:
-        """Values in a range that lie just before a jump in the rate, if they are few."""
-        values = self.simulator.jumps(limit) * _BEFORE_JUMP
+        """Values in a range that lie just on the cheap side of a jump, if they are few."""
+        values = self.simulator.jumps(limit) * _BEFORE_JUMP ** (-1 if limit == "I" else 1)
         values = values[(values > low) & (values < high)]
-        return values if values.size <= _MOST_JUMPS_TRIED else values[:0]
+        is_crowded = values.size > _MOST_JUMPS_TRIED and limit != "I"
+        return values[: 0 if is_crowded else _MOST_JUMPS_TRIED]
 
     def _draw(self, policy: Policy, most_each: float = math.inf) -> None:
         stream = CycleStream(self.simulator, self.to_draw(policy), self._options.seed, Stage.PILOT)

@@ -13,7 +13,12 @@ from solvers.core.policy import RUN_TO_FAILURE, Ending, Limit, Policy
 from solvers.core.simulator import LifeSample, Simulator, too_unlikely
 from solvers.core.unit import Unit, UnitStates
 from solvers.errors import UnsupportedError
-from solvers.laws.sampling import EndlessCycleError, sample_beyond, tail_power, typical_value
+from solvers.laws.sampling import (
+    EndlessCycleError,
+    sample_beyond,
+    tail_power,
+    typical_value,
+)
 from solvers.mechanisms.inspection_payments import InspectionsPaid
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.tolerances import TIE
@@ -23,6 +28,8 @@ if TYPE_CHECKING:
 
 # A unit's past is cut into so many strata, in each of which an onset is about as likely to fit.
 _STRATA = 256
+# The atoms of the onset, and the inspections before each, whose jumps in the rate matter.
+_MOST_PARTS = 60
 # Rounds of rejection. Each keeps most draws, unless the state is all but impossible.
 _MOST_ROUNDS = 2000
 
@@ -79,6 +86,16 @@ class DefectSimulator(Simulator):
             for law in laws
             if law and law.support()[1] > 0
         )
+
+    def jumps(self, limit: Limit) -> Floats:
+        """An inspection just after an atom of the onset finds those defects a whole I sooner."""
+        ages, masses = self.model.onset.atoms()
+        heaviest = np.argsort(-masses)[:_MOST_PARTS]
+        intervals = np.divide.outer(ages[heaviest], np.arange(1, _MOST_PARTS + 1)).ravel()
+        sizes = masses[heaviest].repeat(_MOST_PARTS) * intervals
+        logs = np.log(intervals).round(9)
+        _, first, places = np.unique(logs, return_index=True, return_inverse=True)
+        return np.asarray(intervals[first[np.argsort(-np.bincount(places, sizes))]])
 
     def _states(self, ages: Floats, onsets: Floats, rng: np.random.Generator) -> DefectStates:
         failure, zeros = np.full(ages.size, np.inf), np.zeros(ages.size)

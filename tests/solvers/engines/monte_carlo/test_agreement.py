@@ -52,9 +52,11 @@ def test_both_methods_price_a_policy_alike(kind, seed):
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("kind", SIMULATED)
 def test_both_methods_find_an_equally_cheap_policy(kind, seed):
-    question, *_ = random_case(kind, seed)
-    best = optimize(OptimizeRequest(**question, method="analytic"))
-    sampled = optimize(OptimizeRequest(**question, **simulated(seed)))
+    case = random_case(kind, seed)
+    # The analytic method has no limit N where failures are hidden.
+    question, sought = case.question, {"optimize": ["T", "Z"]} if case.optimize else {}
+    best = optimize(OptimizeRequest(**question, **sought, method="analytic"))
+    sampled = optimize(OptimizeRequest(**question, **sought, **simulated(seed)))
     chosen = analysed(question, sampled.policy)
     assert_same_rate(question, sampled, chosen)
 
@@ -64,6 +66,18 @@ def test_both_methods_find_an_equally_cheap_policy(kind, seed):
         assert best.outcome == "run_to_failure"
     else:
         assert excess <= max(PRECISION * abs(best.cost_rate), sampled.cost_rate_error)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["inspected_damage", "degradation"])
+def test_both_methods_find_equally_cheap_inspections(kind, seed):
+    question, sought = random_case(kind, seed).question, {"optimize": ["Z", "I"]}
+    best = optimize(OptimizeRequest(**question, **sought, method="analytic"))
+    sampled = optimize(OptimizeRequest(**question, **sought, **simulated(seed)))
+    chosen = analysed(question, sampled.policy)
+    assert_same_rate(question, sampled, chosen)
+    assert chosen.cost_rate == pytest.approx(best.cost_rate, rel=2 * PRECISION)
 
 
 @pytest.mark.parametrize("extreme", [False, True])

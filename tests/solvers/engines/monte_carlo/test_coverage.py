@@ -22,7 +22,7 @@ def uncertain_case(kind, first_seed):
         question, policy, *_ = case = random_case(kind, seed)
         answer = evaluate(EvaluateRequest(**question, policy=policy, method="analytic"))
         risk = answer.cycle.probabilities.failure
-        if not case.failure_ends_cycle:
+        if not case.failure_ends_cycle and "T" in policy:
             asked = {"unit": {"age": 0}, "policy": policy, "horizon": policy["T"]}
             risk = decide(DecideRequest(**question, **asked)).failure_probability
         if 0.05 < risk < 0.95:
