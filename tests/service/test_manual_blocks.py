@@ -116,11 +116,13 @@ def test_the_python_of_a_page_prints_what_it_says(page, run):
     ],
 )
 def test_a_request_shown_as_json_is_answered(client, page, route, complete):
-    ((_, shown, _),) = blocks(ROOT / "docs" / page, "json")
-    body = complete(json.loads(shown))
-    reply = client.post(f"/v1/{route}", json=body, headers={"Prefer": "wait=100"})
-    assert reply.status_code == 200, reply.text
-    assert not reply.json().get("failed")
+    found = blocks(ROOT / "docs" / page, "json")
+    assert found
+    for _, shown, _ in found:
+        body = complete(json.loads(shown))
+        reply = client.post(f"/v1/{route}", json=body, headers={"Prefer": "wait=100"})
+        assert reply.status_code == 200, reply.text
+        assert not reply.json().get("failed")
 
 
 def test_make_run_serves(tmp_path):

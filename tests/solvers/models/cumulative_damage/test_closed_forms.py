@@ -90,7 +90,7 @@ def test_poisson_shocks_and_exponential_damage(strength, discount_rate):
         length, endings = exact.cycle(unit | {"discount_rate": 0}, STEADY, policy)
         assert answer.cycle.mean_length == pytest.approx(length, rel=1e-4)
         assert list(dict(answer.cycle.probabilities).values()) == pytest.approx(
-            [*endings, 0], abs=1e-5
+            [*endings, 0, 0], abs=1e-5
         )
         assert answer.cycle.mean_cost == pytest.approx(endings @ exact.ending_costs(unit), rel=1e-4)
 
