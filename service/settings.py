@@ -59,7 +59,9 @@ class Settings(BaseSettings):
     job_workers: int = Field(default=1, ge=0)
     """The number of worker processes. Each runs one job at a time."""
     job_time_limit: float = Field(default=3600, gt=0, allow_inf_nan=False)
-    """The seconds that one attempt at a job may take."""
+    """The seconds that one attempt at a job, or all the parts of a split job, may take."""
+    job_split_seconds: float = Field(default=1, gt=0, allow_inf_nan=False)
+    """A simulation or a bootstrap with more work left than this is split; a part takes up to 5×."""
     job_queue_limit: int = Field(default=1000, ge=1)
     """The most jobs that may wait for a worker."""
     job_retention_days: float = Field(default=30, ge=0, le=36500)

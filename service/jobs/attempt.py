@@ -6,6 +6,9 @@ import time
 from collections.abc import Callable
 from typing import Literal
 
+from dbos import error as dbos_error
+from pydantic import BaseModel
+
 from service import metrics
 from service.http.errors import TIME_LIMIT, Problem, ProblemError, crash_problem, problem_of
 from service.jobs import stored
@@ -14,6 +17,12 @@ from solvers import ShockwiseError
 from solvers.progress import Step, listening
 from solvers.validation import validate
 
+# What DBOS raises when a job is refused, is cancelled, or has been deleted after that.
+_ORDINARY_ENDINGS = (
+    stored.JobFailedError,
+    dbos_error.DBOSAwaitedWorkflowCancelledError,
+    dbos_error.DBOSNonExistentWorkflowError,
+)
 _log = logging.getLogger(__name__)
 
 
@@ -26,8 +35,12 @@ class Attempt:
 
     def __init__(self, workflow_id: str, time_limit: float) -> None:
         self.workflow_id = workflow_id
-        self._time_limit = time_limit
-        self._deadline = time.monotonic() + time_limit
+        self.has_parts = False
+        """Whether it is of a job that has been split."""
+        self.is_leaving = False
+        """Whether it is giving up its claim, to wait for parts."""
+        self._time_limit, self._start = time_limit, time.monotonic()
+        self._deadline = self._start + time_limit
         self._fraction: float | None = None
         self._estimate: float | None = None
 
@@ -59,6 +72,12 @@ class Attempt:
         """How long ago it should have stopped; negative while it may run."""
         return time.monotonic() - self._deadline
 
+    def seconds_run(self) -> float:
+        return time.monotonic() - self._start
+
+    def fraction(self) -> float:
+        return self._fraction or 0
+
     def progress(self) -> JobProgress:
         return JobProgress(fraction=self._fraction, estimate=self._estimate)
 
@@ -72,17 +91,27 @@ class Attempt:
         if self.seconds_overdue() >= 0:
             raise _Stopped
         if step.fraction is not None and math.isfinite(step.fraction):
-            self._fraction = min(max(float(step.fraction), self._fraction or 0), 1)
+            self._fraction = min(max(float(step.fraction), self.fraction()), 1)
         if step.estimate is not None and math.isfinite(step.estimate):
             self._estimate = float(step.estimate)
 
 
 def solve(task: stored.Document, place: Literal["job", "part"] = "job") -> stored.Document:
     """The stored form of the answer to a task."""
-    operation = stored.operation_of(task)
-    with metrics.solving(task["operation"], place):
-        answer = operation.solve(validate(operation.request, stored.request_of(task)))
+    with metrics.solving(stored.operation_of(task).name, place):
+        answer = answer_to(task)
     return stored.success(answer.model_dump_json(by_alias=True))
+
+
+def answer_to(task: stored.Document) -> BaseModel:
+    operation = stored.operation_of(task)
+    answer: BaseModel = operation.solve(validate(operation.request, stored.request_of(task)))
+    return answer
+
+
+def is_worth_logging(record: logging.LogRecord) -> bool:
+    """A filter for DBOS's log, which would show each ordinary ending as a crash."""
+    return not (record.exc_info and isinstance(record.exc_info[1], _ORDINARY_ENDINGS))
 
 
 def log_fields(workflow_id: str) -> dict[str, object]:

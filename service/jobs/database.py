@@ -31,6 +31,7 @@ workflows = sa.Table(
     sa.Column("queue_name", sa.Text),
     sa.Column("authenticated_user", sa.Text),
     sa.Column("executor_id", sa.Text),
+    sa.Column("owner_xid", sa.Text),
     sa.Column("recovery_attempts", sa.BigInteger),
     sa.Column("created_at", sa.BigInteger),
     sa.Column("attributes", sa.JSON),

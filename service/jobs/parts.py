@@ -1,4 +1,4 @@
-"""The life of a split job. No worker ever waits for another, so one worker is enough.
+"""The life of a job that is split in advance. No worker waits for another, so one is enough.
 
     ID          the job. It waits in a queue that no worker takes from, and runs last, to join
     ID.split    queued with the job; it queues the parts
@@ -9,12 +9,12 @@ Every step may be repeated, by any worker, and `advance` works out the next from
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
 from typing import TypeVar
 
 import sqlalchemy as sa
-from dbos import WorkflowStatus
+from dbos import EnqueueOptions, WorkflowStatus
 from pydantic_core import from_json, to_json
 
 from service import metrics
@@ -28,7 +28,7 @@ from solvers import progress
 
 T = TypeVar("T")
 # DBOS's priorities are whole numbers; a tenth of a second tells parts apart well enough.
-_PRIORITIES_A_SECOND = 10
+_PRIORITIES_A_SECOND, _LAST_PRIORITY = 10, 2**31 - 1
 # How soon a step notices that the database is back.
 _RETRY_SECONDS = 0.5
 _column = workflows.c
@@ -64,53 +64,56 @@ def enqueue(
 
 def run_split(database: Database, attempt: Attempt, _: Document) -> Document:
     """Queue the parts. Those that an earlier attempt queued are left as they are."""
-    job = _with_payload(database, job_id_of(attempt.workflow_id), load_output=False)
+    job = with_payload(database, job_id_of(attempt.workflow_id), load_output=False)
     if not (job and job.input and _is_held(job)):
         return {}
     (task,) = job.input["args"]
     splitter, request, parts = _splitter_of(task), stored.request_of(task), _parts_of(task)
     totals = list(accumulate(part.seconds for part in parts))
     for part_id, part, total in zip(ids_under(job)[1:], parts, totals, strict=True):
-        options = stored.enqueue_options(stored.PART, part_id, {"share": part.seconds / totals[-1]})
-        # Whole jobs come first, and then whichever split job has had the least work done on it.
-        options["priority"] = math.ceil(total * _PRIORITIES_A_SECOND)
+        options = part_options(part_id, part.seconds / totals[-1], total)
         part_task = stored.task_of(task["operation"], splitter.request_for(request, part))
-        _retrying(database.client.enqueue, options, part_task)
+        retrying(database.client.enqueue, options, part_task)
     return {}
 
 
+def part_options(part_id: str, share: float, seconds_by_its_end: float) -> EnqueueOptions:
+    """Whole jobs come first, and then whichever split job has had the least work done on it."""
+    options = stored.enqueue_options(stored.PART, part_id, {"share": share})
+    options["priority"] = min(math.ceil(seconds_by_its_end * _PRIORITIES_A_SECOND), _LAST_PRIORITY)
+    return options
+
+
 def run_part(database: Database, attempt: Attempt, task: Document) -> Document:
+    return solve(task, "part") if begin_part(database, attempt) else {}
+
+
+def begin_part(database: Database, attempt: Attempt) -> WorkflowStatus | None:
+    """The part's job, if that still waits for it."""
     job_id = job_id_of(attempt.workflow_id)
-    job = _retrying(database.states, [job_id]).get(job_id)
+    job = retrying(database.states, [job_id]).get(job_id)
     if not (job and _is_held(job)):
-        # The job was cancelled while its parts were being queued.
-        return {}
-    states = _retrying(database.states, ids_under(job))
-    attempt.deduct(sum(map(_seconds_used, states.values())))
+        return None
+    states = retrying(database.states, ids_under(job))
+    attempt.deduct(seconds_used(job, states.values()))
     if own := states.get(attempt.workflow_id):
-        _retrying(_note, database, job, {"started": own.dequeued_at} | _entry(own, 0))
-    return solve(task, "part")
+        retrying(_note, database, job, {"started": own.dequeued_at} | _entry(own, 0))
+    return job
 
 
-def run_job(database: Database, attempt: Attempt, task: Document) -> Document:
-    """Join the parts' answers, or solve a job that has no parts."""
-    if "parts" not in task:
-        return solve(task)
-    job = _retrying(database.states, [attempt.workflow_id]).get(attempt.workflow_id)
+def run_join(database: Database, attempt: Attempt, task: Document) -> Document:
+    attempt.has_parts = True
+    job = retrying(database.states, [attempt.workflow_id]).get(attempt.workflow_id)
     ids = ids_under(job) if job else []
-    states = _retrying(database.states, ids)
-    failed = [each for each in states.values() if stored.status_of(each) == "failed"]
-    for part in failed:
-        problem = stored.problem_in(_with_payload(database, part.workflow_id) or part)
-        if problem.status >= 500 or problem.type == TIME_LIMIT.uri:
-            raise ProblemError(problem)
+    states = retrying(database.states, ids)
+    raise_failure(database, states.values())
     if sum(each.status == "SUCCESS" for each in states.values()) <= len(task["parts"]):
         # A part was refused, for a fault that the whole request may word differently, or not have.
         return solve(task)
 
     def answers() -> Iterator[tuple[Part, Document]]:
         for part, part_id in zip(_parts_of(task), ids[1:], strict=True):
-            found = _with_payload(database, part_id, load_input=False)
+            found = with_payload(database, part_id, load_input=False)
             if not (found and found.output):
                 raise _JobEndedError
             yield part, from_json(found.output["result"])
@@ -121,6 +124,15 @@ def run_job(database: Database, attempt: Attempt, task: Document) -> Document:
     except _JobEndedError:
         return {}
     return stored.success(to_json(answer).decode())
+
+
+def raise_failure(database: Database, states: Iterable[WorkflowStatus]) -> None:
+    """A job fails with any part that crashed, ran out of time or lost its workers."""
+    for part in states:
+        if stored.status_of(part) == "failed":
+            problem = stored.problem_in(with_payload(database, part.workflow_id) or part)
+            if problem.status >= 500 or problem.type == TIME_LIMIT.uri:
+                raise ProblemError(problem)
 
 
 def publish_progress(database: Database, part: WorkflowStatus, fraction: float) -> None:
@@ -151,7 +163,9 @@ def advance(database: Database, job_id: str) -> None:
     elif len(ended) < len(states):
         return
     # DBOS's `resume_workflow` would also revive a job that has just been cancelled.
-    release = workflows.update().where(_column.workflow_uuid == job_id)
+    # The count of parts shows whether another worker has meanwhile begun a later round.
+    is_same_round = _column.attributes["parts"].as_integer() == len(ids) - 1
+    release = workflows.update().where(_column.workflow_uuid == job_id, is_same_round)
     with database.engine.begin() as connection:
         connection.execute(release.values(queue_name=stored.QUEUE))
 
@@ -188,10 +202,14 @@ def _parts_of(task: Document) -> list[Part]:
     return [Part(*part) for part in task["parts"]]
 
 
-def _seconds_used(part: WorkflowStatus) -> float:
-    if part.status == "SUCCESS" and part.completed_at and part.dequeued_at:
-        return (part.completed_at - part.dequeued_at) / 1000
-    return 0
+def seconds_used(job: WorkflowStatus, states: Iterable[WorkflowStatus]) -> float:
+    """By the job's earlier runs, and by those of its parts that have finished."""
+    own: float = (job.attributes or {}).get("part_own", {}).get("seconds", 0)
+    return own + sum(
+        (part.completed_at - part.dequeued_at) / 1000
+        for part in states
+        if part.status == "SUCCESS" and part.completed_at and part.dequeued_at
+    )
 
 
 def _entry(part: WorkflowStatus, fraction: float) -> Document:
@@ -209,10 +227,10 @@ def _note(database: Database, job: WorkflowStatus, entries: Document) -> None:
         database.client.update_workflow_attributes(job.workflow_id, new, merge=True)
 
 
-def _with_payload(
+def with_payload(
     database: Database, workflow_id: str, *, load_input: bool = True, load_output: bool = True
 ) -> WorkflowStatus | None:
-    found = _retrying(
+    found = retrying(
         lambda: database.client.list_workflows(
             workflow_ids=[workflow_id], load_input=load_input, load_output=load_output
         )
@@ -220,7 +238,7 @@ def _with_payload(
     return found[0] if found else None
 
 
-def _retrying(call: Callable[..., T], *arguments: object) -> T:
+def retrying(call: Callable[..., T], *arguments: object) -> T:
     """An outage must not fail the job. Its time limit and its cancellation still end the wait."""
     while True:
         progress.report()

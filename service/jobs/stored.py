@@ -10,11 +10,18 @@ All are JSON. An error among the attributes marks a job that its worker had to c
 The request and the result are JSON text, since DBOS is slow to walk a large object, and does so
 inside a transaction. The request was an object in formats 1 and 2, and the result in format 1.
 
-Only a split job has `parts` (see `parts.py`), and these further attributes:
+Only a job that is split in advance has `parts` in its input (see `parts.py`); each part's input and
+output are like a job's. The parts of a job that splits as it runs (see `rounds.py`) have these:
+
+    input        {"format": 3, "series": key, "start": 8, "stop": 20, "pieces": the job's own}
+    output       {"format": 3, "pieces": {key: [[index, shape, base64 of float64], ...]}}
+
+A job of either kind has these further attributes:
 
     parts        how many it has
     started      when the first began, in epoch milliseconds
     part_N       {"done": its share of the whole job that is done, "attempts": its attempts}
+    part_own     the same, and "seconds", for the runs of a job that splits as it runs
 """
 
 import json
@@ -29,6 +36,7 @@ from pydantic import BaseModel
 from service.http.errors import NEWER_FORMAT, WORKER_LOST, Problem, ProblemError, crash_problem
 from service.jobs.schema import Job, JobProgress, JobSummary, JobTimes, Status
 from service.jobs.splitters import Document as Document
+from service.jobs.splitters import Part
 from service.operations import OPERATIONS, Operation
 
 FORMAT = 3
@@ -66,6 +74,16 @@ def body_of(request: BaseModel) -> Document:
 def task_of(operation: str, body: Document) -> Document:
     text = json.dumps(body, separators=(",", ":"))
     return {"format": FORMAT, "operation": operation, "request": text}
+
+
+def pieces_task(key: str, part: Part, pieces: Document) -> Document:
+    return {
+        "format": FORMAT,
+        "series": key,
+        "start": part.start,
+        "stop": part.stop,
+        "pieces": pieces,
+    }
 
 
 def request_of(task: Document) -> Document:
@@ -109,16 +127,27 @@ def status_of(workflow: WorkflowStatus, live_workers: Collection[str] = ()) -> S
     return "running" if is_claimed or ("started" in attributes and live_workers) else "queued"
 
 
+def share_done(attributes: Document) -> float:
+    """Of a split job, by its parts."""
+    return min(math.fsum(part["done"] for part in _part_entries(attributes)), 1)
+
+
+def _part_entries(attributes: Document) -> list[Document]:
+    return [value for name, value in attributes.items() if name.startswith("part_")]
+
+
 def summary_of(workflow: WorkflowStatus, live_workers: Collection[str]) -> JobSummary:
     attributes = workflow.attributes or {}
     status = status_of(workflow, live_workers)
-    parts = [value for name, value in attributes.items() if name.startswith("part_")]
+    parts = _part_entries(attributes)
+    progress = JobProgress.model_validate(attributes.get("progress", {}), extra="ignore")
     if status == "succeeded":
         progress = JobProgress(fraction=1)
-    elif parts or status == "queued":
-        progress = JobProgress(fraction=min(math.fsum(part["done"] for part in parts), 1))
-    else:
-        progress = JobProgress.model_validate(attributes.get("progress", {}), extra="ignore")
+    elif parts:
+        fraction = max(share_done(attributes), progress.fraction or 0)
+        progress = JobProgress(fraction=fraction, estimate=progress.estimate)
+    elif status == "queued":
+        progress = JobProgress(fraction=0)
     attempts = max([workflow.recovery_attempts or 0, *(part["attempts"] for part in parts)])
     started = attributes.get("started", workflow.dequeued_at)
     finished = workflow.completed_at or workflow.updated_at

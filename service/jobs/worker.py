@@ -18,8 +18,9 @@ from dbos import DBOS, DBOSPortableJSONSerializer, WorkflowSerializationFormat
 
 from service.http.errors import NOT_STORED, Problem
 from service.jobs import engines, parts, stored, upkeep
-from service.jobs.attempt import Attempt, log_fields
+from service.jobs.attempt import Attempt, is_worth_logging, log_fields
 from service.jobs.database import OUTAGES, Database
+from service.jobs.rounds import Rounds
 from service.jobs.stored import Document
 from service.memory import keep_freed_memory
 from service.settings import Settings
@@ -66,6 +67,7 @@ class _Worker:
         self._settings = settings
         self._database = database
         self._heartbeat = upkeep.Heartbeat(database, name, settings.job_takeover_seconds)
+        self._rounds = Rounds(database, name, settings.job_split_seconds)
         # The job's thread writes these four.
         self._attempt: Attempt | None = None
         self._just_ended: set[str] = set()
@@ -108,6 +110,7 @@ class _Worker:
     def _launch(self) -> None:
         engine = engines.waiting_engine(self._database.url)
         sa.event.listen(engine, "handle_error", self._note_dbos_error)
+        logging.getLogger("dbos").addFilter(is_worth_logging)
         DBOS(
             config={
                 "name": stored.APPLICATION,
@@ -122,9 +125,9 @@ class _Worker:
                 "log_level": "WARNING",
             }
         )
-        self._register(stored.JOB, parts.run_job)
-        self._register(stored.SPLIT, parts.run_split)
-        self._register(stored.PART, parts.run_part)
+        self._register(stored.JOB, self._run_job)
+        self._register(stored.SPLIT, partial(parts.run_split, self._database))
+        self._register(stored.PART, self._run_part)
         # One at a time, so that a job that kills its process takes no other with it.
         self._database.client.register_queue(
             stored.QUEUE, worker_concurrency=1, polling_interval_sec=_DBOS_POLL_SECONDS
@@ -135,7 +138,17 @@ class _Worker:
     def _note_dbos_error(self, _: object) -> None:
         self._last_dbos_error = time.monotonic()
 
-    def _register(self, name: str, step: Callable[[Database, Attempt, Document], Document]) -> None:
+    def _run_job(self, attempt: Attempt, task: Document) -> Document:
+        if "parts" in task:
+            return parts.run_join(self._database, attempt, task)
+        return self._rounds.run_job(attempt, task)
+
+    def _run_part(self, attempt: Attempt, task: Document) -> Document:
+        if "series" in task:
+            return self._rounds.run_part(attempt, task)
+        return parts.run_part(self._database, attempt, task)
+
+    def _register(self, name: str, step: Callable[[Attempt, Document], Document]) -> None:
         @DBOS.workflow(
             name=name,
             max_recovery_attempts=stored.MOST_ATTEMPTS - 1,
@@ -149,11 +162,10 @@ class _Worker:
             _log.info("Job %s started in process %d.", workflow_id, os.getpid(), extra=extra)
             try:
                 # Out of DBOS's sight, or it would record each query and replay it in a retry.
-                call = partial(step, self._database, attempt, task)
-                return contextvars.Context().run(attempt.run, call)
+                return contextvars.Context().run(attempt.run, partial(step, attempt, task))
             finally:
                 self._attempt, self._last_active = None, time.monotonic()
-                if name != stored.JOB or "parts" in task:
+                if name != stored.JOB or attempt.has_parts:
                     self._just_ended.add(workflow_id)
                 self._changed.set()
                 seconds = self._last_active - start
@@ -181,6 +193,7 @@ class _Worker:
             raise _RestartNeededError("The database no longer knows this worker.")
         if not self._database.has_unfinished_work():
             self._unattended_since, self._first_dropped = {}, {}
+            self._rounds.forget()
             return
         self._heartbeat.requeue_from_dead_workers()
         self._requeue_dropped()
@@ -242,7 +255,7 @@ class _Worker:
         """Publish the job's progress, or stop it."""
         workflow_id = attempt.workflow_id
         state = self._database.states([workflow_id]).get(workflow_id)
-        if attempt is not self._attempt:
+        if attempt is not self._attempt or attempt.is_leaving:
             return
         is_stuck = attempt.seconds_overdue() > _GRACE_SECONDS
         if not state or state.status == "CANCELLED":
@@ -252,7 +265,7 @@ class _Worker:
         elif is_stuck:
             self._fail(workflow_id, attempt.out_of_time())
         elif state.name != stored.JOB:
-            parts.publish_progress(self._database, state, attempt.progress().fraction or 0)
+            parts.publish_progress(self._database, state, attempt.fraction())
         elif (progress := attempt.progress().model_dump()) != (state.attributes or {}).get(
             "progress"
         ):

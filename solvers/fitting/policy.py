@@ -6,8 +6,7 @@ policy loses, on average, by being chosen from records of this size (Léger and 
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from time import perf_counter
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -16,20 +15,19 @@ from pydantic import BeforeValidator, Field, model_validator
 from solvers.core.answers import Answer, Notice
 from solvers.core.method import SimulationOptions
 from solvers.core.policy import Choice, Limit, Policy, Timing, whole
-from solvers.errors import InputError, ShockwiseError
+from solvers.errors import InputError
 from solvers.fitting.gaps import Laws, fill, gaps
-from solvers.progress import portion, report
-from solvers.questions.age_fleet import optimize_together, plain_model
-from solvers.questions.requests import Bounds, EvaluateRequest, OptimizeRequest
-from solvers.questions.solve import evaluate, optimize
+from solvers.fitting.replicates import Replicates, replicate
+from solvers.numerics.arrays import Floats
+from solvers.progress import portion
+from solvers.questions.requests import Bounds, OptimizeRequest
+from solvers.questions.solve import optimize
 from solvers.schema import MOST_NAMES, Frozen, Probability
 from solvers.validation import validate
 
 Refit = Callable[[np.random.Generator], Laws | None]
 """Resamples the records and fits them again; None if that sample cannot be fitted."""
 
-# Work expected to take longer than this is announced as long, so that it becomes a job at once.
-_LONG_SECONDS = 2.0
 # A larger share of failed samples could hold a whole tail of a 95% interval.
 _TOLERATED_LOSS = 0.02
 
@@ -170,10 +168,16 @@ def fitted_policy(request: PolicyQuestion, laws: Laws, refit: Refit | None) -> F
     ]
     uncertainty = None
     if refit and samples:
-        replicates = _replicates(request, question, refit)
-        if 2 * len(replicates) > samples:
-            uncertainty = _summarise(request, question, optimum, replicates)
-        notices += _diagnostics(request, len(replicates))
+
+        def resample(rng: np.random.Generator) -> OptimizeRequest | None:
+            refitted = refit(rng)
+            return None if refitted is None else request.question(refitted)
+
+        with portion(1 / (samples + 1), 1):
+            replicates = replicate(question, resample, samples, request.bootstrap.seed)
+        if 2 * replicates.cost_rates.size > samples:
+            uncertainty = _summarise(request, optimum, replicates)
+        notices += _diagnostics(request, replicates.cost_rates.size)
     return FittedPolicy(
         model=fill(request.model, laws),
         optimum=optimum,
@@ -188,78 +192,17 @@ def draw_by_aic(aics: Sequence[float], rng: np.random.Generator) -> int:
     return int(rng.choice(weights.size, p=weights / weights.sum()))
 
 
-def _replicates(
-    request: PolicyQuestion, fitted: OptimizeRequest, refit: Refit
-) -> list[tuple[Answer, float]]:
-    """The optimum of each sample that has one, and its policy's cost rate under the fit."""
-    count = request.bootstrap.samples
-    streams = np.random.default_rng(request.bootstrap.seed).spawn(count)
-    questions: list[OptimizeRequest] = []
-    is_plain = plain_model(fitted) is not None
-    refitting = 0.8 if is_plain else 0.2
-    with portion(1 / (count + 1), refitting):
-        for index in _with_progress(count):
-            try:
-                with portion(index / count, (index + 1) / count):
-                    laws = refit(streams[index])
-                if laws is not None:
-                    questions.append(request.question(laws))
-            except ShockwiseError:
-                continue
-    plain = {i: model for i, each in enumerate(questions) if (model := plain_model(each))}
-    known: Mapping[int, Answer] = optimize_together(plain)
-    replicates = []
-    with portion(refitting, 1):
-        for index in _with_progress(len(questions)):
-            try:
-                with portion(index / len(questions), (index + 1) / len(questions)):
-                    answer = known.get(index) or optimize(questions[index])
-                    replicates.append((answer, _cost_rate(fitted, answer.policy)))
-            except ShockwiseError:
-                continue
-    return replicates
-
-
-def _with_progress(count: int) -> Iterator[int]:
-    """Count off like steps, and say so as soon as their pace makes the whole long."""
-    start = perf_counter()
-    for done in range(count):
-        elapsed = perf_counter() - start
-        is_long = elapsed > _LONG_SECONDS / 10 and elapsed * count > _LONG_SECONDS * done
-        report(done / count, is_long=is_long)
-        yield done
-
-
-def _cost_rate(fitted: OptimizeRequest, policy: Policy) -> float:
-    priced = EvaluateRequest(
-        model=fitted.model, policy=policy, timing=fitted.timing, simulation=fitted.simulation
-    )
-    try:
-        return evaluate(priced).cost_rate
-    except InputError:
-        # The policy lets the cost grow without bound under this model.
-        return math.inf
-
-
-def _summarise(
-    request: PolicyQuestion,
-    fitted: OptimizeRequest,
-    optimum: Answer,
-    replicates: Sequence[tuple[Answer, float]],
-) -> Uncertainty:
-    limits = {}
-    for limit in fitted.free_limits():
-        values = [answer.policy.limit(limit) for answer, _ in replicates]
+def _summarise(request: PolicyQuestion, optimum: Answer, replicates: Replicates) -> Uncertainty:
+    limits, used = {}, replicates.cost_rates.size
+    for limit, values in replicates.limits.items():
         low, high = (
             end if end < math.inf else None
             for end in _percentile_interval(values, request.confidence)
         )
-        never = values.count(math.inf) / len(values)
+        never = float(np.isinf(values).mean())
         limits[limit] = LimitInterval(low=low, high=high, never_share=never)
-    cheap, dear = _percentile_interval(
-        [answer.cost_rate for answer, _ in replicates], request.confidence
-    )
-    excess = float(np.mean([rate - optimum.cost_rate for _, rate in replicates]))
+    cheap, dear = _percentile_interval(replicates.cost_rates, request.confidence)
+    excess = float(np.mean(replicates.rates_under_fit - optimum.cost_rate))
     if request.max_failure_probability is None:
         # Nothing beats the optimum but rounding, unless it breaks a cap that the optimum keeps.
         excess = max(excess, 0.0)
@@ -269,16 +212,16 @@ def _summarise(
         expected_cost_rate=optimum.cost_rate + excess if excess < math.inf else None,
         expected_excess=excess if excess < math.inf else None,
         confidence=request.confidence,
-        samples=len(replicates),
-        failed_samples=request.bootstrap.samples - len(replicates),
+        samples=used,
+        failed_samples=request.bootstrap.samples - used,
         seed=request.bootstrap.seed,
     )
 
 
-def _percentile_interval(values: Sequence[float], confidence: float) -> tuple[float, float]:
+def _percentile_interval(values: Floats, confidence: float) -> tuple[float, float]:
     """Order statistics, never values between two: a count stays whole, and "never" stays never."""
     rank = max(int((len(values) + 1) * (1 - confidence) / 2 + 1e-9), 1)
-    ordered = sorted(values)
+    ordered = sorted(values.tolist())
     return ordered[rank - 1], ordered[-rank]
 
 

@@ -1,5 +1,6 @@
 """Requests of known length, and ways to follow their jobs."""
 
+import re
 import time
 
 import psutil
@@ -9,6 +10,8 @@ from service.operations import OPERATIONS
 
 QUICK = example_requests("optimize")["lee"]
 ASYNC = {"Prefer": "respond-async"}
+UNSPLIT = {"SHOCKWISE_JOB_SPLIT_SECONDS": "1e18"}
+"""Keeps even an endless simulation whole, on one worker."""
 
 
 def simulation(cycles):
@@ -35,6 +38,13 @@ def simulated_sweep(count, cycles):
     return {"base": base, "parameter": "model.costs.failure", "values": values}
 
 
+def bootstrap(samples, seed=0):
+    """A request to fit_shocks."""
+    return example_requests("fit/shocks")["wear"] | {
+        "bootstrap": {"samples": samples, "seed": seed}
+    }
+
+
 def solved_here(operation, body):
     """The answer with no service, job or part in the way."""
     entry = OPERATIONS[operation]
@@ -43,7 +53,7 @@ def solved_here(operation, body):
 
 def submit(client, body, operation="evaluate"):
     """The id of the job that a request becomes."""
-    reply = client.post(f"/v1/{operation}", json=body, headers=ASYNC)
+    reply = client.post(f"/v1/{OPERATIONS[operation].route}", json=body, headers=ASYNC)
     assert reply.status_code == 202, reply.text
     return reply.json()["id"]
 
@@ -57,7 +67,7 @@ def finished(client, job_id):
     return reply.raise_for_status().json()
 
 
-def until(condition, seconds=60):
+def until(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline
@@ -74,6 +84,17 @@ def worker_of(command, job_id, attempt=1):
     pid = int(command.await_log(rf"Job {job_id} started in process (\d+)\.", attempt))
     (worker,) = [child for child in psutil.Process(command.pid).children() if child.pid == pid]
     return worker
+
+
+def starts(command, job_id):
+    """The part and the process of each start of one of the job's parts."""
+    return re.findall(rf"Job {job_id}\.(\d+) started in process (\d+)", command.log.read_text())
+
+
+def fractions_until_done(client, job_id):
+    seen = [0]
+    until(lambda: seen.append(read(client, job_id)["progress"]["fraction"] or 0) or seen[-1] == 1)
+    return seen
 
 
 def has_ended(process):

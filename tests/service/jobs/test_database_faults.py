@@ -14,6 +14,7 @@ from tests.service.jobs.asking import (
     ENDLESS,
     QUICK,
     SECONDS_LONG,
+    UNSPLIT,
     finished,
     problem_name,
     read,
@@ -27,11 +28,16 @@ pytestmark = pytest.mark.slow
 SHORT_TAKEOVER = {"SHOCKWISE_JOB_TAKEOVER_SECONDS": "4"}
 
 
+@pytest.fixture
+def database(database):
+    return database | UNSPLIT
+
+
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="only Linux limits another process")
 def test_a_job_whose_worker_can_write_nothing_waits_and_then_ends(tmp_path):
     """A limit of 0 on the size of its files stands for a full disk, under the log too."""
     with (
-        running_server(SHOCKWISE_DATA_DIR=str(tmp_path), **SHORT_TAKEOVER) as server,
+        running_server(SHOCKWISE_DATA_DIR=str(tmp_path), **SHORT_TAKEOVER, **UNSPLIT) as server,
         server.client() as client,
     ):
         job_id = submit(client, SECONDS_LONG)

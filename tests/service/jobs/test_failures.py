@@ -15,6 +15,7 @@ from tests.service.jobs.asking import (
     ENDLESS,
     QUICK,
     SECONDS_LONG,
+    UNSPLIT,
     finished,
     has_ended,
     problem_name,
@@ -38,6 +39,11 @@ deaf = dataclasses.replace(OPERATIONS["evaluate"], solver=lambda request: time.s
 OPERATIONS["evaluate"] = deaf
 main()
 """
+
+
+@pytest.fixture
+def database(database):
+    return database | UNSPLIT
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,4 @@
-"""Split jobs, on real workers."""
-
-import re
+"""Batches and sweeps, which are split in advance, on real workers."""
 
 import pytest
 
@@ -9,10 +7,12 @@ from tests.service.jobs.asking import (
     BRIEF,
     QUICK,
     finished,
+    fractions_until_done,
     problem_name,
     read,
     simulated_sweep,
     solved_here,
+    starts,
     submit,
     until,
     worker_of,
@@ -44,11 +44,6 @@ def client(server):
 @pytest.fixture(scope="module")
 def undisturbed():
     return solved_here("sweep", LONG)
-
-
-def starts(command, job_id):
-    """The part and the process of each start of one of the job's parts."""
-    return re.findall(rf"Job {job_id}\.(\d+) started in process (\d+)", command.log.read_text())
 
 
 def test_a_split_batch_is_one_job_with_the_whole_answer(databases, variables, server, client):
@@ -90,10 +85,8 @@ def test_cancelling_stops_every_part(server, client):
 
 @pytest.mark.slow
 def test_two_workers_share_the_parts_and_progress_adds_up(server, client, undisturbed):
-    job_id, fractions = submit(client, LONG, "sweep"), [0]
-    until(
-        lambda: fractions.append(read(client, job_id)["progress"]["fraction"]) or fractions[-1] == 1
-    )
+    job_id = submit(client, LONG, "sweep")
+    fractions = fractions_until_done(client, job_id)
     assert fractions == sorted(fractions)
     assert len(set(fractions)) > 4
     assert finished(client, job_id)["result"] == undisturbed

@@ -14,6 +14,7 @@ from tests.service.jobs.asking import (
     BRIEF,
     ENDLESS,
     QUICK,
+    UNSPLIT,
     finished,
     problem_name,
     read,
@@ -27,7 +28,7 @@ AS_JOB_AND_WAIT = {"Prefer": "respond-async, wait=60"}
 
 @pytest.fixture(scope="module")
 def server(databases):
-    with running_server(**databases.fresh()) as running:
+    with running_server(**databases.fresh(), **UNSPLIT) as running:
         yield running
 
 
@@ -58,7 +59,7 @@ def test_a_job_gives_the_answer_that_a_request_does(client, operation):
         assert (by_job.status_code, by_job.json()) == (200, direct.json())
 
 
-def test_a_job_gives_the_problem_that_a_request_does(client):
+def test_a_job_gives_the_problem_that_a_request_does(server, client):
     body = QUICK | {"max_failure_probability": 0}
     direct = client.post("/v1/optimize", json=body)
     assert problem_name(direct.json()) == "infeasible"
@@ -66,6 +67,7 @@ def test_a_job_gives_the_problem_that_a_request_does(client):
     assert (job["status"], job["result"], job["error"]) == ("failed", None, direct.json())
     waited = client.post("/v1/optimize", json=body, headers=AS_JOB_AND_WAIT)
     assert (waited.status_code, waited.json()) == (422, direct.json())
+    assert "JobFailedError" not in server.log.read_text()
 
 
 @pytest.mark.parametrize(

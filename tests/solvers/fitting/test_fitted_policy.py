@@ -8,7 +8,7 @@ from scipy import stats
 
 from solvers import OptimizeRequest, optimize
 from solvers.errors import InputError
-from solvers.fitting import policy
+from solvers.fitting import replicates
 from solvers.fitting.policy import PolicyQuestion, fitted_policy
 from solvers.laws.distributions import Weibull
 from solvers.laws.shocks import PoissonShocks
@@ -99,7 +99,7 @@ def test_the_filled_model_can_be_sent_on_and_the_seed_repeats():
 @pytest.mark.parametrize(("seconds", "is_long"), [(1e-4, False), (0.05, True)])
 def test_slow_samples_make_the_work_long(monkeypatch, seconds, is_long):
     clock = count(step=seconds)
-    monkeypatch.setattr(policy, "perf_counter", lambda: next(clock))
+    monkeypatch.setattr(replicates, "perf_counter", lambda: next(clock))
     steps = []
     with listening(steps.append):
         ask(AGE, LIFE, lambda _: LIFE)
