@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-all test-browser test-postgres test-container lint format openapi docs bench constraints
+.PHONY: run test test-all test-browser test-postgres test-faults test-container lint format openapi docs bench constraints
 
 run: $(VENV)/.runtime  ## Serve on http://127.0.0.1:8000; pass flags as ARGS="--port 9000"
 	$(BIN)/shockwise serve $(ARGS)
@@ -21,6 +21,9 @@ test-browser: $(VENV)/.dev  ## Test the workbench in headless Chromium; needs it
 
 test-postgres: $(VENV)/.dev  ## Run the job tests on a throw-away PostgreSQL; needs it installed
 	$(BIN)/pytest --numprocesses 2 --database postgres tests/service/jobs $(ARGS)
+
+test-faults: $(VENV)/.dev  ## Run 200 jobs under faults; ARGS="--database postgres --seed 2"
+	$(BIN)/python -m tests.service.jobs.fault_run $(ARGS)
 
 test-container: $(VENV)/.dev  ## Build the image and run tests/integration against it
 	.ci/test-container $(BIN)/pytest --confcutdir tests/integration tests/integration $(ARGS)

@@ -2,6 +2,8 @@
 
 import statistics
 import time
+from collections.abc import Callable
+from typing import Any
 
 import httpx
 import psutil
@@ -10,79 +12,110 @@ from service.examples import example_requests
 from tests.pages import markdown_table
 from tests.server import Server, running_server
 
+# Each load is sized, from a trial, to keep one worker busy for about this long.
+_SECONDS = 6
 _JOBS = 10
-_ROUNDS = 3
-_BATCH_ITEMS = 400
-_IDLE_SECONDS = 10
-_EXAMPLES = example_requests("optimize")
-_SIMULATION = {
-    "model": _EXAMPLES["lee"]["model"],
-    "policy": {"N": 5},
-    "method": "simulation",
-    "simulation": {"precision": 1e-9, "max_cycles": 2_000_000},
-}
+_SETTLING_SECONDS, _IDLE_SECONDS = 5, 5
+_LEE = example_requests("optimize")["lee"]
+_AS_JOB = {"Prefer": "respond-async, wait=300"}
+
+Load = Callable[[httpx.Client, int], list[Any]]
+"""Has work of a given size done, and gives the answers."""
 
 
 def throughput(_: Server) -> str:
-    """The same simulations, and the same batch, on one worker and on two."""
-    rates, times, answers, rows = [], [], [], []
-    for workers in (1, 2):
-        with running_server("--job-workers", str(workers)) as server, server.client() as client:
-            server.await_workers(workers)
-            rates.append(statistics.median(_jobs_per_second(client) for _ in range(_ROUNDS)))
-            round_trip = statistics.median(_seconds_for_a_tiny_job(client) for _ in range(15))
-            replies = [_solve_one_batch(client) for _ in range(_ROUNDS)]
-            idle = _idle_share_of_a_core(server)
-        times.append(statistics.median(reply.elapsed.total_seconds() for reply in replies))
-        answers += [reply.content for reply in replies]
-        rows.append(
-            [
-                workers,
-                f"{rates[-1]:.2f}",
-                f"{rates[-1] / rates[0]:.2f}×",
-                f"{times[-1]:.1f} s",
-                f"{times[0] / times[-1]:.2f}×",
-                f"{round_trip * 1e3:.0f} ms",
-                f"{idle:.1%}",
-            ]
-        )
-    if len(set(answers)) > 1:
-        raise RuntimeError("The batch's answer depends on the workers.")
-    batch = f"One batch of {_BATCH_ITEMS}"
-    columns = ["Jobs a second", "Ratio", batch, "Ratio", "Round trip of a tiny job", "Core, idle"]
-    return markdown_table(["Workers", *columns], rows)
+    """The same loads on one worker and on two."""
+    loads: dict[str, tuple[Load, int]] = {
+        f"{_JOBS} simulations at once": (_many_simulations, 4_000_000),
+        "One batch": (_batch, 40),
+        "One bootstrap": (_bootstrap, 40),
+        "One simulation": (_simulation, 4_000_000),
+    }
+    rows: list[list[str]] = []
+    with (
+        running_server("--job-workers", "1") as one,
+        running_server("--job-workers", "2") as two,
+        one.client() as alone,
+        two.client() as shared,
+    ):
+        one.await_workers(1)
+        two.await_workers(2)
+        for name, (load, trial) in loads.items():
+            for client in (shared, alone):
+                load(client, trial // 2)
+            size = round(trial * _SECONDS / _timed(load, alone, trial)[0])
+            (slow, first), (fast, second) = (_timed(load, each, size) for each in (alone, shared))
+            if first != second:
+                raise RuntimeError(f"{name}: the answer depends on the workers.")
+            rows.append([name, f"{slow:.1f} s", f"{fast:.1f} s", f"{slow / fast:.2f}×"])
+        trips = [f"{_seconds_for_a_tiny_job(each) * 1e3:.0f} ms" for each in (alone, shared)]
+        idle = [f"{share:.1%}" for share in _idle_shares_of_a_core(one, two)]
+    rows += [["Round trip of a tiny job", *trips, ""], ["Share of a core, idle", *idle, ""]]
+    return markdown_table(["", "One worker", "Two workers", "Ratio"], rows)
 
 
-def _solve_one_batch(client: httpx.Client) -> httpx.Response:
-    """Joint optima of T, N and Z, no two with the same law of damage."""
-    items = [{"set": {"model.damage.mean": 1 + n / _BATCH_ITEMS}} for n in range(_BATCH_ITEMS)]
-    body = {"base": _EXAMPLES["lee"] | {"optimize": ["T", "N", "Z"]}, "items": items}
-    prefer = {"Prefer": "respond-async, wait=300"}
-    reply = client.post("/v1/batch", json=body, headers=prefer, timeout=None)
-    if reply.status_code != httpx.codes.OK or reply.json()["failed"]:
-        raise RuntimeError(f"The batch did not succeed: {reply.text[:500]}")
-    return reply
-
-
-def _idle_share_of_a_core(server: Server) -> float:
-    """Of the API and its workers together, once they have settled."""
-    family = [psutil.Process(server.pid), *psutil.Process(server.pid).children()]
-    time.sleep(_IDLE_SECONDS)
-    before = sum(sum(process.cpu_times()[:2]) for process in family)
-    time.sleep(_IDLE_SECONDS)
-    return (sum(sum(process.cpu_times()[:2]) for process in family) - before) / _IDLE_SECONDS
-
-
-def _jobs_per_second(client: httpx.Client) -> float:
+def _timed(load: Load, client: httpx.Client, size: int) -> tuple[float, list[Any]]:
     start = time.perf_counter()
-    replies = [client.post("/v1/evaluate", json=_SIMULATION) for _ in range(_JOBS)]
-    for reply in replies:
-        job = client.get(reply.headers["Location"], headers={"Prefer": "wait=100"}).json()
-        if job["status"] != "succeeded":
-            raise RuntimeError(f"A job did not succeed: {job}")
-    return _JOBS / (time.perf_counter() - start)
+    answers = load(client, size)
+    return time.perf_counter() - start, answers
+
+
+def _answer(client: httpx.Client, route: str, body: dict[str, Any]) -> Any:
+    reply = client.post(f"/v1/{route}", json=body, headers=_AS_JOB, timeout=None)
+    if reply.status_code != httpx.codes.OK or reply.json().get("failed"):
+        raise RuntimeError(f"The job did not succeed: {reply.text[:500]}")
+    return reply.json()
+
+
+def _batch(client: httpx.Client, size: int) -> list[Any]:
+    """Joint optima of T, N and Z, no two with the same law of damage."""
+    items = [{"set": {"model.damage.mean": 1 + n / size}} for n in range(size)]
+    return [
+        _answer(client, "batch", {"base": _LEE | {"optimize": ["T", "N", "Z"]}, "items": items})
+    ]
+
+
+def _bootstrap(client: httpx.Client, size: int) -> list[Any]:
+    body = example_requests("fit/shocks")["wear"] | {"bootstrap": {"samples": max(size, 20)}}
+    return [_answer(client, "fit/shocks", body)]
+
+
+def _evaluation(cycles: int) -> dict[str, Any]:
+    options = {"precision": 1e-9, "max_cycles": cycles}
+    return {
+        "model": _LEE["model"],
+        "policy": {"N": 5},
+        "method": "simulation",
+        "simulation": options,
+    }
+
+
+def _simulation(client: httpx.Client, size: int) -> list[Any]:
+    return [_answer(client, "evaluate", _evaluation(size))]
+
+
+def _many_simulations(client: httpx.Client, size: int) -> list[Any]:
+    replies = [client.post("/v1/evaluate", json=_evaluation(size // _JOBS)) for _ in range(_JOBS)]
+    jobs = [client.get(each.headers["Location"], headers=_AS_JOB).json() for each in replies]
+    if any(job["status"] != "succeeded" for job in jobs):
+        raise RuntimeError(f"A job did not succeed: {jobs}")
+    return [job["result"] for job in jobs]
 
 
 def _seconds_for_a_tiny_job(client: httpx.Client) -> float:
-    body, prefer = _EXAMPLES["age-replacement"], {"Prefer": "respond-async, wait=60"}
-    return client.post("/v1/optimize", json=body, headers=prefer).elapsed.total_seconds()
+    body = example_requests("optimize")["age-replacement"]
+    replies = (client.post("/v1/optimize", json=body, headers=_AS_JOB) for _ in range(15))
+    return statistics.median(reply.elapsed.total_seconds() for reply in replies)
+
+
+def _idle_shares_of_a_core(*servers: Server) -> list[float]:
+    """Of each server's API and workers together, once they have settled."""
+
+    def used(server: Server) -> float:
+        api = psutil.Process(server.pid)
+        return sum(sum(process.cpu_times()[:2]) for process in (api, *api.children()))
+
+    time.sleep(_SETTLING_SECONDS)
+    before = list(map(used, servers))
+    time.sleep(_IDLE_SECONDS)
+    return [(used(each) - was) / _IDLE_SECONDS for each, was in zip(servers, before, strict=True)]

@@ -32,8 +32,8 @@ _REPEATS = 2
 # Each part is this share of a worker's due of what is left, so that workers finish together (guided
 # self-scheduling: Polychronopoulos and Kuck, 1987). A few more may join those that are alive.
 _SHARE_OF_DUE, _FEWEST_WORKERS = 0.5, 3
-# Past this a job keeps no more of its own pieces, and computes them again if it has to.
-_MOST_BYTES_KEPT = 16 * 2**20
+# A worker loads all of a job's pieces, so once they take this much memory it is split no further.
+_MOST_BYTES, _OVERHEAD_BYTES = 64 * 2**20, 200
 # Only the job's end shows that all is done.
 _NEARLY_DONE = 0.99
 
@@ -116,7 +116,7 @@ class PieceSource:
         self._identity, self._load = identity, history
         self._loaded: tuple[bytes, History] | None = None
         self._numbers = count()
-        self._bytes_kept = 0
+        self._room = _MOST_BYTES
         # When the run would have begun, had it been given the pieces that it has kept.
         self._start = time.thread_time()
         self.kept: dict[str, dict[int, Floats]] = {}
@@ -161,9 +161,10 @@ class PieceSource:
         assert self._loaded is not None
         (key, series, _), history = found, self._loaded[1]
         known, planned = history.pieces.get(key, {}), history.planned.get(key, 0)
-        computed, seconds, fraction_before = 0, 0.0, 0.0
+        computed, size, seconds, fraction_before = 0, 0, 0.0, 0.0
         for index in range(series.most):
             if index in known:
+                self._room -= known[index].nbytes + _OVERHEAD_BYTES
                 yield known[index].copy()
                 continue
             if not computed:
@@ -172,6 +173,7 @@ class PieceSource:
             elif index >= planned and seconds >= _TRIAL * split_seconds:
                 guess = series.expected()
                 left = range(index, math.ceil(guess) if guess < series.most else series.most)
+                left = left[: max(self._room // size, 0)]
                 worthwhile = max(split_seconds, _REPEATS * (time.thread_time() - self._start))
                 if len(left) > 1 and len(left) * seconds / computed > worthwhile:
                     gain = (fraction() - fraction_before) / computed
@@ -181,9 +183,10 @@ class PieceSource:
             piece, has_overflowed = _compute(series, index)
             taken = time.thread_time() - before
             computed, seconds = computed + 1, seconds + taken
-            if not has_overflowed and self._bytes_kept < _MOST_BYTES_KEPT:
+            size = piece.nbytes + _OVERHEAD_BYTES
+            if not has_overflowed and size <= self._room:
                 self.kept.setdefault(key, {})[index] = piece.copy()
-                self._bytes_kept += piece.nbytes
+                self._room -= size
                 self._start += taken
             yield piece
 

@@ -125,6 +125,21 @@ def test_a_wait_can_end_before_its_job(connect):
         client.wait(job_id)
 
 
+def test_a_wait_is_asked_for_in_whole_seconds(connect, client):
+    asked = []
+
+    def pass_on(request):
+        asked.append(request.headers.get("Prefer"))
+        if asked[-1]:
+            client.post(f"{request.url.path}/cancel")
+        return httpx.Response(200, content=client.get(request.url.path).content)
+
+    with pytest.raises(JobCancelledError):
+        connect(pass_on).wait(connect().submit("evaluate", ENDLESS).id, timeout=19.9)
+    # The HTTP library's own timeout of 5 s allows a wait of 2.5.
+    assert asked == [None, "wait=2"]
+
+
 def test_a_failed_job_raises_its_problem(connect):
     client = connect()
     impossible = QUICK | {"bounds": {"N": {"min": 9}}, "max_failure_probability": 1e-6}

@@ -4,6 +4,9 @@ A path is one position in the fleet, which holds one unit after another. The bat
 variance are kept by Welford's update, and the interval is Student's.
 """
 
+import copy
+from functools import partial
+
 import numpy as np
 from scipy import special
 
@@ -20,6 +23,7 @@ from solvers.engines.monte_carlo.stopping import FEWEST_BATCHES, Stop, StoppingR
 from solvers.errors import UnsupportedError
 from solvers.laws.sampling import SampleTooLargeError
 from solvers.numerics.arrays import Bools, Floats
+from solvers.pieces import in_order
 from solvers.progress import report
 
 # The trial that sizes the batches.
@@ -46,10 +50,14 @@ def simulate(
     sampler, rule = FleetSampler(simulator, policy, fleet, calendar, options), StoppingRule(options)
     paths = sampler.batch_size()
     mean, squares = np.zeros((2, AMOUNTS, calendar.periods + 1))
-    count = sampler.cycles = 0
+    count = cycles = 0
+    needed: float = FEWEST_BATCHES
+    label = f"forecast of {policy!r} on {paths} paths"
+    batches = in_order(label, partial(sampler.batch, paths), options.max_cycles, lambda: needed)
     while True:
-        count += 1
-        table = sampler.draw(paths)
+        batch = next(batches)
+        count, cycles = count + 1, cycles + int(batch[-1])
+        table = batch[:-1].reshape(mean.shape)
         shift = table - mean
         mean = mean + shift / count
         squares += shift * (table - mean)
@@ -58,8 +66,10 @@ def simulate(
         scatter = special.stdtrit(count - 1, 0.975) * np.sqrt(squares / (count * (count - 1)))
         errors = np.hypot(scatter, sampler.unseen(count * paths))
         error = relative(errors[COST, -1], mean[COST, -1])
-        if stop := rule.check(error, sampler.cycles, sampler.cycles / count):
-            return PeriodEstimates(mean, errors), sampler.cycles, stop
+        if stop := rule.check(error, cycles, cycles / count):
+            return PeriodEstimates(mean, errors), cycles, stop
+        shortfall = error / options.precision
+        needed = count * min(options.max_cycles / cycles, shortfall * shortfall)
 
 
 class FleetSampler:
@@ -103,6 +113,13 @@ class FleetSampler:
         inspects = self._policy.I is not None
         each = np.array([[1.0], [can_fail], [price], [price], [inspects]], dtype=np.float64)
         return _UNSEEN * self._size / paths * each
+
+    def batch(self, paths: int, index: int) -> Floats:
+        """The amounts of one of the batches after the trial, flattened, and then its cycles."""
+        own = copy.copy(self)
+        own.cycles, first = 0, _TRIAL_BATCHES + index
+        own._seeds = np.random.SeedSequence(self._options.seed, n_children_spawned=first)
+        return np.append(own.draw(paths), own.cycles)
 
     def draw(self, paths: int) -> Floats:
         """One batch's amounts, as [amount, period or total]."""

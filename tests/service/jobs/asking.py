@@ -45,6 +45,14 @@ def bootstrap(samples, seed=0):
     }
 
 
+def simulated_forecast(cycles):
+    options = {"seed": 7, "precision": 1e-9, "max_cycles": cycles}
+    return example_requests("forecast")["renewals"] | {
+        "method": "simulation",
+        "simulation": options,
+    }
+
+
 def solved_here(operation, body):
     """The answer with no service, job or part in the way."""
     entry = OPERATIONS[operation]

@@ -94,6 +94,7 @@ def test_readiness_and_the_queue_follow_the_workers(database):
         assert client.get("/healthz").status_code == 200
 
 
+@pytest.mark.slow
 def test_with_no_database_it_is_alive_but_not_ready_and_logs_no_password():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

@@ -102,6 +102,17 @@ def test_work_is_not_split_if_it_is_dearer_to_get_back_to(computed):
     assert shared(solve) == (150, [])
 
 
+def test_no_more_pieces_are_stored_than_a_worker_can_load(computed, monkeypatch):
+    monkeypatch.setattr(pieces, "_MOST_BYTES", 400_000)
+
+    def solve():
+        return sum(in_order("", lambda i: computed.append(i) or np.ones(1000), 500))[0]
+
+    answer, (plan,) = shared(solve)
+    assert (answer, len(computed)) == (500, 500)
+    assert 40 < plan[-1].stop <= 50
+
+
 def test_a_series_within_a_piece_stays_in_it(computed):
     def outer(index):
         return sum(in_order("inner", lambda i: computed.append(i) or np.array([index]), 30))

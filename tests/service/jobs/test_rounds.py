@@ -10,6 +10,7 @@ from tests.service.jobs.asking import (
     fractions_until_done,
     problem_name,
     read,
+    simulated_forecast,
     solved_here,
     starts,
     submit,
@@ -18,7 +19,7 @@ from tests.service.jobs.asking import (
 )
 
 EAGER = {"SHOCKWISE_JOB_SPLIT_SECONDS": "0.2"}
-LONG = {"fit_shocks": bootstrap(200)}
+LONG = {"fit_shocks": bootstrap(200), "forecast": simulated_forecast(15_000_000)}
 ENDLESS = {"fit_shocks": bootstrap(10_000)}
 
 

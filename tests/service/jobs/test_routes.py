@@ -153,6 +153,7 @@ def test_a_bad_filter_is_named(client, query):
     assert reply.json()["detail"].startswith(query.partition("=")[0])
 
 
+@pytest.mark.slow
 def test_the_queue_is_bounded_paged_and_filtered(database):
     with (
         running_server("--job-workers", "0", **database, SHOCKWISE_JOB_QUEUE_LIMIT="5") as server,
@@ -185,6 +186,7 @@ def test_the_queue_is_bounded_paged_and_filtered(database):
         assert listed(operation="evaluate", limit=1)[0] == [newest]
 
 
+@pytest.mark.slow
 def test_jobs_made_within_a_second_are_listed_newest_first(database):
     with running_server("--job-workers", "0", **database) as server, server.client() as client:
         made = [submit(client, BRIEF) for _ in range(6)]
