@@ -1,6 +1,6 @@
 """A seeded run of jobs while processes are killed, frozen and restarted, and the database stalls.
 
-    python -m tests.service.jobs.fault_run --database postgres --jobs 200 --faults 21 --seed 1
+    make test-faults ARGS="--database postgres --jobs 200 --faults 21 --seed 1"
 
 The seed fixes the jobs, the faults and their lengths. The moment at which each strikes is the
 machine's.
@@ -20,6 +20,7 @@ from service.client import Client
 from tests.server import free_port, running_command, running_server
 from tests.service.jobs.asking import (
     QUICK,
+    bootstrap,
     finished,
     has_ended,
     simulated_sweep,
@@ -41,6 +42,10 @@ def request_for(number, rng):
     if number % 10 == 5:
         costs = [rng.uniform(200, 5000) if n != 3 else -1 for n in range(rng.randint(10, 30))]
         return "batch", {"base": QUICK, "items": [{"set": {COST: cost}} for cost in costs]}
+    if number % 20 == 2:
+        return "fit_shocks", bootstrap(rng.randint(60, 120), seed=number)
+    if number % 20 == 7:
+        return "evaluate", simulation(rng.randint(10, 20) * 1_000_000 + number)
     return "evaluate", simulation(rng.randint(1, 600) * 1000 + number)
 
 
@@ -51,6 +56,7 @@ class Installation:
         self._databases = databases
         self._variables = databases.fresh()
         self._variables["SHOCKWISE_JOB_TAKEOVER_SECONDS"] = str(takeover_seconds)
+        self._variables["SHOCKWISE_JOB_SPLIT_SECONDS"] = "0.2"
         self._port = free_port()
         self._running = {"serve": ExitStack(), "worker": ExitStack()}
         self.commands = {}
@@ -69,6 +75,10 @@ class Installation:
 
     def runs_ended(self):
         return sum(each.log.read_text().count(" ran for ") for each in self.commands.values())
+
+    def jobs_with(self, attribute):
+        query = f"SELECT 1 FROM workflow_status WHERE CAST(attributes AS TEXT) LIKE '%{attribute}%'"
+        return len(self._databases.execute(self._variables, query))
 
     def kill_worker(self, name, _seconds):
         self._worker(name).kill()
@@ -177,6 +187,9 @@ def run(databases, *, jobs, faults, seed, takeover_seconds):
             assert job["result"] == solved_here(operation, body), f"job {number} is wrong"
         note_endings()
         assert sorted(endings) == sorted(ids.values())
+        split, in_rounds = installation.jobs_with("parts"), installation.jobs_with("part_own")
+        assert split > in_rounds > 0
+        print(f"{split} jobs were split, {in_rounds} of them as they ran.")
     return delays
 
 
