@@ -16,12 +16,12 @@ _LEAST_STEP, _MOST_STEP = 0.005, 0.2
 
 def inspections_by(ages: Floats | float, interval: float) -> Floats:
     """How many inspections fall at or before each age."""
-    return np.floor(np.asarray(ages) / interval * (1 + TIE))
+    return np.asarray(np.floor(np.divide(ages, interval) * (1 + TIE)))
 
 
 def first_inspection_from(ages: Floats | float, interval: Floats | float) -> Floats:
     """The number, from 1, of the first inspection at or after each age."""
-    return np.maximum(np.ceil(np.asarray(ages) / interval * (1 - TIE)), 1.0)
+    return np.asarray(np.maximum(np.ceil(np.divide(ages, interval) * (1 - TIE)), 1.0))
 
 
 def interval_grid(middle: float, spread: float, last: float) -> Floats:
@@ -38,7 +38,7 @@ def interval_grid(middle: float, spread: float, last: float) -> Floats:
         np.arange(math.log(smooth_below), math.log(late) - step / 2, step),
         np.arange(math.log(late), math.log(last) + 3 * _MOST_STEP, max(2 * step, _MOST_STEP)),
     ]
-    return np.exp(np.concatenate(logs))
+    return np.asarray(np.exp(np.concatenate(logs)))
 
 
 class RatesAndRisks(NamedTuple):

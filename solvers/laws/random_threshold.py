@@ -49,7 +49,8 @@ class RandomThreshold:
 
     def below(self, counts: Ints, strengths: Floats, refinement_level: int) -> Floats:
         """The table [count, strength] of P(damage after `count` shocks < F·K)."""
-        return self.under_levels(counts, np.array([np.inf]), strengths, refinement_level)[0][0]
+        tables = self.under_levels(counts, np.array([np.inf]), strengths, refinement_level)
+        return np.asarray(tables[0][0])
 
     def under_levels(
         self, counts: Ints, levels: Floats, strengths: Floats, refinement_level: int

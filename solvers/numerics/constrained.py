@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from solvers.numerics.arrays import Floats
-from solvers.numerics.grid_refinement import Axis, LocalMinimum
+from solvers.numerics.grid_refinement import TOLERANCE, Axis, LocalMinimum
 
 Constrained = Callable[[dict[int, Floats]], tuple[Floats, Floats]]
 """From values on some axes, grids of the objective and of a slack that must not be negative."""
@@ -18,6 +18,10 @@ Constrained = Callable[[dict[int, Floats]], tuple[Floats, Floats]]
 _STEP = 1e-5
 # SLSQP may end slightly outside a constraint, so it aims at twice this slack, and must keep half.
 _MARGIN = 1e-7
+# One slide stays within this factor of its start, where the scaling of its coordinates holds.
+_REACH = 3.0
+# Only a safeguard: this many slides span ten orders of magnitude.
+_MOST_SLIDES = 20
 
 
 def follow_boundary(
@@ -25,10 +29,20 @@ def follow_boundary(
 ) -> LocalMinimum:
     """Improve a point's two continuous coordinates together, keeping it allowed.
 
-    This is sequential quadratic programming (SLSQP) within about a factor of 3 of the start, with
-    slopes by central differences on one 3×3 grid. With any other number of such coordinates, or no
-    gain, the start is returned.
+    This is sequential quadratic programming (SLSQP), with slopes by central differences on one 3×3
+    grid, begun again for as long as it stops at the end of its reach. With any other number of such
+    coordinates, or no gain, the start is returned.
     """
+    for _ in range(_MOST_SLIDES):
+        before, start = start, _slide(function, axes, start)
+        moves = [math.log(x / y) for x, y in zip(start.point, before.point, strict=True) if x != y]
+        is_at_reach = max(map(abs, moves), default=0) > 0.99 * math.log(_REACH)
+        if not is_at_reach or before.value - start.value < TOLERANCE / 10 * abs(start.value):
+            break
+    return start
+
+
+def _slide(function: Constrained, axes: Sequence[Axis], start: LocalMinimum) -> LocalMinimum:
     moving = [
         k for k, axis in enumerate(axes)
         if not (axis.whole or axis.is_listed) and 0 < start.point[k] < math.inf
@@ -59,7 +73,7 @@ def follow_boundary(
         objective,
         np.ones(2),
         jac=slopes,
-        bounds=[(max(low, 0.3), min(high, 3.0)) for low, high in ranges],
+        bounds=[(max(low, 1 / _REACH), min(high, _REACH)) for low, high in ranges],
         constraints=scipy.optimize.NonlinearConstraint(
             lambda x: stencil(tuple(x))[1, 0], 0, np.inf, lambda x: stencil(tuple(x))[1:, 1:].copy()
         ),

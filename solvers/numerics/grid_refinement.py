@@ -71,16 +71,16 @@ def refine_grid(
         np.union1d(each, a.grid_points[np.isinf(a.grid_points)])
         for each, a in zip(grid, axes, strict=True)
     ]
-    quadratic = _Quadratic({}, {}, 0.0)
+    quadratic, found = _Quadratic({}, {}, 0.0), LocalMinimum(tuple(start), math.inf)
     for _ in range(_MOST_REFINEMENTS):
         grid[0], kink = _add_kink(axes[0], grid)
         exact = objective(grid)
         values = favour_infinity(exact, grid)
         index = argmin(values)
         point = tuple(float(each[i]) for each, i in zip(grid, index, strict=True))
+        if math.isinf(exact[index]):
+            break  # Rounding can put the last grid's best point outside a constraint in this one.
         found = LocalMinimum(point, float(exact[index]))
-        if math.isinf(found.value):
-            break
         gains = [
             _possible_gain(axes[k], grid[k], line(values, index, k), i) for k, i in enumerate(index)
         ]

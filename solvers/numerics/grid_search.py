@@ -5,7 +5,7 @@ A coarse scan finds the basins, and each that could hold the minimum is then ref
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -23,15 +23,21 @@ from solvers.numerics.grid_refinement import (
 )
 
 # Bounds the work where a function has many dips of nearly one depth.
-_MOST_BASINS = 6
+_MOST_BASINS = 8
 # The relative error allowed to the scan: a basin this far above the best is still refined.
 _SCAN_ERROR = 1e-3
 
 
-def search(scan: Floats, objective: Objective, axes: Sequence[Axis]) -> LocalMinimum:
+def search(
+    scan: Floats,
+    objective: Objective,
+    axes: Sequence[Axis],
+    slide: Callable[[LocalMinimum], LocalMinimum] | None = None,
+) -> LocalMinimum:
     """The global minimum, by multistart from the basins of a scan.
 
     `scan` [axis 0, axis 1, ...] holds the values at the grid points, and need only rank them.
+    If there is a constraint, `slide` moves a basin's minimum along it.
     """
     grid_points = [axis.grid_points for axis in axes]
     values = favour_infinity(scan, grid_points)
@@ -40,13 +46,14 @@ def search(scan: Floats, objective: Objective, axes: Sequence[Axis]) -> LocalMin
     for index in _basins(values, axes):
         if len(visited) == _MOST_BASINS:
             break
-        if any(_covers(seen, index, axes) for seen in visited):
+        if any(_covers(seen, index, axes, slide is not None) for seen in visited):
             continue
         if values[index] - _possible_depth(values, index, axes) > best.value:
             continue
         visited.append(index)
         start = tuple(float(each[i]) for each, i in zip(grid_points, index, strict=True))
-        best = simplest([best, refine_grid(objective, axes, start, best.value)], TOLERANCE)
+        found = refine_grid(objective, axes, start, best.value)
+        best = simplest([best, slide(found) if slide else found], TOLERANCE)
     return best
 
 
@@ -131,11 +138,15 @@ def _possible_depth(values: Floats, index: Index, axes: Sequence[Axis]) -> float
     return depth
 
 
-def _covers(seen: Index, index: Index, axes: Sequence[Axis]) -> bool:
-    """Whether refining from `seen` has already looked at the surroundings of `index`."""
+def _covers(seen: Index, index: Index, axes: Sequence[Axis], is_constrained: bool) -> bool:
+    """Whether refining from `seen` has already looked at the surroundings of `index`.
+
+    It tries infinity and the listed values with the other coordinates held. Under a constraint
+    those would have to move too.
+    """
     return all(
-        axis.is_listed
-        or np.isinf(axis.grid_points[j])
-        or (abs(i - j) <= 1 and axis.grid_points[i] < np.inf)
+        (i == j or not is_constrained)
+        if axis.is_listed or np.isinf(axis.grid_points[j])
+        else (abs(i - j) <= 1 and axis.grid_points[i] < np.inf)
         for axis, i, j in zip(axes, seen, index, strict=True)
     )

@@ -11,6 +11,7 @@ from solvers.core.answers import Range
 from solvers.core.cycle import CostRateEstimate
 from solvers.core.policy import Limit, Policy
 from solvers.engines.optimum.neighbourhood import Neighbourhood
+from solvers.engines.optimum.risk_cap import NEAR_CAP, shorten_to_cap
 from solvers.engines.optimum.surface import CostSurface, Point, through
 from solvers.errors import InfeasibleError
 from solvers.numerics.arrays import Floats
@@ -33,7 +34,8 @@ def find_optimum(surface: CostSurface) -> Optimum:
     """Search the surface, drop the limits that save less than the error, and price the rest."""
     cycle, axes = surface.cycle, surface.axes
     objective = partial(surface.rates, refinement_level=0)
-    found = search(surface.scan, objective, axes)
+    slide = partial(_slide_along_cap, surface, 0) if surface.space.max_risk else None
+    found = search(surface.scan, objective, axes, slide)
     if math.isinf(found.value):
         raise _infeasible(surface)
     neighbourhood = Neighbourhood(surface, found)
@@ -48,7 +50,7 @@ def find_optimum(surface: CostSurface) -> Optimum:
     estimate = cycle.price(surface.policy(point))
     first_choice = point
     # The search saw a coarser function than the price did; that matters if they differ.
-    if estimate.refinement_level > 1 or is_held_by_risk(surface, estimate):
+    if estimate.refinement_level > 1 or _is_near_cap(surface, estimate.cycle.probabilities.failure):
         neighbourhood = Neighbourhood(
             surface, _polish(surface, LocalMinimum(point, estimate.rate), estimate)
         )
@@ -58,15 +60,14 @@ def find_optimum(surface: CostSurface) -> Optimum:
     point = _clear_of_jumps(point, axes[0])
     if point != first_choice:
         estimate = cycle.price(surface.policy(point))
+    policy, estimate = shorten_to_cap(cycle.price, surface.space, surface.policy(point), estimate)
     if any(math.isfinite(x) and not axis.is_listed for x, axis in zip(point, axes, strict=True)):
         estimate = replace(estimate, error=estimate.error + TOLERANCE * abs(estimate.rate))
-    return Optimum(surface.policy(point), estimate, neighbourhood.near_optimal(point))
+    return Optimum(policy, estimate, neighbourhood.near_optimal(point))
 
 
-def is_held_by_risk(surface: CostSurface, estimate: CostRateEstimate) -> bool:
-    """Whether the policy is near enough to the cap on risk that the cap may bind."""
-    limit = surface.space.max_risk
-    return limit is not None and estimate.cycle.probabilities.failure >= 0.9 * limit
+def _is_near_cap(surface: CostSurface, risk: float) -> bool:
+    return surface.space.max_risk is not None and risk >= NEAR_CAP * surface.space.max_risk
 
 
 def _clear_of_jumps(point: Point, ages: Axis) -> Point:
@@ -82,7 +83,7 @@ def _clear_of_jumps(point: Point, ages: Axis) -> Point:
 
 def _polish(surface: CostSurface, found: LocalMinimum, estimate: CostRateEstimate) -> LocalMinimum:
     """Search again near a point on a finer mesh, and along the cap on risk if that binds."""
-    cycle, max_risk = surface.cycle, surface.space.max_risk
+    max_risk = surface.space.max_risk
     refinement_level = (
         estimate.refinement_level if max_risk is not None else min(estimate.refinement_level - 1, 2)
     )
@@ -90,16 +91,23 @@ def _polish(surface: CostSurface, found: LocalMinimum, estimate: CostRateEstimat
         partial(surface.rates, refinement_level=refinement_level), surface.axes, found.point
     )
     found = again if again.value < math.inf else found
-    if max_risk and is_held_by_risk(surface, estimate):
-        point = found.point
+    return _slide_along_cap(surface, refinement_level, found) if max_risk else found
 
-        def rate_and_slack(values: dict[int, Floats]) -> tuple[Floats, Floats]:
-            grid = surface.grid(through(point, values))
-            risks = np.maximum(cycle.risks(grid, refinement_level), 1e-300)
-            return cycle.rates(grid, refinement_level), np.log(max_risk / risks)
 
-        found = follow_boundary(rate_and_slack, surface.axes, found)
-    return found
+def _slide_along_cap(
+    surface: CostSurface, refinement_level: int, found: LocalMinimum
+) -> LocalMinimum:
+    cycle, max_risk = surface.cycle, surface.space.max_risk or 0
+
+    def rate_and_slack(values: dict[int, Floats]) -> tuple[Floats, Floats]:
+        grid = surface.grid(through(found.point, values))
+        risks = np.maximum(cycle.risks(grid, refinement_level), 1e-300)
+        return cycle.rates(grid, refinement_level), np.log(max_risk / risks)
+
+    risk = cycle.risks(surface.grid(through(found.point, {})), refinement_level).item()
+    if math.isinf(found.value) or not _is_near_cap(surface, risk):
+        return found
+    return follow_boundary(rate_and_slack, surface.axes, found)
 
 
 def _infeasible(surface: CostSurface) -> InfeasibleError:

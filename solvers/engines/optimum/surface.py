@@ -9,6 +9,7 @@ import numpy as np
 from solvers.core.answers import Outcome
 from solvers.core.cycle import SCAN_LEVEL, CostRateEstimate, Grid, RenewalReward
 from solvers.core.policy import Limit, Policy
+from solvers.engines.optimum.risk_cap import RISK_ROUNDING
 from solvers.engines.space import PolicySpace
 from solvers.numerics.arrays import Floats
 from solvers.numerics.grid_refinement import Axis
@@ -16,8 +17,6 @@ from solvers.numerics.tolerances import GAP
 
 Point = tuple[float, ...]
 
-# A risk is found as a difference of probabilities near 1, so one of 0 may come out as this.
-_RISK_ROUNDING = 1e-15
 # The search stays this far inside the cap on risk, so that a caller's own comparison holds.
 _RISK_CLEARANCE = 1e-7
 # Factors just above a chosen limit, at which a cheaper but riskier policy would show.
@@ -42,7 +41,7 @@ class CostSurface:
         rates = self.cycle.rates(grid, refinement_level)
         if self.space.max_risk is None:
             return rates
-        allowed = self.space.max_risk * (1 - _RISK_CLEARANCE) + _RISK_ROUNDING
+        allowed = self.space.max_risk * (1 - _RISK_CLEARANCE) + RISK_ROUNDING
         return np.where(self.cycle.risks(grid, refinement_level) <= allowed, rates, np.inf)
 
     @cached_property

@@ -84,7 +84,7 @@ def _seen_at_limit(
     interval = policy.limit("I")
     before_end = int(first_inspection_from(end, interval)) - 1
     # Where inspections are too many to tell apart, some stand for all.
-    times = interval * np.arange(1, before_end + 1, 1 + before_end // _MOST_INSPECTIONS, np.float64)
+    times = interval * np.arange(1.0, before_end + 1, 1 + before_end // _MOST_INSPECTIONS)
     counts = ages.searchsorted(times, side="right") - 1
     units = UnitStates(times, counts.astype(np.float64), totals[counts], np.zeros(times.size))
     endings = limit_reached(policy, "at_age", units)

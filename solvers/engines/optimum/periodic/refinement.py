@@ -7,12 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvers.engines.optimum.periodic.surface import Point, Region
+from solvers.engines.optimum.risk_cap import NEAR_CAP
 from solvers.numerics.arrays import Floats
 from solvers.numerics.constrained import follow_boundary
 from solvers.numerics.grid_refinement import TOLERANCE, Axis, LocalMinimum, argmin, refine_grid
 
-NEAR_CAP = 0.5
-"""A risk above this share of its cap may be what holds a policy back."""
 # Sliding along the cap moves two limits at a time, so three need several rounds.
 _MOST_SLIDES = 6
 # After so many grids in a row that gain nothing, the search is only following rounding.

@@ -13,8 +13,9 @@ import numpy as np
 from solvers.core.cycle import SCAN_LEVEL, CostRateEstimate
 from solvers.core.periodic import first_inspection_from
 from solvers.core.policy import Policy
-from solvers.engines.optimum.periodic.refinement import NEAR_CAP, refine
+from solvers.engines.optimum.periodic.refinement import refine
 from solvers.engines.optimum.periodic.surface import AXES, PeriodicSurface, Point, Region
+from solvers.engines.optimum.risk_cap import NEAR_CAP, shorten_to_cap
 from solvers.errors import InfeasibleError
 from solvers.numerics.arrays import Floats
 from solvers.numerics.grid_refinement import TOLERANCE, Axis, LocalMinimum
@@ -86,9 +87,11 @@ class PeriodicSearch:
             again = self._refine(best, level, math.inf)
             best = again if again.rate < math.inf else best
             estimate = surface.cycle.price(surface.policy(best.point))
+        policy = surface.policy(best.point)
+        policy, estimate = shorten_to_cap(surface.cycle.price, surface.space, policy, estimate)
         ends = scan.intervals[[0, -1]].tolist() if "I" in surface.space.free else []
         is_held = self._is_held_by_risk(estimate)
-        return PeriodicOptimum(surface.policy(best.point), estimate, is_held, best.point[2] in ends)
+        return PeriodicOptimum(policy, estimate, is_held, best.point[2] in ends)
 
     # The scan.
 

@@ -49,7 +49,7 @@ class RandomStrengthProcess(DamageProcess):
 
     def nominal_strength(self, ages: Floats) -> Floats:
         """K(t), before the factor."""
-        return self.strength(ages) / self.greatest_factor
+        return np.asarray(self.strength(ages) / self.greatest_factor)
 
     def prob_below_strength(self, counts: Ints, ages: Floats, refinement_level: int) -> Floats:
         """[count, age]: B_j(∞, K(t))."""
