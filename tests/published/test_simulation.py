@@ -119,6 +119,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("question", "rate"), CASES.values(), ids=CASES)
 def test_simulation_finds_the_optimum(question, rate):
     answer = solve(question | {"method": "simulation"})

@@ -12,6 +12,7 @@ def to_last_digit(text):
     return pytest.approx(float(text), abs=10.0 ** -len(text.partition(".")[2]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", BLOCKS)
 def test_the_page_shows_what_the_solver_gives(block):
     rows = read_block(PAGE, block).splitlines()[2:]

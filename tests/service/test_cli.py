@@ -47,6 +47,7 @@ def test_the_service_binds_to_loopback(server):
     assert server.url.startswith("http://127.0.0.1:")
 
 
+@pytest.mark.slow
 def test_several_workers_serve():
     with (
         running_server("--workers", "2", "--job-workers", "0") as server,

@@ -173,6 +173,7 @@ def on_a_terminal(*arguments):
         os.close(theirs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_remote", [False, True])
 def test_long_work_shows_a_bar_and_ctrl_c_ends_it(server, client, tmp_path, is_remote):
     (file := tmp_path / "long.json").write_text(json.dumps(ENDLESS))

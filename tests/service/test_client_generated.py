@@ -10,7 +10,7 @@ import pytest
 
 from tests.server import ROOT
 
-# An environment of its own, which `make test` builds, because it pins an older httpx.
+# An environment of its own, which `make test-all` builds, because it pins an older httpx.
 GENERATOR = Path(sys.prefix, "generator", "bin")
 PROGRAM = """
 import io, json, sys
@@ -45,6 +45,7 @@ print(json.dumps({
 """
 
 
+@pytest.mark.slow
 def test_a_generated_client_solves_an_example(server, tmp_path):
     assert GENERATOR.is_dir(), "`make test` installs the generator."
     environment = os.environ | {"PATH": f"{GENERATOR}{os.pathsep}{os.environ['PATH']}"}

@@ -82,6 +82,7 @@ def run(tmp_path, server):
     return run
 
 
+@pytest.mark.slow
 @pages_with(*SHELLS)
 def test_the_commands_of_a_page_succeed(page, run):
     shockwise = f'shockwise() {{ {shlex.join(command_and_environment()[0])} "$@"; }}\n'
@@ -99,6 +100,7 @@ def test_the_commands_of_a_page_succeed(page, run):
         assert not shown or printed.splitlines() == shown
 
 
+@pytest.mark.slow
 @pages_with("python")
 def test_the_python_of_a_page_prints_what_it_says(page, run):
     code = "\n".join(text for _, text, _ in blocks(page, "python"))
@@ -125,6 +127,7 @@ def test_a_request_shown_as_json_is_answered(client, page, route, complete):
         assert not reply.json().get("failed")
 
 
+@pytest.mark.slow
 def test_make_run_serves(tmp_path):
     log = tmp_path / "log"
     already_installed = [f"VENV={sys.prefix}", f"--assume-old={sys.prefix}/.runtime"]

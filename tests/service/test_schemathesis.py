@@ -7,6 +7,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from service.examples import example_requests
 from tests.server import running_server
 
@@ -33,6 +35,7 @@ def finished_job(server):
     return job["id"]
 
 
+@pytest.mark.slow
 def test_generated_requests_get_replies_that_the_specification_describes(tmp_path):
     seconds = os.environ.get("TEST_FUZZ_SECONDS")
     length = ["--max-time", seconds] if seconds else ["--phases", "examples,fuzzing", "-n", "12"]

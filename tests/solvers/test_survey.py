@@ -22,6 +22,7 @@ def verdicts(key, *checks):
     return {each.check: each.verdict for each in examine(key, checks or CHECKS)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_check_holds_of_an_ordinary_model_with_few_shocks(kind):
     assert set(verdicts(ModelKey(kind, 1, few_shocks=True)).values()) == {"held"}
@@ -184,6 +185,7 @@ def test_thousands_of_atoms_need_little_memory(monkeypatch, kind):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_a_minimum_just_after_a_jump_is_found():
     question = random_case("shock_cost", 4).question
     best = optimize(OptimizeRequest(**question))

@@ -98,6 +98,7 @@ def test_a_wait_ends_when_its_caller_leaves(proxied):
     assert proxied.await_log(r'"request_id": "gone".*"path": "(.*?)"').endswith(job_id)
 
 
+@pytest.mark.slow
 def test_a_kubernetes_service_link_is_not_a_port(monkeypatch):
     monkeypatch.setenv("SHOCKWISE_PORT", "tcp://192.0.2.7:80")
     assert Settings().port == 8000

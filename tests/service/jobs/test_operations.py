@@ -158,6 +158,7 @@ def test_an_open_address_with_no_keys_is_warned_of(host, keys, count):
     assert len(setting_warnings(Settings(host=host, api_keys=keys))) == count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [("serve", "--port", "0"), ("worker", "--job-workers", "2")])
 @pytest.mark.parametrize("delay", [0, 0.3])
 def test_sigterm_just_after_the_start_stops_it(command, delay):

@@ -47,6 +47,7 @@ def long(request):
     return request.param, LONG[request.param], solved_here(request.param, LONG[request.param])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", ENDLESS)
 def test_cancelling_stops_every_part(databases, variables, server, client, operation):
     job_id = submit(client, ENDLESS[operation], operation)

@@ -32,6 +32,7 @@ def answer_to(operation, body):
     return entry.solve(entry.request.model_validate(body))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("operation", "body"),
     [

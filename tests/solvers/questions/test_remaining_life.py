@@ -128,6 +128,7 @@ UNITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", UNITS)
 @pytest.mark.parametrize("model", MODELS)
 def test_the_two_methods_agree(model, unit):

@@ -29,6 +29,7 @@ def assert_same_rate(question, sampled, exact):
     assert abs(sampled.cost_rate - exact.cost_rate) <= min(allowed, 0.05 * gross)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 @pytest.mark.parametrize("kind", SIMULATED)
 def test_both_methods_price_a_policy_alike(kind, seed):
@@ -49,6 +50,7 @@ def test_both_methods_price_a_policy_alike(kind, seed):
         assert sampled.availability == pytest.approx(exact.availability, rel=rough)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("kind", SIMULATED)
 def test_both_methods_find_an_equally_cheap_policy(kind, seed):

@@ -48,11 +48,13 @@ def times_covered(question, policy, precision, max_cycles):
     return covered
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SIMULATED)
 def test_an_interval_from_a_fixed_number_of_cycles(kind):
     assert FEWEST <= times_covered(*uncertain_case(kind, 10), 1e-6, 4000) <= MOST
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SIMULATED)
 def test_an_interval_that_stops_at_a_precision(kind):
     assert FEWEST <= times_covered(*uncertain_case(kind, 20), 0.025, 10**6) <= MOST

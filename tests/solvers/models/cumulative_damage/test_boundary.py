@@ -112,6 +112,7 @@ def test_the_published_examples_reach_their_best_known_cost(name):
     assert len(answer.policy.boundary.ages) <= 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [PUBLISHED["d"][0], *VARIED.values()], ids=["d", *VARIED])
 def test_the_simulator_agrees_and_no_fixed_limits_do_better(unit):
     answer = best(unit)

@@ -58,6 +58,7 @@ AGES = [{"age": 0, "count": 2}, {"age": 0.8, "count": 3}, {"age": 1.7}]
 SAMPLE = {"precision": 0.01, "max_cycles": 300_000}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "policy", "units"),
     [
@@ -86,6 +87,7 @@ SLOW = {"repair_time": {"mean": 0.2, "geometric_ratio": 0.9}, "replacement_time"
 SLOW["costs"] = {**REPAIR["costs"], "repair_per_time": 2, "replacement_per_time": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "policy", "more"),
     [
