@@ -36,7 +36,7 @@ def usual_workbook(arguments: Namespace) -> str | None:
 def print_csv(answer: BaseModel, table: str | None) -> None:
     from service.tables.export import table_file
 
-    sys.stdout.buffer.write(table_file(answer, "plain_csv", table).content)
+    sys.stdout.buffer.writelines(table_file(answer, "plain_csv", table).pieces)
 
 
 def save_table(answer: BaseModel, file: str, table: str | None) -> None:

@@ -63,7 +63,7 @@ class Calls(Questions):
         _check_operation(operation)
         check_format(format)
         answer = yield from self._answer(operation, request, options)
-        return table_file(answer, format, table).content
+        return table_file(answer, format, table).read()
 
     @call
     def job_table(
@@ -74,7 +74,7 @@ class Calls(Questions):
 
         check_format(format)
         job = yield from self._exchange.wait(job_id, deadline_in(None), None)
-        return table_file(cast(BaseModel, job.result), format, table).content
+        return table_file(cast(BaseModel, job.result), format, table).read()
 
     @call
     def submit(

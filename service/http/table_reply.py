@@ -6,6 +6,7 @@ from fastapi import Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict
 
+from service.http.pieces import PiecewiseReply
 from service.http.specification import Responses
 from service.tables.export import TableFormat, table_file
 from service.tables.writer import XLSX_MEDIA_TYPE, prefers_csv, prefers_xlsx
@@ -55,7 +56,7 @@ async def table_if_wanted(http: Request, answer: BaseModel | None) -> Response |
     headers = {"Vary": "Accept"}
     if format != "plain_csv":
         headers["Content-Disposition"] = f'attachment; filename="{file.file_name}"'
-    return Response(file.content, media_type=file.media_type, headers=headers)
+    return PiecewiseReply(file.pieces, file.media_type, headers=headers)
 
 
 def _format_wanted(http: Request) -> TableFormat | None:

@@ -9,6 +9,7 @@ from service.tables.columns import Columns
 from service.tables.dates import DAY, YEAR
 from service.tables.numbers import Numbers, clock_hours, split_range, split_unit
 from service.tables.profile import Column
+from service.tables.rows import Rows
 from service.tables.table import Cell, Row, listed
 
 SECONDS = {
@@ -76,7 +77,7 @@ def read_ranges(columns: Columns, part: str) -> tuple[list[float | None], list[f
         if (pair := split_range(str(cell))) is None:
             raise columns.error(f'"{cell}" is not a range of ages such as 100-200.', row, column)
         ends.append(Row(row.number, (pair[0] or "0", pair[1])))
-    table = replace(columns.table, header=[column.label] * 2, rows=ends)
+    table = replace(columns.table, header=[column.label] * 2, body=Rows.of(ends))
     numbers = Numbers(table, (0, 1))
     lows, highs = ([numbers.read(row, at) for row in ends] for at in (0, 1))
     for row, low, high in zip(ends, lows, highs, strict=True):

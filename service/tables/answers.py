@@ -8,99 +8,77 @@ The tables follow from the answer's class, so a new field or a new answer needs 
 """
 
 import json
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import starmap
 from typing import Any, get_origin
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from service.tables.writer import OutputSheet
+from service.tables.output import Cells, OutputSheet
 from solvers import Answer, BatchAnswer, SweepAnswer
-from solvers.core.answers import Notice, Range
-from solvers.core.policy import LIMITS, Boundary
+from solvers.core.answers import Notice
+from solvers.core.policy import VARIABLES, Boundary
+from solvers.questions.batch_items import ResultColumns
+from solvers.questions.policy_table import POLICY_COLUMNS, error_row, policy_row
 
 _Cells = dict[str, object]
 
-# Programs may count columns, so a new one goes at the end, as those of later limits do.
-_FIRST_LIMITS = ("T", "N", "Z")
-_LATER_LIMITS = tuple(limit for limit in LIMITS if limit not in _FIRST_LIMITS)
-_POLICY_COLUMNS = (
-    "outcome",
-    *_FIRST_LIMITS,
-    "boundary",
-    "cost_rate",
-    "cost_rate_error",
-    "run_to_failure_cost_rate",
-    "saving",
-    "failure_probability",
-    "mean_cycle_length",
-    *(f"{limit}_{end}" for limit in _FIRST_LIMITS for end in ("min", "max")),
-    "availability",
-    "method",
-    "warnings",
-    "error",
-    *(limit + end for limit in _LATER_LIMITS for end in ("", "_min", "_max")),
-)
-_NO_RANGE = Range(min=None, max=None)
+_COUNTS = frozenset(name for name, variable in VARIABLES.items() if variable.whole)
 # These say which row it is, so they come first wherever the class has them.
 _LEADING_COLUMNS = ("start", "end")
 
 
 def sheets_of(answer: BaseModel) -> list[OutputSheet]:
     if isinstance(answer, BatchAnswer):
-        return _fleet_sheets("id", [item.id for item in answer.items], answer.items)
+        return _batch_sheets(ResultColumns.of(answer.items))
     if isinstance(answer, SweepAnswer):
-        values = (point.value for point in answer.items)
-        labels = [json.dumps(each) if isinstance(each, dict | list) else each for each in values]
-        return _fleet_sheets(answer.parameter, labels, answer.items)
+        return _sweep_sheets(answer)
     sheets = _AnswerTables(answer).sheets()
     if isinstance(answer, Answer):
-        policy = OutputSheet("policy", _POLICY_COLUMNS, [_policy_row(answer)])
+        policy = OutputSheet("policy", POLICY_COLUMNS, [policy_row(answer)])
         sheets.insert(1 if answer.curve else 0, policy)
     return sheets
 
 
-def _fleet_sheets(label: str, names: Sequence[object], items: Sequence[Any]) -> list[OutputSheet]:
-    def rows() -> Iterator[Sequence[object]]:
-        for name, item in zip(names, items, strict=True):
-            if item.result:
-                yield (name, *_policy_row(item.result))
-            else:
-                cells = {"outcome": "error", "error": item.error.detail}
-                yield (name, *map(cells.get, _POLICY_COLUMNS))
-
-    warnings = (
-        (name, notice.code, notice.message)
-        for name, item in zip(names, items, strict=True)
-        if item.result
-        for notice in item.result.warnings
-    )
+def _batch_sheets(results: ResultColumns) -> list[OutputSheet]:
+    blocks = (list(starmap(_cells, results.columns(rows).items())) for rows in results.blocks())
     return [
-        OutputSheet("items", (label, *_POLICY_COLUMNS), rows()),
-        OutputSheet("warnings", (label, "code", "message"), warnings),
+        OutputSheet("items", ("id", *POLICY_COLUMNS), columns=blocks),
+        _warnings_sheet("id", results.warnings()),
     ]
 
 
-def _policy_row(answer: Answer) -> Sequence[object]:
-    policy = answer.policy
-    cells: _Cells = {
-        "outcome": answer.outcome,
-        "boundary": policy.boundary and policy.boundary.model_dump_json(),
-        "cost_rate": answer.cost_rate,
-        "cost_rate_error": answer.cost_rate_error,
-        "run_to_failure_cost_rate": answer.run_to_failure.cost_rate,
-        "saving": answer.saving,
-        "failure_probability": answer.cycle.probabilities.failure,
-        "mean_cycle_length": answer.cycle.mean_length,
-        "availability": answer.availability,
-        "method": answer.method,
-        "warnings": _codes(answer.warnings),
-    }
-    for limit in LIMITS:
-        near = answer.near_optimal.get(limit, _NO_RANGE)
-        cells |= {limit: getattr(policy, limit), f"{limit}_min": near.min, f"{limit}_max": near.max}
-    return tuple(map(cells.get, _POLICY_COLUMNS))
+def _cells(name: str, column: NDArray[Any]) -> Cells:
+    if column.dtype == object:
+        return list(column.tolist())
+    if name in _COUNTS and not np.isnan(column).all():
+        return [None if math.isnan(count) else int(count) for count in column.tolist()]
+    return column
+
+
+def _sweep_sheets(answer: SweepAnswer) -> list[OutputSheet]:
+    rows, warnings = [], []
+    for point in answer.items:
+        name = json.dumps(point.value) if isinstance(point.value, dict | list) else point.value
+        if point.result:
+            rows.append((name, *policy_row(point.result)))
+            warnings += [(name, notice) for notice in point.result.warnings]
+        elif point.error:
+            rows.append((name, *error_row(point.error.detail)))
+    return [
+        OutputSheet("items", (answer.parameter, *POLICY_COLUMNS), rows),
+        _warnings_sheet(answer.parameter, warnings),
+    ]
+
+
+def _warnings_sheet(label: str, warnings: Iterable[tuple[object, Notice]]) -> OutputSheet:
+    rows = ((name, notice.code, notice.message) for name, notice in warnings)
+    return OutputSheet("warnings", (label, "code", "message"), rows)
 
 
 class _AnswerTables:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from service.tables.findings import Findings
 from service.tables.numbers import Numbers, bare_age
 from service.tables.options import RecordOptions, items_of
@@ -45,8 +47,7 @@ class Columns:
         if not any(wanted):
             raise self.error(f"Every row below this header was left out, {why}.")
         self.leave_out([r for r, kept in zip(self.rows, wanted, strict=True) if not kept], why)
-        rows = [row for row, kept in zip(self.rows, wanted, strict=True) if kept]
-        self._use(replace(self.table, rows=rows))
+        self._use(replace(self.table, body=self.table.body.take(np.array(wanted, dtype=bool))))
 
     def _use(self, table: Table) -> None:
         self.table, self.rows, self.all = table, table.rows, profile(table)

@@ -1,6 +1,6 @@
 """An answer as the bytes of a table file. Routes, commands and the client all come here."""
 
-from itertools import chain
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -8,17 +8,23 @@ from typing import Literal, NamedTuple
 from pydantic import BaseModel
 
 from service.tables.answers import sheets_of
-from service.tables.writer import XLSX_MEDIA_TYPE, write_csv, write_spreadsheet_csv, write_xlsx
+from service.tables.writer import write_csv, write_spreadsheet_csv
+from service.tables.xlsx import XLSX_MEDIA_TYPE, write_xlsx
 from solvers.errors import InputError
 
 TableFormat = Literal["xlsx", "csv", "plain_csv"]
 """The first two are for spreadsheets, and the last for programs."""
+_PIECE_BYTES = 2**20
 
 
 class ExportedTable(NamedTuple):
-    content: bytes
+    pieces: Iterator[bytes]
+    """Made as they are read, which can be done once."""
     media_type: str
     file_name: str
+
+    def read(self) -> bytes:
+        return b"".join(self.pieces)
 
 
 def table_file(answer: BaseModel, format: TableFormat, table: str | None = None) -> ExportedTable:
@@ -30,10 +36,15 @@ def table_file(answer: BaseModel, format: TableFormat, table: str | None = None)
             raise InputError(f'This answer has no table "{table}". Choose from: {names}.')
     main = sheets[0]
     if format == "xlsx":
-        return ExportedTable(write_xlsx(sheets), XLSX_MEDIA_TYPE, f"shockwise-{main.name}.xlsx")
+        return ExportedTable(
+            _in_pieces(write_xlsx(sheets)), XLSX_MEDIA_TYPE, f"shockwise-{main.name}.xlsx"
+        )
     write = write_csv if format == "plain_csv" else write_spreadsheet_csv
-    content = write(chain([main.header], main.rows))
-    return ExportedTable(content, "text/csv", f"shockwise-{main.name}.csv")
+    return ExportedTable(write(main), "text/csv", f"shockwise-{main.name}.csv")
+
+
+def _in_pieces(content: bytes) -> Iterator[bytes]:
+    return (content[start : start + _PIECE_BYTES] for start in range(0, len(content), _PIECE_BYTES))
 
 
 def write_table(answer: BaseModel, file: str | PathLike[str], table: str | None = None) -> None:
@@ -44,7 +55,9 @@ def write_table(answer: BaseModel, file: str | PathLike[str], table: str | None 
     if not isinstance(answer, BaseModel):
         raise InputError(f"Give the answer to a question, not a {type(answer).__name__}.")
     format = check_format(Path(file).suffix.lower().removeprefix("."))
-    Path(file).write_bytes(table_file(answer, format, table).content)
+    pieces = table_file(answer, format, table).pieces
+    with Path(file).open("wb") as output:
+        output.writelines(pieces)
 
 
 def check_format(format: str) -> TableFormat:

@@ -7,16 +7,21 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from service.json_text import MalformedJsonError, parse_json
-from service.tables import Cell, Numbers, Row, Table, TableError, TableOptions, read_table
+from service.tables import Cell, Numbers, Table, TableError, TableOptions, read_table
 from service.tables.findings import Findings
 from service.tables.formats.text import FULL_WIDTH
+from service.tables.rows import Rows
 from service.tables.summaries import without_summaries
 from service.tables.table import listed
 from solvers import BatchRequest, OptimizeRequest
 from solvers.core.policy import LIMITS
-from solvers.questions.batch import MOST_ITEMS
-from solvers.validation import validate
+from solvers.numerics.arrays import Floats
+from solvers.questions.batch import batch_request
+from solvers.questions.batch_items import ItemColumns
+from solvers.questions.changes import ABSENT, ChangeColumns, Column
 
 _WORDS = {"true": True, "false": False, "null": None}
 _LARGEST_EXACT_COUNT = 2**53
@@ -28,35 +33,28 @@ def batch_of(
     """An empty cell leaves `base` as it is."""
     table, findings = read_table(raw, options, is_batch_column), Findings()
     items, reading = items_in(table, options, ignore, findings)
-    return validate(BatchRequest, {"base": base, "items": items, "table": reading})
+    return batch_request({"base": base, "table": reading}, items)
 
 
 def items_in(
     table: Table, options: TableOptions, ignore: Sequence[str], findings: Findings
-) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+) -> tuple[ItemColumns, dict[str, Any]]:
     """The `items` and the `table` of a batch request."""
     table = without_summaries(table, options, findings)
-    if len(table.rows) > MOST_ITEMS:
-        raise TableError(f"A batch takes at most {MOST_ITEMS:,} rows. Split the file.")
     paths, ignored = _columns(table, ignore)
     id_column = next((column for column, path in paths.items() if path == "id"), None)
     paths = {column: path for column, path in paths.items() if path != "id"}
-    numbers = Numbers(table, paths)
-    items = [
-        {
-            "id": None if id_column is None else _name(row.cells[id_column]),
-            "row": row.number,
-            "set": {
-                path: _value(numbers, row, column, path)
-                for column, path in paths.items()
-                if row.cells[column] != ""
-            },
-        }
-        for row in table.rows
-    ]
+    numbers, rows = Numbers(table, paths), table.body
+    columns = {
+        path: Column.joined(_values(numbers, block, column, path) for block in rows.blocks())
+        for column, path in paths.items()
+    }
+    names = [""] * len(rows) if id_column is None else rows.cells(id_column)
+    ids = [str(name) or None for name in names]
     for message in numbers.assumptions:
         findings.warn("assumed_decimal", message)
-    _warn_of_repeated_ids(items, findings)
+    _warn_of_repeated_ids(ids, findings)
+    items = ItemColumns(ids, rows.numbers.tolist(), ChangeColumns(columns, len(rows)))
     return items, dict(table.reading) | {
         "decimal": numbers.decimal,
         "ignored_columns": ignored,
@@ -65,9 +63,8 @@ def items_in(
     }
 
 
-def _warn_of_repeated_ids(items: Sequence[dict[str, Any]], findings: Findings) -> None:
-    counts = Counter(item["id"] for item in items if item["id"] is not None)
-    if repeated := [name for name, count in counts.items() if count > 1]:
+def _warn_of_repeated_ids(ids: Sequence[str | None], findings: Findings) -> None:
+    if repeated := [name for name, count in Counter(ids).items() if count > 1 and name]:
         message = (
             f"These ids repeat: {listed(repeated)}. Each row has a result of its own; to leave "
             "some out, list them in the option `ignore_rows`."
@@ -120,13 +117,25 @@ def _spelling(word: str) -> str:
     return word.upper() if word.upper() in LIMITS else re.sub(r"[\s-]+", "_", word.lower())
 
 
-def _name(cell: Cell) -> str | None:
-    return str(cell) or None
+def _values(numbers: Numbers, rows: Rows, column: int, path: str) -> Floats | list[Any]:
+    """The cells of some rows in one column: all at once if they are plain numbers."""
+    cells = list(rows.cells(column))
+    filled = [cell for cell in cells if cell != ""] if "" in cells else cells
+    plain = numbers.read_plain(filled, column)
+    if plain is not None and (np.abs(plain) < _LARGEST_EXACT_COUNT).all():
+        if filled is cells:
+            return plain
+        rest = iter(plain.tolist())
+        return [ABSENT if cell == "" else next(rest) for cell in cells]
+    known: dict[tuple[type, Cell], Any] = {(str, ""): ABSENT}
+    for row, cell in zip(rows.numbers.tolist(), cells, strict=True):
+        if (type(cell), cell) not in known:
+            known[type(cell), cell] = _value(cell, numbers.read_cell(cell, row, column), path)
+    return [known[type(cell), cell] for cell in cells]
 
 
-def _value(numbers: Numbers, row: Row, column: int, path: str) -> Any:
-    cell = row.cells[column]
-    if (number := numbers.read(row, column)) is not None:
+def _value(cell: Cell, number: float | None, path: str) -> Any:
+    if number is not None:
         if abs(number) < _LARGEST_EXACT_COUNT:
             return int(number) if number == int(number) else number
         # A seed may have more digits than a float.

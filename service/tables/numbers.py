@@ -1,12 +1,16 @@
 """Numbers written as text, with a decimal point or a decimal comma."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from statistics import median
+from typing import Any
+
+import numpy as np
 
 from service.tables.formats.text import FULL_WIDTH
 from service.tables.table import Cell, Decimal, Row, Table, TableError
 from service.tables.vocabulary import unit_named
+from solvers.numerics.arrays import Floats
 
 _CURRENCY = re.compile(r"[$€£¥₩원]|\b(?:EUR|USD|GBP|CHF|KRW|MXN|CAD|AUD)\b")
 _SAME_MEANING = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
@@ -30,6 +34,10 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 _PATTERNS: dict[Decimal, re.Pattern[str]] = {
     "point": _pattern(".", ","),
     "comma": _pattern(",", "."),
+}
+_PLAIN = {
+    mark: b"0123456789+-eE " + sign
+    for mark, sign in (("point", b"."), ("comma", b","), (None, b""))
 }
 _TO_PYTHON = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
 
@@ -61,7 +69,9 @@ class Numbers:
 
     def read(self, row: Row, column: int) -> float | None:
         """The number in a cell, or None if it holds something else."""
-        cell = row.cells[column]
+        return self.read_cell(row.cells[column], row.number, column)
+
+    def read_cell(self, cell: Cell, row: int, column: int) -> float | None:
         if not isinstance(cell, str):
             return cell if isinstance(cell, int | float) and not isinstance(cell, bool) else None
         readings = number_readings(self._bare(cell))
@@ -79,10 +89,24 @@ class Numbers:
         )
         if len(self._all_shown) == 1:
             message += " It holds for every column, so write the numbers all in one way."
-        raise TableError(message, row.number, self._table.label(column))
+        raise TableError(message, row, self._table.label(column))
+
+    def read_plain(self, cells: Sequence[Any], column: int) -> Floats | None:
+        """Many cells at once; None unless all are bare numbers whose mark is beyond doubt."""
+        if (types := set(map(type, cells))) != {str}:
+            return np.array(cells, dtype=np.float64) if types <= {int, float} else None
+        text = " ".join(cells)
+        mark = self._given or self._marks.get(column) or _only(self._shown[column])
+        if text.encode(errors="replace").translate(None, _PLAIN[mark]):
+            return None
+        try:
+            words = text.replace(",", ".").split(" ")
+            return np.array(list(map(float, words))) if len(words) == len(cells) else None
+        except ValueError:
+            return None
 
     def _texts(self, column: int) -> set[str]:
-        cells = {row.cells[column] for row in self._table.rows}
+        cells = set(self._table.body.cells(column))
         # A workbook's whole numbers show the size of the others, though not their mark.
         return {self._bare(str(cell)) for cell in cells if isinstance(cell, str | int)}
 

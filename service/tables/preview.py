@@ -31,6 +31,7 @@ from service.tables.upload import Upload
 from solvers import FitDegradationRequest, FitLifetimeRequest, FitShocksRequest
 from solvers.errors import InputError
 from solvers.fitting.reading import Reading
+from solvers.questions.batch_items import ItemFields
 from solvers.validation import faults_of, validate
 
 _SHOWN = 10
@@ -195,7 +196,8 @@ def _try_batch(upload: Upload, options: PreviewOptions) -> _Trial:
     parts = {at: path for at, path in paths.items() if fleet.is_batch_column(path)}
     trial.roles[id(table.header)] = "records", profile(table), parts
     try:
-        trial.records, _ = fleet.items_in(table, options, options.ignore, trial.findings)
+        items, _ = fleet.items_in(table, options, options.ignore, trial.findings)
+        trial.records = ItemFields(items)
     except InputError as error:
         trial.refuse(error)
     return trial

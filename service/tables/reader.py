@@ -2,10 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import chain
 
 from service.tables import vocabulary
 from service.tables.formats import ROWS_SEARCHED, open_sheets, text
 from service.tables.profile import is_figure
+from service.tables.rows import Rows
 from service.tables.table import (
     MOST_COLUMNS,
     Cell,
@@ -112,49 +115,41 @@ def _filled(row: Row) -> int:
 def _table(sheet: Sheet, number: int | None, options: TableOptions, knows: Knows) -> Table:
     if not (rows := sheet.rows):
         raise _empty()
-    header = Row(0, ()) if number == 0 else _header(rows, number, knows)
+    early = rows[:ROWS_SEARCHED]
+    candidates = rows.take(rows.numbers == number) if number else early
+    header = Row(0, ()) if number == 0 else _header(candidates, number, knows)
     if header is None:
         raise TableError("This row is empty. Correct the option `header_row`.", number)
-    if number is None and _is_bare_column(header, rows):
+    if number is None and _is_bare_column(header, early):
         header = Row(0, ())
-    header, body = _squared(header, [row for row in rows if row.number > header.number])
+    header, body = _squared(header, rows.take(rows.numbers >= header.number))
     names, notes = [str(cell) for cell in header.cells], sheet.notes
     if header.number and _continues_header(names, body, knows):
         second = body[0]
         names = [_joined(*pair) for pair in zip(names, second.cells, strict=True)]
-        body = [row for row in body if row.cells != second.cells]
+        body = body.unlike(second.cells)
         notes += (f"Row {second.number} was read as part of the header.",)
     shape = {"header_row": header.number, "rows": len(body), "decimal": options.decimal}
     reading = TableReading.model_validate(sheet.facts | shape | {"notes": notes})
-    titles = tuple(row for row in rows[:ROWS_SEARCHED] if row.number < header.number)
+    titles = tuple(row for row in early if row.number < header.number)
     table = Table(names, body, reading, titles)
     if reading.encoding == text.WESTERN and not options.encoding:
         _refuse_code_page(table)
     return table
 
 
-def _squared(header: Row, below: list[Row]) -> tuple[Row, list[Row]]:
-    """The header and the rows below it, all as wide as the widest."""
-    widest = max((header, *below), key=_width)
-    if (width := _width(widest)) > MOST_COLUMNS:
+def _squared(header: Row, rows: Rows) -> tuple[Row, Rows]:
+    """The header and the rows below it, all as wide as the widest. `rows` starts at the header."""
+    widths, below = rows.widths, rows.take(rows.numbers > header.number)
+    if (width := int(widths.max())) > MOST_COLUMNS:
         message = f"With {width:,} columns, the table is too large: the limit is {MOST_COLUMNS:,}."
-        raise _TooWideError(message, widest.number)
+        raise _TooWideError(message, int(rows.numbers[widths.argmax()]))
     require_size(len(below), width * len(below))
-    header, *below = (
-        row if len(row.cells) == width else Row(row.number, (*row.cells, *[""] * width)[:width])
-        for row in (header, *below)
-    )
+    header = Row(header.number, (*header.cells, *[""] * width)[:width])
     # Files that were joined end to end repeat their header.
-    if not (body := [row for row in below if row.cells != header.cells]):
+    if not (body := replace(below, width=width).unlike(header.cells)):
         raise TableError("There are no rows below this header.", header.number)
     return header, body
-
-
-def _width(row: Row) -> int:
-    width = len(row.cells)
-    while width and row.cells[width - 1] == "":
-        width -= 1
-    return width
 
 
 def _is_bare_column(header: Row, rows: Sequence[Row]) -> bool:
@@ -200,7 +195,7 @@ def _refuse_code_page(table: Table) -> None:
         "This text is neither UTF-8 nor Western European. Save the file as UTF-8, or give its "
         "code page in the option `encoding`, such as encoding=cp1251 or encoding=cp949."
     )
-    for row in (Row(table.reading.header_row, tuple(table.header)), *table.rows):
+    for row in chain([Row(table.reading.header_row, tuple(table.header))], table.body):
         for column, cell in enumerate(row.cells):
             if isinstance(cell, str) and not cell.isascii() and text.NOT_WESTERN.search(cell):
                 is_data = row.number > table.reading.header_row

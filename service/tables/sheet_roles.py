@@ -43,7 +43,8 @@ def log_and_register(tables: Sequence[Table]) -> tuple[Table, Table] | None:
 
 
 def _samples(table: Table) -> list[Column]:
-    return profile(Table(table.header, table.rows[:: 1 + len(table.rows) // 500], table.reading))
+    sample = table.body.take(slice(None, None, 1 + len(table.body) // 500))
+    return profile(Table(table.header, sample, table.reading))
 
 
 def is_of_survivors(table: Table) -> bool:

@@ -149,10 +149,10 @@ class RecordSource:
         names = _named_columns(self.options)
         found = [table for table in tables if names and names <= _keys(table)]
         found = found or list(filter(holds_records, tables)) or list(tables)
-        best = max(found, key=lambda table: len(table.rows))
+        best = max(found, key=lambda table: len(table.body))
         # A summary or a legend is both shorter and poorer than the records.
         if any(
-            2 * len(table.rows) > len(best.rows)
+            2 * len(table.body) > len(best.body)
             or len(known_names(table)) >= len(known_names(best))
             or is_of_survivors(table)
             for table in found

@@ -5,15 +5,19 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate
+
+import numpy as np
 
 from service.tables import vocabulary
 from service.tables.dates import is_date
 from service.tables.findings import Findings
 from service.tables.numbers import rough_number
 from service.tables.profile import is_figure
+from service.tables.rows import Rows
 from service.tables.table import Cell, Decimal, Row, Table, TableError, TableOptions, rows_named
+from solvers.numerics.arrays import Floats
 
 _FORMULA = re.compile(
     r"=\s*(?:SUM|SUBTOTAL|AVERAGE|COUNTA?|MEDIAN)\(\[?\.?\$?([A-Z]+)\$?\d+:\.?\$?\1\W?\d"
@@ -29,14 +33,21 @@ def without_summaries(
     table: Table, options: TableOptions, findings: Findings, title: str = ""
 ) -> Table:
     """The table with only its records. `title` names it in messages, if there are several."""
-    is_ignored, is_kept = _chosen(options, "ignore_rows"), _chosen(options, "keep_rows")
-    rows = table.rows
-    if options.ignore_rows:
-        findings.leave_out([row for row in rows if is_ignored(row)], "by `ignore_rows`", title)
-        rows = [row for row in rows if not is_ignored(row)]
+    ignored, kept = _spans(options, "ignore_rows"), _spans(options, "keep_rows")
+
+    def is_kept(row: Row) -> bool:
+        return any(row.number in span for span in kept)
+
+    rows = table.body
+    if ignored:
+        numbers, is_ignored = rows.numbers, np.zeros(len(rows), dtype=bool)
+        for span in ignored:
+            is_ignored[slice(*np.searchsorted(numbers, (span.start, span.stop)))] = True
+        findings.leave_out(rows.take(is_ignored), "by `ignore_rows`", title)
+        rows = rows.take(~is_ignored)
     remarks = [row for row in _remarks(table, rows) if not is_kept(row)]
     findings.leave_out(remarks, "as a footer, a comment or a page's title", title)
-    rows = _but(rows, remarks)
+    rows = rows.without(remarks)
     totals = _TotalRows(rows, is_kept)
     findings.leave_out(totals.sure + totals.likely, "as a total or an average", title)
     for doubted, verdict, option in (
@@ -51,23 +62,18 @@ def without_summaries(
                 f"{verdict}. If that is wrong, list the rows in `{option}`; if right, in "
                 f"`{other}`.",
             )
-    if not (rows := _but(rows, totals.sure + totals.likely)):
+    if not (rows := rows.without(totals.sure + totals.likely)):
         raise TableError("Every row below this header was left out.", table.reading.header_row)
-    return replace(table, rows=rows)
+    return table if len(rows) == len(table.body) else replace(table, body=rows)
 
 
-def _chosen(options: TableOptions, name: str) -> Callable[[Row], bool]:
+def _spans(options: TableOptions, name: str) -> list[range]:
     spans = []
     for text in re.findall(r"[^\s,]+", ",".join(getattr(options, name))):
         if not (match := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)):
             raise TableError(f'`{name}` takes row numbers such as 2,40-42, not "{text}".')
         spans.append(range(int(match[1]), int(match[2] or match[1]) + 1))
-    return lambda row: any(row.number in span for span in spans)
-
-
-def _but(rows: list[Row], unwanted: Sequence[Row]) -> list[Row]:
-    numbers = {row.number for row in unwanted}
-    return [row for row in rows if row.number not in numbers] if numbers else rows
+    return spans
 
 
 def _first(row: Row) -> Cell:
@@ -79,19 +85,17 @@ def _shape(cell: Cell) -> str:
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", str(cell)))
 
 
-def _remarks(table: Table, rows: Sequence[Row]) -> list[Row]:
+def _remarks(table: Table, rows: Rows) -> list[Row]:
     """Comments and repeated titles anywhere, and the footer below the last record."""
-    width = len(table.header)
     titles = {_without_digits(row) for row in table.titles}
     found = [
         row
-        for row in rows
-        if row.cells.count("") == width - 1
-        and isinstance(text := _first(row), str)
+        for row in rows.take(rows.filled == 1)
+        if isinstance(text := _first(row), str)
         and (text.startswith(("# ", "//")) or (len(text) > 12 and _without_digits(row) in titles))
     ]
-    end = len(rows)
-    while end > 1 and _is_footer(rows[end - 1], rows[: min(max(end // 2, 1), _SAMPLE)]):
+    end, sample = len(rows), rows[:_SAMPLE]
+    while end > 1 and _is_footer(rows[end - 1], sample[: max(end // 2, 1)]):
         end -= 1
     return sorted({row.number: row for row in (*found, *rows[end:])}.values())
 
@@ -134,22 +138,33 @@ def _label(cell: Cell) -> str | None:
     return "phrase" if is_phrase else None
 
 
+def _labels(rows: Rows) -> dict[int, str]:
+    """By its place, each row whose first filled cell names a total, and how."""
+    label, found, start = lru_cache(_SAMPLE)(_label), {}, 0
+    for block in rows.blocks():
+        firsts = list(block.cells(0))
+        if not all(firsts):
+            firsts = list(map(_first, block))
+        found |= {at: name for at, name in enumerate(map(label, firsts), start) if name}
+        start += len(block)
+    return found
+
+
 class _TotalRows:
     """Each row that is labelled like a total, and the last row, checked against the figures."""
 
-    def __init__(self, rows: Sequence[Row], is_kept: Callable[[Row], bool]) -> None:
+    def __init__(self, rows: Rows, is_kept: Callable[[Row], bool]) -> None:
         self.sure: list[Row] = []
         self.likely: list[Row] = []
         self.unlikely: list[Row] = []
-        label = cache(_label)
-        labels = {at: found for at, row in enumerate(rows) if (found := label(_first(row)))}
-        self._rows = rows
-        self._records = [row for at, row in enumerate(rows) if at not in labels]
-        self._sums: dict[tuple[int, Decimal], list[float]] = {}
-        repeats = Counter(_first(rows[at]) for at in labels)
+        labels = _labels(rows)
+        labelled = list(rows.take(np.array(list(labels), dtype=np.int64)))
+        self._width = rows.width or 0
+        self._records = rows.without(labelled)
+        self._sums: dict[tuple[int, Decimal], Floats] = {}
+        repeats = Counter(map(_first, labelled))
         start = above = 0
-        for order, (at, found) in enumerate(labels.items()):
-            row = rows[at]
+        for order, ((at, found), row) in enumerate(zip(labels.items(), labelled, strict=True)):
             if at - order > above:
                 start, above = above, at - order
             if is_kept(row) or not self._records:
@@ -171,7 +186,8 @@ class _TotalRows:
 
     def _check_last(self, is_kept: Callable[[Row], bool]) -> None:
         while len(self._records) > 1 and any(map(_is_formula, self._records[-1].cells)):
-            self.sure.append(self._records.pop())
+            self.sure.append(self._records[-1])
+            self._records = self._records.take(slice(-1))
         if len(self._records) <= _FEWEST_SUMMED or is_kept(row := self._records[-1]):
             return
         is_named = is_figure(row.cells[0]) and len(row.cells) - row.cells.count("") > 2
@@ -193,13 +209,13 @@ class _TotalRows:
     @cached_property
     def _varied(self) -> list[int]:
         """The columns whose total says something: flags add up to small numbers by chance."""
-        columns = range(len(self._rows[0].cells))
+        columns = range(self._width)
         fewest = min(3, len(self._sample))
         return [at for at in columns if len({row.cells[at] for row in self._sample}) >= fewest]
 
     @cached_property
     def _always_filled(self) -> list[int]:
-        columns = range(len(self._rows[0].cells))
+        columns = range(self._width)
         return [at for at in columns if all(row.cells[at] != "" for row in self._sample)]
 
     def _has_gaps(self, row: Row) -> bool:
@@ -215,11 +231,11 @@ class _TotalRows:
             if not (value := rough_number(row.cells[column], mark)):
                 continue
             if (column, mark) not in self._sums:
-                numbers = (rough_number(each.cells[column], mark) or 0 for each in self._records)
-                self._sums[column, mark] = [0, *accumulate(numbers)]
+                numbers = (rough_number(cell, mark) or 0 for cell in self._records.cells(column))
+                self._sums[column, mark] = np.fromiter(accumulate(numbers, initial=0), np.float64)
             sums = self._sums[column, mark]
             for start, stop in spans:
-                total = sums[stop] - sums[start]
+                total = sums.item(stop) - sums.item(start)
                 found = (total, total / max(stop - start, 1)) if is_mean else (total,)
                 if any(math.isclose(value, each, rel_tol=_ROUNDING) for each in found):
                     return True

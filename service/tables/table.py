@@ -2,21 +2,23 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Literal, NamedTuple
+from functools import cached_property
+from itertools import islice
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from service.tables.rows import MOST_COLUMNS as MOST_COLUMNS
+from service.tables.rows import Cell as Cell
+from service.tables.rows import Row as Row
+from service.tables.rows import Rows
 from solvers.errors import InputError
 from solvers.reading import TableReading
 from solvers.schema import MOST_RECORDS
 
-Cell = str | float | bool | datetime
-"""Trimmed text, which is "" if the cell is empty. Only a workbook has the other types."""
 Decimal = Literal["point", "comma"]
 
 MOST_ROWS = MOST_RECORDS
-MOST_COLUMNS = 1000
 MOST_CELLS = 20_000_000
 
 
@@ -65,18 +67,15 @@ def require_size(rows: int, cells: int) -> None:
             raise TableError(f"The file is too large: the limit is {most:,} {name}. Split it.")
 
 
-class Row(NamedTuple):
-    number: int
-    """Counted from 1 at the top of the file, as a spreadsheet shows it."""
-    cells: tuple[Cell, ...]
-    """A tuple, since the garbage collector would scan each list again and again."""
+def packed(rows: Iterable[Row]) -> Rows:
+    return Rows.of(rows, lambda cells: require_size(0, cells))
 
 
 @dataclass(frozen=True)
 class Sheet:
     """The rows of a sheet or of a text file that are not empty, before a header is known."""
 
-    rows: list[Row]
+    rows: Rows
     facts: dict[str, str]
     """Its part of a `TableReading`: the format, and the name, encoding or delimiter."""
     notes: tuple[str, ...] = ()
@@ -92,11 +91,16 @@ class Table:
 
     header: list[str]
     """The names as written. It is "" above cells that have none, which may mean a shifted row."""
-    rows: list[Row]
+    body: Rows
     reading: TableReading
     """Its `decimal` is the caller's option; `Numbers` finds out the rest."""
     titles: tuple[Row, ...] = ()
     """The rows above the header."""
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """The body, with an object for each row and cell."""
+        return list(self.body)
 
     def label(self, column: int) -> str:
         """What to call a column in a message."""
@@ -105,9 +109,10 @@ class Table:
 
 def listed(items: Iterable[object], most: int = 10) -> str:
     """For a message: "2, 3, 5 and 40 more"."""
-    texts = [str(item)[:40] for item in items]
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
+    rest = iter(items)
+    texts = [str(item)[:40] for item in islice(rest, most)]
+    more = sum(1 for _ in rest)
+    return ", ".join(texts) + (f" and {more:,} more" if more else "")
 
 
 def rows_named(rows: Sequence[Row]) -> str:

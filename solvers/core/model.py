@@ -6,7 +6,7 @@ the method that needs it, so that a call loads only what it uses.
 """
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from solvers.core.answers import Answer, Notice
@@ -18,6 +18,7 @@ from solvers.numerics.arrays import Ints
 from solvers.schema import Frozen
 
 if TYPE_CHECKING:
+    from solvers.core.age_optima import AgeOptima
     from solvers.core.cycle import CostRateEstimate, RenewalReward
     from solvers.core.periodic import PeriodicCycle
     from solvers.core.remaining import RemainingCycle, RemainingService, Survival
@@ -47,6 +48,10 @@ class ReplacementModel(Frozen):
     """Limits that apply, or are optimised, only when a request names them."""
     is_random: ClassVar[bool] = True
     """False if there is no unit behind the model, and so nothing to simulate."""
+    seconds_alone: ClassVar[float] = 5e-3
+    """Roughly how long an analytic optimum takes, to tell long work from short."""
+    seconds_together: ClassVar[float | None] = None
+    """The same for each model of `optimize_many`; None if the class does not have that."""
 
     if TYPE_CHECKING:
         kind: str
@@ -131,13 +136,15 @@ class ReplacementModel(Frozen):
         raise self._not_analytic()
 
     @classmethod
-    def optimize_many(cls, models: Iterable[tuple[int, dict[str, Any]]]) -> dict[int, Answer]:
-        """The best ages of many models at once, under their keys, if that is quicker.
+    def optimize_many(
+        cls, fields: Mapping[str, Any], size: int
+    ) -> Iterable[tuple[Ints, "AgeOptima"]]:
+        """The best ages of `size` models at once, if that is quicker: which ones, and their optima.
 
-        Each model is given as fields that have not been validated. One that is wrong, or at all
-        unusual, must be left out; `optimize` then takes it alone.
+        The fields have not been validated, and any number among them may be an array [model]. A
+        model with a wrong number, or at all unusual, must be left out; `optimize` then takes it.
         """
-        return {}
+        return ()
 
     def price_boundary(self, boundary: Boundary) -> "CostRateEstimate":
         """The cost of a policy that is a boundary alone."""

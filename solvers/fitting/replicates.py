@@ -16,9 +16,9 @@ from solvers.errors import InputError, ShockwiseError
 from solvers.numerics.arrays import Floats
 from solvers.pieces import in_order
 from solvers.progress import portion, report
-from solvers.questions.age_fleet import optimize_together, plain_model
 from solvers.questions.requests import EvaluateRequest, OptimizeRequest
 from solvers.questions.solve import evaluate, optimize
+from solvers.questions.together import optimize_together, plain_model
 
 Resample = Callable[[np.random.Generator], OptimizeRequest | None]
 """The question under the laws of one resample; None if it cannot be fitted."""

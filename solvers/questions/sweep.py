@@ -4,8 +4,9 @@ from pydantic import Field
 
 from solvers.core.answers import Answer
 from solvers.errors import InputError, ShockwiseError
+from solvers.questions.item_errors import ItemError, Refusal, item_fault, locate
 from solvers.questions.overrides import Fields, PathError, Value, steps_of
-from solvers.questions.variations import ItemError, item_error, item_fault, locate, optimize_each
+from solvers.questions.variations import optimize_each
 from solvers.schema import Frozen
 from solvers.validation import faults_of
 
@@ -73,6 +74,6 @@ def _error(error: ShockwiseError, request: SweepRequest, index: int) -> ItemErro
     faults = []
     for fault in faults_of(error):
         name, rest = locate(fault, request.base, {request.parameter: request.values[index]})
-        place = ("base", *rest) if name is None and rest else ("values", index, *rest)
+        place = ("base", *rest) if name is None and rest else rest
         faults.append(item_fault(fault, place))
-    return item_error(error, faults)
+    return Refusal.of(error, faults).at(f"/values/{index}")

@@ -1,144 +1,109 @@
-"""Optimise many variations of one request, so that none can spoil another."""
+"""Optimise many variations of one request, so that none can spoil another.
 
+Equal variations are solved once. Those that a model can take together are; the rest go one by one.
+"""
+
+import hashlib
 import logging
-from collections.abc import Mapping, Sequence
-from itertools import filterfalse
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
 
 from solvers import progress
+from solvers.core.age_optima import AgeOptima
 from solvers.core.answers import Answer
 from solvers.core.overflow import minding_overflow
-from solvers.errors import InfeasibleError, ShockwiseError, UnsupportedError
-from solvers.questions.age_fleet import optimize_requests
-from solvers.questions.overrides import (
-    PathError,
-    changed,
-    holds,
-    origin,
-    passing_through,
-    printable,
-)
+from solvers.errors import ShockwiseError
+from solvers.numerics.arrays import Ints
+from solvers.questions.changes import ChangeList, Changes, Variations
+from solvers.questions.item_errors import SolverFailedError, locate
+from solvers.questions.outcomes import Outcomes
+from solvers.questions.overrides import changed, holds
 from solvers.questions.requests import OptimizeRequest
 from solvers.questions.solve import optimize
-from solvers.schema import Frozen
-from solvers.validation import Path, SeveralInputErrors, faults_of, pointer, validate
+from solvers.questions.together import optimize_groups
+from solvers.validation import SeveralInputErrors, faults_of, validate
 
-Changes = Mapping[str, Any]
+Failure = TypeVar("Failure")
 
 # Enough assets to spread the fixed cost of a search over columns, and few enough that progress is
 # reported about every second.
-_CHUNK = 2500
-# Keeps a batch's answer small when every field of every item is wrong.
-_MOST_FAULTS_LISTED = 20
-# Typical seconds for one variation. They only tell long work from short.
-_SECONDS_TOGETHER, _SECONDS_ALONE = 4e-5, 5e-4
-_SECONDS_BY_KIND = {"cumulative_damage": 0.02, "shock_cost": 0.003}
+_CHUNK = 10_000
+# About the least that any variation takes. Like a model's own times, it only tells long work from
+# short.
+_LEAST_SECONDS = 3e-6
 _LONG_SECONDS = 2
 _log = logging.getLogger(__name__)
-
-
-class ItemFault(Frozen):
-    """One thing that is wrong with an item."""
-
-    pointer: str
-    """A JSON pointer into the request: to the item's own value, or to the part of `base`."""
-    message: str
-    """What is wrong there, and what would be right."""
-    row: int | None = None
-    """The item's row, if it came from a table."""
-    column: str | None = None
-    """The column at fault, if the item came from a table and one column is."""
-
-
-class ItemError(Frozen):
-    """Why one item has no result."""
-
-    type: str
-    """The problem type that `optimize` would give, such as `urn:shockwise:problem:infeasible`."""
-    detail: str
-    """The first fault and its place, in one line."""
-    errors: tuple[ItemFault, ...]
-    """The faults, up to 20."""
-
-
-class _SolverFailedError(ShockwiseError):
-    """A fault of ours, not of the request."""
-
-
-_PROBLEM_TYPES = {
-    InfeasibleError: "urn:shockwise:problem:infeasible",
-    UnsupportedError: "urn:shockwise:problem:unsupported",
-    _SolverFailedError: "about:blank",
-    ShockwiseError: "urn:shockwise:problem:invalid-input",
-}
 
 
 def optimize_each(
     base: dict[str, Any], variations: Sequence[Changes]
 ) -> list[Answer | ShockwiseError]:
     """An answer or an error for each variation, in order. Raises if `base` spoils them all."""
+    outcomes = optimize_variations(base, ChangeList(variations), lambda error, _: error)
+    return [Answer.model_validate(e) if isinstance(e, dict) else e for e in outcomes.each()]
 
-    def data_of(index: int) -> dict[str, Any]:
-        return changed(base, variations[index])
 
-    total = len(variations)
-    seconds = total * _SECONDS_TOGETHER
-    outcomes: dict[int, Answer | ShockwiseError] = {}
-    alone: dict[int, OptimizeRequest] = {}
+def optimize_variations(
+    base: dict[str, Any], variations: Variations, failure: Callable[[ShockwiseError, int], Failure]
+) -> Outcomes[Failure]:
+    """The same as columns. `failure` makes what is kept of an error, given its variation."""
+    firsts, kinds = variations.distinct()
+    total, seconds = firsts.size, firsts.size * _LEAST_SECONDS
+    places = np.full(len(variations), -1)
+    parts: list[AgeOptima] = []
+    solved = 0
     for start in range(0, total, _CHUNK):
-        progress.report(len(outcomes) / total, is_long=seconds > _LONG_SECONDS)
-        chunk = range(start, min(start + _CHUNK, total))
-        outcomes |= optimize_requests(data_of, chunk)
-        for index in filterfalse(outcomes.__contains__, chunk):
-            try:
-                alone[index] = validate(OptimizeRequest, data_of(index))
-            except ShockwiseError as error:
-                outcomes[index] = _bare(error)
-    if not alone:
-        _require_sound_base(base, variations, outcomes)
+        progress.report(solved / total, is_long=seconds > _LONG_SECONDS)
+        for rows, optima in optimize_groups(base, variations, firsts[start : start + _CHUNK]):
+            places[rows] = solved + np.arange(rows.size)
+            parts.append(optima)
+            solved += rows.size
+    rest = firsts[places[firsts] < 0]
+    places[rest] = ~np.arange(rest.size)
+    alone = _optimize_rest(base, variations, rest, solved)
+    others = [
+        failure(outcome, row) if isinstance(outcome, ShockwiseError) else outcome
+        for row, outcome in zip(rest.tolist(), alone, strict=True)
+    ]
+    return Outcomes(places[firsts][kinds], AgeOptima.joined(parts), others)
 
-    seconds += sum(_SECONDS_BY_KIND.get(r.model.kind, _SECONDS_ALONE) for r in alone.values())
-    is_long = seconds > _LONG_SECONDS or any(r.method == "simulation" for r in alone.values())
-    for index, request in alone.items():
-        done = len(outcomes)
+
+def _optimize_rest(
+    base: dict[str, Any], variations: Variations, rows: Ints, solved: int
+) -> list[Answer | ShockwiseError]:
+    """One by one, after `solved` others. All are validated first, to know if the work is long."""
+    total, seconds, is_long = solved + rows.size, 0.0, False
+    requests: dict[bytes, OptimizeRequest] = {}
+    found: list[bytes | ShockwiseError] = []
+    for row in rows.tolist():
+        progress.report(solved / total, is_long=is_long)
+        try:
+            request = validate(OptimizeRequest, changed(base, variations[row]))
+        except ShockwiseError as error:
+            found.append(_bare(error))
+            continue
+        found.append(key := _digest(request))
+        if requests.setdefault(key, request) is request:
+            seconds += request.model.seconds_alone
+            is_long = is_long or seconds > _LONG_SECONDS or request.method == "simulation"
+    if not (requests or solved):
+        errors = (each for each in found if isinstance(each, ShockwiseError))
+        _require_sound_base(base, zip((variations[r] for r in rows), errors, strict=True))
+
+    answers: dict[bytes, Answer | ShockwiseError] = {}
+    for done, key in enumerate(list(requests), total - len(requests)):
         progress.report(done / total, is_long=is_long)
         with progress.portion(done / total, (done + 1) / total):
-            outcomes[index] = _optimize_alone(request)
-    return [outcomes[index] for index in range(total)]
+            answers[key] = _optimize_alone(requests.pop(key))
+    return [answers[each] if isinstance(each, bytes) else each for each in found]
 
 
-def locate(
-    fault: ShockwiseError, base: dict[str, Any], changes: Changes
-) -> tuple[str | None, Path]:
-    """The change at fault and the path within its value; or None and a path in the request."""
-    if isinstance(fault, PathError):
-        return str(fault.path[0]), ()
-    if found := origin(fault.path, changes):
-        return found
-    if not holds(base, fault.path) and (name := passing_through(fault.path, changes)):
-        return name, ()
-    return None, fault.path
-
-
-def item_fault(
-    fault: ShockwiseError, place: Path, row: int | None = None, column: str | None = None
-) -> ItemFault:
-    message = printable(fault.message)
-    return ItemFault(pointer=printable(pointer(place)), message=message, row=row, column=column)
-
-
-def item_error(error: ShockwiseError, faults: Sequence[ItemFault]) -> ItemError:
-    first = faults[0]
-    place = first.pointer
-    if first.row is not None:
-        place = f"Row {first.row}" + (f", column {first.column}" if first.column else "")
-        place += f", {first.pointer}" if first.pointer.startswith("/base") else ""
-    more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
-    return ItemError(
-        type=next(name for kind, name in _PROBLEM_TYPES.items() if isinstance(error, kind)),
-        detail=f"{place}: {first.message}{more}",
-        errors=tuple(faults[:_MOST_FAULTS_LISTED]),
-    )
+def _digest(request: OptimizeRequest) -> bytes:
+    """Equal for equal requests, however they were written. A default is not as if it were given."""
+    texts = (request.model_dump_json(exclude_unset=given) for given in (False, True))
+    return hashlib.sha256("".join(texts).encode()).digest()
 
 
 def _optimize_alone(request: OptimizeRequest) -> Answer | ShockwiseError:
@@ -149,7 +114,7 @@ def _optimize_alone(request: OptimizeRequest) -> Answer | ShockwiseError:
     except (ArithmeticError, AssertionError, LookupError, MemoryError, TypeError, ValueError):
         # Not every Exception: a progress listener's own must pass.
         _log.exception("The solver failed on one item.")
-        return _SolverFailedError("The solver failed on this item. The cause is in the log.")
+        return SolverFailedError("The solver failed on this item. The cause is in the log.")
 
 
 def _bare(error: ShockwiseError) -> ShockwiseError:
@@ -159,9 +124,7 @@ def _bare(error: ShockwiseError) -> ShockwiseError:
 
 
 def _require_sound_base(
-    base: dict[str, Any],
-    variations: Sequence[Changes],
-    outcomes: Mapping[int, Answer | ShockwiseError],
+    base: dict[str, Any], refused: Iterable[tuple[Changes, ShockwiseError]]
 ) -> None:
     """Raise the faults that `base` has by itself and that no variation mends."""
     try:
@@ -171,11 +134,9 @@ def _require_sound_base(
     else:
         return
     shared = set(own)
-    for index, outcome in outcomes.items():
-        faults = () if isinstance(outcome, Answer) else faults_of(outcome)
-        shared &= {
-            (f.path, f.message) for f in faults if locate(f, base, variations[index])[0] is None
-        }
+    for changes, refusal in refused:
+        faults = faults_of(refusal)
+        shared &= {(f.path, f.message) for f in faults if locate(f, base, changes)[0] is None}
         if not shared:
             return
     raise SeveralInputErrors(

@@ -5,6 +5,7 @@ import pytest
 from openpyxl import Workbook
 
 from service.tables import Numbers, TableError, TableOptions, read_table
+from service.tables.output import OutputSheet
 from service.tables.writer import prefers_csv, write_csv
 
 CLEAN = "id,time\nKühler,1250.5\nB,2\n"
@@ -99,7 +100,8 @@ def test_a_formula_with_no_saved_value_is_not_an_empty_cell():
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@A1", "\t=1", " =1", "a;=1", "a\n=1"])
 def test_written_text_is_never_a_formula(text):
-    written = write_csv([[text, -1.5]]).decode()
+    written = b"".join(write_csv(OutputSheet("s", ["a", "b"], [[text, -1.5]]))).decode()
+    written = written.removeprefix("a,b\r\n")
     assert written.endswith(",-1.5\r\n")
     cells = re.split(r"[;\t\n]", written.removesuffix(",-1.5\r\n"))
     assert not any(cell.lstrip('" ').startswith(tuple("=+-@")) for cell in cells)

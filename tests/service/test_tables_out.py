@@ -12,13 +12,9 @@ import shockwise
 from service.examples import example_requests
 from service.operations import OPERATIONS
 from service.tables.answers import sheets_of
-from service.tables.writer import (
-    XLSX_MEDIA_TYPE,
-    OutputSheet,
-    prefers_xlsx,
-    write_spreadsheet_csv,
-    write_xlsx,
-)
+from service.tables.output import OutputSheet
+from service.tables.writer import prefers_xlsx, write_spreadsheet_csv
+from service.tables.xlsx import XLSX_MEDIA_TYPE, write_xlsx
 from solvers.core.answers import Notice
 from solvers.schema import Frozen
 
@@ -83,7 +79,8 @@ def test_programs_get_the_released_csv_and_spreadsheets_their_own(client):
     ],
 )
 def test_only_harmless_text_is_quoted_for_a_spreadsheet(cell, written):
-    assert rows_of(write_spreadsheet_csv([[cell]])) == [[written]]
+    content = b"".join(write_spreadsheet_csv(OutputSheet("s", ["id"], [[cell]])))
+    assert rows_of(content) == [["id"], [written]]
 
 
 def test_any_text_fits_in_a_workbook():

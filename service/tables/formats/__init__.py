@@ -7,7 +7,7 @@ from itertools import islice
 from service.tables.formats import text
 from service.tables.formats.markup import markup_tables, web_archive_pages
 from service.tables.formats.workbook import is_workbook, workbook_sheets
-from service.tables.table import Row, Sheet, TableError, TableOptions, require_size
+from service.tables.table import Row, Sheet, TableError, TableOptions, packed, require_size
 
 ROWS_SEARCHED = 60
 """How far down a header is looked for."""
@@ -54,7 +54,7 @@ def open_sheets(raw: bytes, options: TableOptions, merit: Merit) -> list[Sheet]:
             delimiter = " " if rank(" ")[0] > 1 else delimiter
     lines = max(content.count("\n"), content.count("\r"))
     require_size(lines, lines + (delimiter != " ") * content.count(delimiter))
-    rows = list(text.rows_of(content, delimiter, strict=True))
+    rows = packed(text.rows_of(content, delimiter, strict=True))
     return [Sheet(rows, {"format": "csv", "encoding": encoding, "delimiter": delimiter})]
 
 

@@ -4,7 +4,7 @@ import email
 from html.parser import HTMLParser
 
 from service.tables.formats.text import decode, trim
-from service.tables.table import MOST_COLUMNS, Cell, Row, Sheet, require_size
+from service.tables.table import MOST_COLUMNS, Cell, Row, Sheet, packed, require_size
 
 _ROWS = ("tr", "row")
 _CELLS = ("td", "th", "cell")
@@ -23,7 +23,8 @@ def markup_tables(content: str, encoding: str) -> list[Sheet]:
             Row(n, tuple(cells)) for n, cells in numbered if any(cell != "" for cell in cells)
         ]:
             name = table.name or str(len(sheets) + 1)
-            sheets.append(Sheet(rows, {"format": "html", "encoding": encoding, "sheet": name}))
+            facts = {"format": "html", "encoding": encoding, "sheet": name}
+            sheets.append(Sheet(packed(rows), facts))
     return sheets
 
 

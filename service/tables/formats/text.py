@@ -24,6 +24,9 @@ _DECLARED_DELIMITER = re.compile(r'"?sep=([,;\t|])"?[,;\t]*(?:\r\n?|\n)', re.IGN
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 """Translates East Asian forms of letters, digits and signs to ASCII."""
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+_LINE_END = re.compile(r"\r\n?|\n")
+# A StringIO takes four bytes for each character.
+_CHARACTERS_AT_ONCE = 2**16
 _BLANKS = " \t\r\n\xa0\u202f\u200b\ufeff\u3000\x1a"
 
 
@@ -74,7 +77,12 @@ def rows_of(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
 
     def lines() -> Iterator[str]:
         nonlocal has_ended
-        yield from io.StringIO(text, newline="")
+        start = 0
+        while start < len(text):
+            line_end = _LINE_END.search(text, start + _CHARACTERS_AT_ONCE)
+            end = line_end.end() if line_end else len(text)
+            yield from io.StringIO(text[start:end], newline="")
+            start = end
         has_ended = True
 
     # The csv module's own strictness would also refuse a space after a closing quote.

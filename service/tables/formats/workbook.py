@@ -2,12 +2,13 @@
 
 import io
 import zipfile
+from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from service.tables.formats.survey import SheetSurvey, survey_ods, survey_xls, survey_xlsx
 from service.tables.formats.text import trim
-from service.tables.table import Cell, Row, Sheet, TableError, listed, require_size
+from service.tables.table import Cell, Row, Sheet, TableError, listed, packed, require_size
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_UNPACKED_MIB = 256
@@ -63,7 +64,7 @@ def _read(raw: bytes, kind: str, surveys: list[SheetSurvey], wanted: str | None)
         if about.typ == SheetTypeEnum.WorkSheet and (is_shown or is_wanted):
             grid = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
             notes = _complete(grid, survey)
-            sheets.append(Sheet(_rows(grid), {"format": kind, "sheet": about.name}, notes))
+            sheets.append(Sheet(packed(_rows(grid)), {"format": kind, "sheet": about.name}, notes))
     return sheets
 
 
@@ -89,15 +90,13 @@ def _complete(grid: list[list[Any]], survey: SheetSurvey) -> tuple[str, ...]:
     return (f"A merged cell counts in each of its rows: {listed(filled)}.",) if filled else ()
 
 
-def _rows(grid: list[list[Any]]) -> list[Row]:
-    rows = []
+def _rows(grid: list[list[Any]]) -> Iterator[Row]:
     grid.reverse()
     for number in range(1, len(grid) + 1):
         # Each row is let go as it is read.
         cells = tuple(map(_cell, grid.pop()))
         if cells.count("") < len(cells):
-            rows.append(Row(number, cells))
-    return rows
+            yield Row(number, cells)
 
 
 def _cell(value: object) -> Cell:

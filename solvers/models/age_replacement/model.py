@@ -1,11 +1,11 @@
 """The age replacement model as a caller states it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import model_validator
 
-from solvers.core.answers import Answer, Notice
+from solvers.core.answers import Notice
 from solvers.core.downtime import Downtime
 from solvers.core.model import PREVENTIVE_NOT_CHEAPER, ReplacementModel
 from solvers.core.policy import Policy, Timing
@@ -13,9 +13,11 @@ from solvers.core.unit import Unit
 from solvers.errors import InputError
 from solvers.laws.distributions import Distribution
 from solvers.mechanisms.lifetime.state import check_age
+from solvers.numerics.arrays import Ints
 from solvers.schema import Frozen, NonNegative, Positive
 
 if TYPE_CHECKING:
+    from solvers.core.age_optima import AgeOptima
     from solvers.core.remaining import RemainingCycle, RemainingService, Survival
     from solvers.core.simulator import Simulator
     from solvers.core.single_limit import SingleLimitCycle
@@ -34,6 +36,8 @@ class AgeReplacement(ReplacementModel):
     """A unit with a known lifetime distribution, replaced at a set age or when it fails."""
 
     fitted_fields = ("lifetime",)
+    seconds_alone = 5e-4
+    seconds_together = 3e-5
 
     kind: Literal["age_replacement"] = "age_replacement"
     """The kind of model."""
@@ -80,10 +84,12 @@ class AgeReplacement(ReplacementModel):
         return AgeCycle(self.lifetime, self.costs)
 
     @classmethod
-    def optimize_many(cls, models: Iterable[tuple[int, dict[str, Any]]]) -> dict[int, Answer]:
+    def optimize_many(
+        cls, fields: Mapping[str, Any], size: int
+    ) -> Iterable[tuple[Ints, "AgeOptima"]]:
         from solvers.models.age_replacement.analytic.fleet import optimize_many
 
-        return optimize_many(cls, models)
+        return optimize_many(cls, fields, size)
 
     def remaining_life(self, unit: Unit, refinement_level: int) -> "Survival":
         from solvers.mechanisms.lifetime.analytic import LifetimeSurvival

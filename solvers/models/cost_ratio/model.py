@@ -22,6 +22,7 @@ class CostRatio(ReplacementModel):
     """A model of your own, given as tables of a cycle's mean cost and mean length."""
 
     is_random = False
+    seconds_alone = 5e-4
 
     kind: Literal["cost_ratio"] = "cost_ratio"
     """The kind of model."""

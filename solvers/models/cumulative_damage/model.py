@@ -67,6 +67,7 @@ class CumulativeDamage(ReplacementModel):
     """Shocks add damage, and the unit fails when total damage reaches its strength."""
 
     fitted_fields = ("shocks", "damage")
+    seconds_alone = 0.02
     takes_boundary = True
     limits_on_request = ("I",)
 

@@ -59,6 +59,7 @@ class Degradation(ReplacementModel):
     """Wear grows all the time, and the unit fails when it reaches the strength."""
 
     fitted_fields = ("process",)
+    seconds_alone = 0.05
     limits_on_request = ("I",)
 
     kind: Literal["degradation"] = "degradation"

@@ -35,6 +35,7 @@ class ShockCost(ReplacementModel):
     """Each shock needs a repair, and leaves the unit dearer to run."""
 
     fitted_fields = ("shocks",)
+    seconds_alone = 0.003
     timings = ("at_age", "next_shock")
 
     kind: Literal["shock_cost"] = "shock_cost"

@@ -19,6 +19,10 @@ def request_for(*changes, base=PUMP):
     return BatchRequest(base=base, items=[{"id": i, "set": c} for i, c in enumerate(changes)])
 
 
+def costs(count):
+    return [{"model.costs.failure": 200 + n} for n in range(count)]
+
+
 def test_a_mixed_fleet_comes_back_in_order_and_leaves_the_base_alone():
     before = copy.deepcopy(PUMP)
     scaled = [{"model.lifetime.scale": 1000.0 * k} for k in range(1, 31)]
@@ -92,7 +96,7 @@ def test_a_fault_in_the_base_is_the_requests_unless_an_item_mends_it():
 )
 def test_a_solver_that_fails_costs_one_item(monkeypatch, solve, problem):
     monkeypatch.setattr(variations, "optimize", solve)
-    answer = batch(request_for({"curve": 3}, *[{}] * 20))
+    answer = batch(request_for({"curve": 3}, *costs(20)))
     assert (answer.failed, answer.items[0].error.type) == (1, problem)
 
 
@@ -109,7 +113,7 @@ def test_progress_rises_and_only_large_work_is_long():
             raise TimeoutError
 
     with progress.listening(stop_if_long), pytest.raises(TimeoutError):
-        batch(request_for(*[{}] * 500, base=LEE))
+        batch(request_for(*costs(500), base=LEE))
 
 
 def test_a_sweep_has_a_result_or_an_error_at_each_value():

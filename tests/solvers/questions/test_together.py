@@ -18,11 +18,15 @@ from solvers.laws.columns import FAMILIES
 from solvers.models.age_replacement.analytic import fleet
 from solvers.models.age_replacement.analytic.fleet_search import search
 from solvers.models.age_replacement.model import AgeReplacement
-from solvers.questions.age_fleet import optimize_requests, optimize_together
+from solvers.questions.changes import ChangeList
+from solvers.questions.together import optimize_groups, optimize_together
 
 
 def as_columns(models, **options):
-    return optimize_requests(lambda key: {"model": models[key], **options}, list(models))
+    """The places of the models that are solved together."""
+    variations = ChangeList([{"model": model} for model in models.values()])
+    groups = optimize_groups(options, variations, np.arange(len(models)))
+    return {row for rows, _ in groups for row in rows.tolist()}
 
 
 def random_model(rng, kind, discounted):
@@ -137,13 +141,13 @@ PUMP = {
 @pytest.mark.parametrize("wrong", [1, 20])
 def test_columns_take_nothing_that_a_request_would_refuse(change, wrong):
     models = dict(enumerate([PUMP | change] * wrong + [PUMP] * 20))
-    assert set(as_columns(models)) == set(range(wrong, wrong + 20))
+    assert as_columns(models) == set(range(wrong, wrong + 20))
 
 
 def test_options_that_change_nothing_keep_the_columns():
     models = dict.fromkeys(range(20), PUMP)
     assert len(as_columns(models, method="analytic", optimize=["T"])) == 20
-    assert as_columns(models, method="analytical") == {}
+    assert as_columns(models, method="analytical") == set()
 
 
 @pytest.mark.parametrize("discount", [0.0, 0.1])
@@ -153,7 +157,7 @@ def test_an_impossible_rate_is_left_to_optimize(monkeypatch, discount):
         return optima._replace(rate=optima.rate / 10)
 
     monkeypatch.setattr(fleet, "search", too_cheap)
-    assert as_columns(dict.fromkeys(range(20), PUMP | {"discount_rate": discount})) == {}
+    assert as_columns(dict.fromkeys(range(20), PUMP | {"discount_rate": discount})) == set()
 
 
 def test_a_batch_repeats_the_warnings_of_its_table():
