@@ -9,7 +9,7 @@ import numpy as np
 from solvers.core.answers import Outcome
 from solvers.core.cycle import SCAN_LEVEL, CostRateEstimate, Grid, RenewalReward
 from solvers.core.policy import Limit, Policy
-from solvers.engines.optimum.risk_cap import RISK_ROUNDING
+from solvers.engines.optimum.risk_cap import allowed_risk
 from solvers.engines.space import PolicySpace
 from solvers.numerics.arrays import Floats
 from solvers.numerics.grid_refinement import Axis
@@ -17,8 +17,6 @@ from solvers.numerics.tolerances import GAP
 
 Point = tuple[float, ...]
 
-# The search stays this far inside the cap on risk, so that a caller's own comparison holds.
-_RISK_CLEARANCE = 1e-7
 # Factors just above a chosen limit, at which a cheaper but riskier policy would show.
 _NUDGES = np.array([1, 1.0001, 1.001, 1.01])
 
@@ -41,7 +39,7 @@ class CostSurface:
         rates = self.cycle.rates(grid, refinement_level)
         if self.space.max_risk is None:
             return rates
-        allowed = self.space.max_risk * (1 - _RISK_CLEARANCE) + RISK_ROUNDING
+        allowed = allowed_risk(self.space.max_risk)
         return np.where(self.cycle.risks(grid, refinement_level) <= allowed, rates, np.inf)
 
     @cached_property

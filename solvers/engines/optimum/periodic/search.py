@@ -87,7 +87,9 @@ class PeriodicSearch:
             again = self._refine(best, level, math.inf)
             best = again if again.rate < math.inf else best
             estimate = surface.cycle.price(surface.policy(best.point))
-        policy = surface.policy(best.point)
+        policy = surface.policy(surface.clear_of_jumps(best.point))
+        if policy != surface.policy(best.point):
+            estimate = surface.cycle.price(policy)
         policy, estimate = shorten_to_cap(surface.cycle.price, surface.space, policy, estimate)
         ends = scan.intervals[[0, -1]].tolist() if "I" in surface.space.free else []
         is_held = self._is_held_by_risk(estimate)

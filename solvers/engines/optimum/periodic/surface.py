@@ -12,18 +12,16 @@ import numpy as np
 
 from solvers.core.periodic import PeriodicCycle, RatesAndRisks
 from solvers.core.policy import Limit, Policy
+from solvers.engines.optimum.risk_cap import allowed_risk
 from solvers.engines.space import PolicySpace
 from solvers.numerics.arrays import Floats
-from solvers.numerics.grid_refinement import Axis
+from solvers.numerics.grid_refinement import TOLERANCE, Axis
+from solvers.numerics.tolerances import GAP, TIE
 
 AXES: tuple[Limit, ...] = ("T", "Z", "I")
 Point = tuple[float, ...]
 """One coordinate for each of `AXES`."""
 
-# The search stays this far inside the cap on risk, so that a caller's own comparison holds.
-_RISK_CLEARANCE = 1e-7
-# A risk is found as a difference of probabilities near 1, so one of 0 may come out as this.
-_RISK_ROUNDING = 1e-15
 # Grid points closer than this would pass for a bracket of a minimum.
 _DISTINCT = 1e-4
 # A region's open end is approached to this relative distance.
@@ -61,12 +59,27 @@ class PeriodicSurface:
     def allowed(self, table: RatesAndRisks) -> Floats:
         if self.space.max_risk is None:
             return table.rates
-        most = self.space.max_risk * (1 - _RISK_CLEARANCE) + _RISK_ROUNDING
+        most = allowed_risk(self.space.max_risk)
         return np.where((table.risks <= most) | (self.space.max_risk == 1), table.rates, np.inf)
 
     def at(self, point: Point, refinement_level: int) -> RatesAndRisks:
         age, level, interval = (np.array([x]) for x in point)
         return self.table(interval, age, level, refinement_level)
+
+    def clear_of_jumps(self, point: Point) -> Point:
+        """The point, or if rounding decides which side of a jump it is on, the cheaper side."""
+        age, level, interval = point
+        is_aligned = age == math.inf or abs(math.remainder(age, interval)) <= TIE * age
+        if is_aligned and "I" not in self.space.free:
+            return point  # T falls on an inspection, which every method reads alike.
+
+        def scaled(limit: Limit, value: float, factor: float) -> float:
+            return min(max(value * factor, self.range(limit)[0]), self.range(limit)[1])
+
+        sides = [(scaled("T", age, f), level, scaled("I", interval, f)) for f in (1 - GAP, 1 + GAP)]
+        before, after = (self.at(side, 0).rates.item() for side in sides)
+        is_smooth = abs(after - before) <= 10 * TOLERANCE * min(before, after)
+        return point if is_smooth else sides[after < before]
 
     def _values(self, limit: Limit) -> Floats:
         low, high = self.range(limit)

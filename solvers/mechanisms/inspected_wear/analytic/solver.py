@@ -73,9 +73,8 @@ class InspectedWearSolver:
             return interval_grid(middle, (late - early) / 2, last)
         if limit == "T":
             ages = np.append(middle * np.geomspace(0.01, 1, 14), mesh.life_quantiles(_LIFE_SCORES))
-            steps = np.empty(0) if mesh.is_flat else mesh.strength.age_at(self._steps())
-            steps = steps[(steps > 0) & (steps < last)] * (1 - GAP)
-            return np.union1d(_apart(ages[ages > 0]), steps)
+            jumps = self.ages_before_jumps()
+            return np.union1d(_apart(ages[ages > 0]), jumps[jumps < last])
         if (steps := self._steps()).size:
             return np.union1d(steps, [mesh.top])
         count = int(np.clip(1.5 * math.sqrt(mesh.top / mesh.finest), 12, 48))
@@ -83,6 +82,11 @@ class InspectedWearSolver:
         near_top = near_top[near_top > mesh.top * (1 - 1 / count)]
         even = np.append([1e-6, 0.003, 0.3 / count], np.arange(1, count + 1) / count)
         return _apart(np.append(mesh.top * even, near_top))
+
+    def ages_before_jumps(self) -> Floats:
+        """Just before strength comes down to each value that wear can take, if those are few."""
+        ages = np.empty(0) if self.mesh.is_flat else self.mesh.strength.age_at(self._steps())
+        return ages[(ages > 0) & (ages < math.inf)] * (1 - GAP)
 
     def table(
         self, intervals: Floats, ages: Floats, levels: Floats, refinement_level: int
@@ -203,7 +207,11 @@ class MonitoredWearSolver:
     def axis(self, limit: Limit) -> Axis:
         self._refuse(limit)
         mesh, points = self._solver.mesh, self._solver.grid_points(limit)
-        return Axis(points, kink=None if mesh.is_flat or limit == "Z" else mesh.strength.age_at)
+        if mesh.is_flat or limit == "Z":
+            return Axis(points)
+        jumps = self._solver.ages_before_jumps()
+        near = (lambda _: jumps) if jumps.size else None
+        return Axis(points, kink=mesh.strength.age_at, discontinuities=near)
 
     def rates(self, grid: Grid, refinement_level: int) -> Floats:
         return self._table(grid, refinement_level).rates
