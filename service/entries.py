@@ -85,6 +85,8 @@ class Operation(QuestionEntry, Generic[RequestT, AnswerT]):
     solver: Callable[[RequestT], AnswerT]
     splitter: Splitter | None = None
     """How a job of it splits into parts, for many workers."""
+    count_items: Callable[[RequestT], int] = lambda _: 0
+    """For a request that may hold so many items that storing them takes longer than solving."""
 
     @property
     def request(self) -> type[RequestT]:

@@ -58,6 +58,7 @@ class Questions:
         classes=lambda: (solvers.BatchRequest, solvers.BatchAnswer),
         solver=lambda request: solvers.batch(request),
         splitter=splitters.BATCH,
+        count_items=lambda request: len(request.items),
         reader="service.table_readers:BATCH",
         form=("base",),
         tag="planning",

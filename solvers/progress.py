@@ -8,6 +8,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
+# Longer work holds a thread that quick requests need.
+_QUICK_SECONDS = 2
+# About what it takes to write an item and its result as JSON, and to read them back.
+_SECONDS_TO_STORE_AN_ITEM = 1e-4
+
 
 @dataclass(frozen=True)
 class Step:
@@ -18,7 +23,12 @@ class Step:
     estimate: float | None = None
     """The cost rate so far, if there is one."""
     is_long: bool = False
-    """Whether the work ahead is a simulation, or is known to take more than a few seconds."""
+    """Whether the work ahead is a simulation, or is known to exceed `quick_seconds`."""
+
+
+def quick_seconds(items: int = 0) -> float:
+    """The most that work may take and not be long. Storing a job takes time for each item too."""
+    return _QUICK_SECONDS + _SECONDS_TO_STORE_AN_ITEM * items
 
 
 Listener = Callable[[Step], None]

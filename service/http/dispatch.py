@@ -14,13 +14,15 @@ from service.http.job_headers import LONGEST_WAIT, Preferences, key_spellings
 from service.http.json_reply import json_reply
 from service.http.limits import thread_pools
 from service.http.table_reply import table_if_wanted
+from service.http.turns import taking_a_turn
 from service.jobs.async_store import AsyncJobStore
 from service.jobs.schema import Job
 from service.operations import OPERATIONS
 from solvers import progress
+from solvers.errors import UnsupportedError
 
-# A request that has computed for this long holds a thread that quick ones need, so becomes a job.
-_SECONDS_IN_REQUEST = 2
+# A job keeps its items and their results as JSON, which for more would take gigabytes to read.
+_MOST_ITEMS_IN_A_JOB = 200_000
 
 
 async def _preferences(
@@ -55,10 +57,17 @@ class _Dispatcher:
     key: str | None
 
     async def __call__(self, operation: str, request: BaseModel) -> Response:
-        if not self.prefer.respond_async:
+        fits_a_job = OPERATIONS[operation].count_items(request) <= _MOST_ITEMS_IN_A_JOB
+        if not (self.prefer.respond_async and fits_a_job):
             answer = await thread_pools(self.http).solving.run(answer_if_quick, operation, request)
             if answer is not None:
                 return await self._reply(answer, self.prefer.reply_headers())
+        if not fits_a_job:
+            raise UnsupportedError(
+                f"This batch needs a job, and the limit for one is {_MOST_ITEMS_IN_A_JOB:,} items. "
+                "Split it.",
+                ("items",),
+            )
         keys = key_spellings(self.key)
         job = await self.jobs.ask_for_job(lambda store: store.submit(operation, request, keys))
         if self.prefer.wait:
@@ -116,14 +125,20 @@ class _TooLong(BaseException):
 def answer_if_quick(operation: str, request: BaseModel) -> BaseModel | None:
     """The answer, or None if it is work for a job. It blocks, so call it in a thread."""
     # Processor time, so that a busy machine does not turn quick requests into jobs.
-    deadline = time.thread_time() + _SECONDS_IN_REQUEST
+    entry = OPERATIONS[operation]
+    deadline = time.thread_time() + progress.quick_seconds(entry.count_items(request))
 
     def stop_if_long(step: progress.Step) -> None:
+        end_turn_if_over()
         if step.is_long or time.thread_time() > deadline:
             raise _TooLong
 
     try:
-        with progress.listening(stop_if_long), metrics.solving(operation):
-            return OPERATIONS[operation].solve(request)
+        with (
+            taking_a_turn() as end_turn_if_over,
+            progress.listening(stop_if_long),
+            metrics.solving(operation),
+        ):
+            return entry.solve(request)
     except _TooLong:
         return None

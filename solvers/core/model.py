@@ -50,8 +50,8 @@ class ReplacementModel(Frozen):
     """False if there is no unit behind the model, and so nothing to simulate."""
     seconds_alone: ClassVar[float] = 5e-3
     """Roughly how long an analytic optimum takes, to tell long work from short."""
-    seconds_together: ClassVar[float | None] = None
-    """The same for each model of `optimize_many`; None if the class does not have that."""
+    is_solved_together: ClassVar[bool] = False
+    """Whether the class has an `optimize_many`."""
 
     if TYPE_CHECKING:
         kind: str

@@ -15,7 +15,7 @@ from solvers.core.policy import Limit, Policy
 from solvers.errors import InputError, ShockwiseError
 from solvers.numerics.arrays import Floats
 from solvers.pieces import in_order
-from solvers.progress import portion, report
+from solvers.progress import portion, quick_seconds, report
 from solvers.questions.requests import EvaluateRequest, OptimizeRequest
 from solvers.questions.solve import evaluate, optimize
 from solvers.questions.together import optimize_together, plain_model
@@ -23,8 +23,6 @@ from solvers.questions.together import optimize_together, plain_model
 Resample = Callable[[np.random.Generator], OptimizeRequest | None]
 """The question under the laws of one resample; None if it cannot be fitted."""
 
-# Work expected to take longer than this is announced as long, so that it becomes a job at once.
-_LONG_SECONDS = 2.0
 # Plain models are optimised together. So many hide the cost of a call, and leave pieces to share.
 _FEWEST_TOGETHER, _PLAIN_PIECES = 25, 100
 
@@ -48,7 +46,8 @@ def replicate(fitted: OptimizeRequest, resample: Resample, count: int, seed: int
         questions: dict[int, OptimizeRequest] = {}
         for index in indices:
             elapsed = perf_counter() - start
-            is_long = elapsed > _LONG_SECONDS / 10 and elapsed * count > _LONG_SECONDS * index
+            quick = quick_seconds()
+            is_long = elapsed > quick / 10 and elapsed * count > quick * index
             report(is_long=is_long)
             rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
             with suppress(ShockwiseError):

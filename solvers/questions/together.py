@@ -21,7 +21,7 @@ from solvers.validation import validate
 def plain_model(request: OptimizeRequest) -> ReplacementModel | None:
     """The model, if it can be solved with others and the request asks only for its optimum."""
     is_plain = (
-        request.model.seconds_together is not None
+        request.model.is_solved_together
         and request.method != "simulation"
         and request.max_failure_probability is None
         and not (request.curve or request.bounds)

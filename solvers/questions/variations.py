@@ -30,10 +30,6 @@ Failure = TypeVar("Failure")
 # Enough assets to spread the fixed cost of a search over columns, and few enough that progress is
 # reported about every second.
 _CHUNK = 10_000
-# About the least that any variation takes. Like a model's own times, it only tells long work from
-# short.
-_LEAST_SECONDS = 3e-6
-_LONG_SECONDS = 2
 _log = logging.getLogger(__name__)
 
 
@@ -50,12 +46,12 @@ def optimize_variations(
 ) -> Outcomes[Failure]:
     """The same as columns. `failure` makes what is kept of an error, given its variation."""
     firsts, kinds = variations.distinct()
-    total, seconds = firsts.size, firsts.size * _LEAST_SECONDS
+    total = firsts.size
     places = np.full(len(variations), -1)
     parts: list[AgeOptima] = []
     solved = 0
     for start in range(0, total, _CHUNK):
-        progress.report(solved / total, is_long=seconds > _LONG_SECONDS)
+        progress.report(solved / total)
         for rows, optima in optimize_groups(base, variations, firsts[start : start + _CHUNK]):
             places[rows] = solved + np.arange(rows.size)
             parts.append(optima)
@@ -75,6 +71,7 @@ def _optimize_rest(
 ) -> list[Answer | ShockwiseError]:
     """One by one, after `solved` others. All are validated first, to know if the work is long."""
     total, seconds, is_long = solved + rows.size, 0.0, False
+    quick = progress.quick_seconds(len(variations))
     requests: dict[bytes, OptimizeRequest] = {}
     found: list[bytes | ShockwiseError] = []
     for row in rows.tolist():
@@ -87,7 +84,7 @@ def _optimize_rest(
         found.append(key := _digest(request))
         if requests.setdefault(key, request) is request:
             seconds += request.model.seconds_alone
-            is_long = is_long or seconds > _LONG_SECONDS or request.method == "simulation"
+            is_long = is_long or seconds > quick or request.method == "simulation"
     if not (requests or solved):
         errors = (each for each in found if isinstance(each, ShockwiseError))
         _require_sound_base(base, zip((variations[r] for r in rows), errors, strict=True))

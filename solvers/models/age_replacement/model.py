@@ -37,7 +37,7 @@ class AgeReplacement(ReplacementModel):
 
     fitted_fields = ("lifetime",)
     seconds_alone = 5e-4
-    seconds_together = 3e-5
+    is_solved_together = True
 
     kind: Literal["age_replacement"] = "age_replacement"
     """The kind of model."""

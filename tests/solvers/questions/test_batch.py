@@ -103,7 +103,7 @@ def test_a_solver_that_fails_costs_one_item(monkeypatch, solve, problem):
 def test_progress_rises_and_only_large_work_is_long():
     steps = []
     with progress.listening(steps.append):
-        batch(request_for(LEE, {}, {}, LEE))
+        batch(request_for(*costs(4), base=LEE))
     fractions = [step.fraction for step in steps]
     assert max(fractions) >= 0.75
     assert not any(step.is_long for step in steps)
