@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import (
+    against_release,
     age_replacement,
     block_replacement,
     cumulative_damage,
@@ -40,6 +41,8 @@ def machine(_: Server) -> str:
 BENCHMARKS = {
     "machine": machine,
     "paper": cumulative_damage.against_the_paper,
+    "release": against_release.usual_questions,
+    "hard": against_release.hard_requests,
     "peers": age_replacement.against_other_libraries,
     "block-peers": block_replacement.under_renewal,
     "kijima-peers": block_replacement.under_kijima_1,

@@ -4,11 +4,11 @@ import statistics
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import httpx
 
 from benchmarks import grid_simulation
+from benchmarks.memory import peak_megabytes
 from service.examples import example_requests
 from tests.pages import markdown_table
 from tests.published import lee, nanda
@@ -64,14 +64,10 @@ def response_times(server: Server) -> str:
 
 def peak_memory(server: Server) -> str:
     """The server's high-water mark, once it has also solved every published case."""
-    status = Path(f"/proc/{server.pid}/status")
-    if not status.exists():
-        return "Peak memory is measured only on Linux."
     with server.client() as client:
         for case in [*lee.CASES, *nanda.CASES]:
             _post(client, "evaluate" if "policy" in case.request else "optimize", case.request)
-    kibibytes = int(status.read_text().partition("VmHWM:")[2].split()[0])
-    return f"Peak resident memory of the server process: {kibibytes * 1024 / 1e6:.0f} MB."
+    return f"Peak resident memory of the server process: {peak_megabytes(server.pid):.0f} MB."
 
 
 def _post(client: httpx.Client, route: str, body: Json) -> Json:

@@ -1,10 +1,11 @@
 """Fleets of Weibull age replacements: beside ReLife, at growing sizes, and over HTTP."""
 
+import csv
 import gc
+import io
 import json
 import statistics
 import time
-import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -12,14 +13,19 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
+import httpx
 import numpy as np
 from scipy import special
 
+from benchmarks.memory import peak_megabytes
+from service.memory import keep_freed_memory
+from service.tables.output import OutputSheet
 from service.tables.writer import write_csv
 from solvers import BatchRequest, batch
 from solvers.numerics.arrays import Floats
+from solvers.schema import MOST_RECORDS
 from tests.pages import markdown_table
-from tests.server import Server
+from tests.server import Server, running_server
 
 _SHAPE, _SCALE = 2.5, 1000.0
 _BASE = {
@@ -35,60 +41,61 @@ _ROUNDS = 7
 Fleet = dict[str, Floats]
 
 
-def against_relife(_: Server) -> str:
-    """Each library's processor time from columns of costs to the best ages, and their errors."""
+def against_relife(server: Server) -> str:
+    """Each library's time from columns of costs to the best ages, and their errors."""
     fleet = _fleet(10_000, lives_differ=False)
     lifetimes, policies = import_module("relife.lifetime_models"), import_module("relife.policies")
+    # ReLife's large temporary arrays are thrice as quick once the allocator keeps freed memory.
+    keep_freed_memory()
 
     def relife() -> Floats:
         policy = policies.AgeReplacementPolicy(lifetimes.Weibull(_SHAPE, 1 / _SCALE))
         return np.ravel(policy.compute_optimal_ar(cf=fleet[_FAILURE], cp=fleet[_PREVENTIVE]))
 
-    solvers: dict[str, Callable[[], Floats]] = {
-        "shockwise": partial(_ages, fleet),
-        "relife": relife,
-    }
-    with warnings.catch_warnings(action="ignore"):
-        errors = [np.abs(solve() / _right_ages(fleet) - 1) for solve in solvers.values()]
-        turns = [[_seconds(solve) for solve in solvers.values()] for _round in range(_ROUNDS)]
+    with server.client() as client, warnings.catch_warnings(action="ignore"):
+        over_http = partial(_post, client, _table(fleet))
+        calls: dict[str, Callable[[], Any]] = {
+            f"relife {version('relife')}": relife,
+            "Shockwise, in process": partial(_ages, fleet),
+            "Shockwise, CSV to CSV over HTTP": over_http,
+        }
+        ages = [relife(), _ages(fleet), _ages_in(over_http())]
+        turns = [[_seconds(call) for call in calls.values()] for _round in range(_ROUNDS)]
     seconds = [statistics.median(column) for column in zip(*turns, strict=True)]
+    errors = np.abs(np.array(ages) / _right_ages(fleet) - 1)
     rows = [
         [
-            f"{name} {version(name)}",
-            f"{each:.2f} s",
-            f"{each / seconds[0]:.2f}×",
+            name,
+            f"{each * 1e3:.0f} ms",
+            f"{seconds[0] / each:.2f}×",
             f"{error.max():.0e}",
             np.count_nonzero(~(error < 1e-4)),
         ]
-        for name, each, error in zip(solvers, seconds, errors, strict=True)
+        for name, each, error in zip(calls, seconds, errors, strict=True)
     ]
-    return markdown_table(["Library", "Time", "Ratio", "Worst error in T", "Off by 1e-4"], rows)
+    return markdown_table(["Solver", "Time", "Speed", "Worst error in T", "Off by 1e-4"], rows)
 
 
-def growth(server: Server) -> str:
+def growth(_: Server) -> str:
     """Time and memory against the size of a fleet whose lifetimes differ too."""
     rows = []
-    for size in (1_000, 10_000, 100_000):
-        fleet = _fleet(size, lives_differ=True)
-        tracemalloc.start()
-        error = np.abs(_ages(fleet) / _right_ages(fleet) - 1).max()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        request = _request(fleet)
-        table = write_csv(
-            [["id", *fleet], *([i["id"], *i["set"].values()] for i in request["items"])]
-        )
-        rows.append(
-            [
-                f"{size:,}",
-                f"{_seconds(partial(_ages, fleet)):.2f} s",
-                f"{peak / 1e6:.0f} MB",
-                f"{error:.0e}",
-                f"{_over_http(server, json.dumps(request).encode(), 'application/json'):.2f} s",
-                f"{_over_http(server, table, 'text/csv', base=json.dumps(_BASE)):.2f} s",
-            ]
-        )
-    header = ["Assets", "In process", "Memory", "Worst error in T", "HTTP, JSON", "HTTP, CSV"]
+    with running_server("--job-workers", "0") as server, server.client() as client:
+        _post(client, _table(_fleet(100, lives_differ=True)))
+        for size in (10_000, 100_000, MOST_RECORDS - 1):
+            fleet = _fleet(size, lives_differ=True)
+            table, start = _table(fleet), time.perf_counter()
+            reply = _post(client, table)
+            seconds = time.perf_counter() - start
+            rows.append(
+                [
+                    f"{size:,}",
+                    f"{_seconds(partial(_ages, fleet)):.2f} s",
+                    f"{seconds:.2f} s",
+                    f"{peak_megabytes(server.pid):.0f} MB",
+                    f"{np.abs(_ages_in(reply) / _right_ages(fleet) - 1).max():.0e}",
+                ]
+            )
+    header = ["Assets", "In process", "CSV to CSV", "Server's peak memory", "Worst error in T"]
     return markdown_table(header, rows)
 
 
@@ -98,18 +105,20 @@ def _fleet(size: int, *, lives_differ: bool) -> Fleet:
     fleet = {_PREVENTIVE: preventive, _FAILURE: preventive * rng.uniform(3, 20, size)}
     if lives_differ:
         fleet |= {_SHAPES: rng.uniform(1.5, 5, size), _SCALES: 10 ** rng.uniform(0, 5, size)}
-    return fleet
+    return {path: np.round(column, 3) for path, column in fleet.items()}
 
 
-def _request(fleet: Fleet) -> dict[str, Any]:
-    rows = enumerate(zip(*(column.tolist() for column in fleet.values()), strict=True))
-    items = [{"id": index, "set": dict(zip(fleet, row, strict=True))} for index, row in rows]
-    return {"base": _BASE, "items": items}
+def _table(fleet: Fleet) -> bytes:
+    ids = [f"P-{number}" for number in range(fleet[_FAILURE].size)]
+    return b"".join(write_csv(OutputSheet("", ["id", *fleet], columns=[[ids, *fleet.values()]])))
 
 
 def _ages(fleet: Fleet) -> Floats:
-    answer = batch(BatchRequest.model_validate(_request(fleet)))
-    return np.array([item.result and item.result.policy.T for item in answer.items], np.float64)
+    return batch(BatchRequest.from_columns(fleet, _BASE)).to_columns()["T"]
+
+
+def _ages_in(table: bytes) -> Floats:
+    return np.array([float(row["T"]) for row in csv.DictReader(io.StringIO(table.decode()))])
 
 
 def _right_ages(fleet: Fleet) -> Floats:
@@ -124,19 +133,16 @@ def _right_ages(fleet: Fleet) -> Floats:
     return low * fleet.get(_SCALES, _SCALE)
 
 
-def _seconds(solve: Callable[[], Floats]) -> float:
+def _seconds(call: Callable[[], object]) -> float:
     gc.collect()
-    start = time.process_time()
-    solve()
-    return time.process_time() - start
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
 
 
-def _over_http(server: Server, body: bytes, media_type: str, **query: str) -> float:
-    headers = {"Content-Type": media_type, "Accept": media_type, "Prefer": "wait=110"}
-    with server.client() as client:
-        start = time.perf_counter()
-        reply = client.post("/v1/batch", content=body, headers=headers, params=query)
-        seconds = time.perf_counter() - start
-    if reply.status_code != 200:
+def _post(client: httpx.Client, table: bytes) -> bytes:
+    headers, query = {"Accept": "text/csv"}, {"base": json.dumps(_BASE)}
+    reply = client.post("/v1/batch", content=table, headers=headers, params=query, timeout=300)
+    if reply.status_code != httpx.codes.OK:
         raise RuntimeError(f"The batch got {reply.status_code}: {reply.text[:300]}")
-    return seconds
+    return reply.content

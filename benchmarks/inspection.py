@@ -38,8 +38,9 @@ _DEVICES: dict[str, tuple[Json, float]] = {
 }
 _PEAK_MEMORY = """
 import solvers
+from benchmarks.memory import peak_megabytes
 solvers.optimize(solvers.OptimizeRequest(model={model!r}, optimize=["I", "Z"]))
-print(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
+print(peak_megabytes())
 """
 
 
@@ -154,5 +155,5 @@ def _peak(model: Json) -> str:
     if sys.platform != "linux":
         return "Linux only"
     command = [sys.executable, "-c", _PEAK_MEMORY.format(model=model)]
-    kibibytes = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
-    return f"{int(kibibytes) * 1024 / 1e6:.0f} MB"
+    megabytes = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
+    return f"{float(megabytes):.0f} MB"

@@ -58,28 +58,32 @@ def mixed(_: Server) -> str:
     succeeded, rerun = outcomes["succeeded"] + outcomes["rerun"], outcomes["rerun"]
     median, p99 = np.percentile(run.probes, [50, 99]) * 1e3
     rows: list[list[object]] = [
-        ["Requests", f"{len(run.statuses):,}", ""],
-        ["Refused with 429 or 503", sum(status in (429, 503) for status in run.statuses), ""],
-        ["Other 5xx", faults, "0"],
-        ["Jobs accepted; run again after the kill", f"{len(run.outcomes)}; {rerun}", ""],
-        ["Jobs lost", len(run.outcomes) - succeeded, "0"],
-        ["Processor in use, all cores", f"{busy:.0f}%", ""],
-        ["`/healthz`, median; p99", f"{median:.0f} ms; {p99:.0f} ms", "p99 under 100 ms"],
-        ["Memory of the API at 10 s; at 30 s", f"{early[0]:.0f} MB; {late[0]:.0f} MB", "flat"],
-        ["Memory of the worker, likewise", f"{early[1]:.0f} MB; {late[1]:.0f} MB", "flat"],
+        ["Requests", f"{len(run.statuses):,}"],
+        ["Refused with 429 or 503", sum(status in (429, 503) for status in run.statuses)],
+        ["Other 5xx", faults],
+        ["Jobs accepted; run again after the kill", f"{len(run.outcomes)}; {rerun}"],
+        ["Jobs lost", len(run.outcomes) - succeeded],
+        ["Processor in use, all cores", f"{busy:.0f}%"],
+        ["`/healthz`, median; p99", f"{median:.0f} ms; {p99:.0f} ms"],
+        ["Memory of the API at 10 s; at 30 s", f"{early[0]:.0f} MB; {late[0]:.0f} MB"],
+        ["Memory of the worker, likewise", f"{early[1]:.0f} MB; {late[1]:.0f} MB"],
     ]
-    return markdown_table(["Figure", "Measured", "Target"], rows)
+    return markdown_table(["Figure", "Measured"], rows)
 
 
 def api_processes(_: Server) -> str:
-    """Analytic requests a second from one API process and from two, in alternate rounds."""
+    """Analytic requests a second for one caller and for eight, in alternate rounds."""
     flags = ("--job-workers", "0", "--workers")
     with running_server(*flags, "1") as one, running_server(*flags, "2") as two:
         two.await_log("startup complete", 2)
-        rounds = [[_rate(one), _rate(two)] for _round in range(1 + _ROUNDS)]
+        cases = [(1, one, 1), (1, one, 8), (2, two, 8)]
+        rounds = [[_rate(*case[1:]) for case in cases] for _round in range(1 + _ROUNDS)]
     rates = [statistics.median(column) for column in zip(*rounds[1:], strict=True)]
-    rows = [[n, f"{rate:.0f}", f"{rate / rates[0]:.2f}×"] for n, rate in enumerate(rates, 1)]
-    return markdown_table(["API processes", "Requests a second", "Ratio"], rows)
+    rows = [
+        [processes, callers, f"{rate:.0f}", f"{rate / rates[0]:.2f}×"]
+        for (processes, _server, callers), rate in zip(cases, rates, strict=True)
+    ]
+    return markdown_table(["API processes", "Callers", "Requests a second", "Ratio"], rows)
 
 
 class _Run:
@@ -137,13 +141,13 @@ def _megabytes(server: Server) -> tuple[float, float]:
     return api.memory_info().rss / 1e6, workers / 1e6
 
 
-def _rate(server: Server) -> float:
+def _rate(server: Server, callers: int) -> float:
     """Each request opens a connection, since a kept one stays with the process that took it."""
     address = httpx.URL(server.url)
-    with ThreadPoolExecutor(2 * _CALLERS) as pool:
+    with ThreadPoolExecutor(callers) as pool:
         start = time.monotonic()
         call = partial(_ask_until, address, start + _ROUND_SECONDS)
-        counts = [pool.submit(call) for _ in range(2 * _CALLERS)]
+        counts = [pool.submit(call) for _ in range(callers)]
         return sum(count.result() for count in counts) / (time.monotonic() - start)
 
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -13,6 +12,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 import shockwise
+from benchmarks.memory import peak_megabytes
 from solvers import PlanRequest
 from solvers.engines.schedule.problem import NO_SITE, ScheduleProblem
 from solvers.questions.plan import PricedFleet
@@ -77,7 +77,7 @@ def as_a_job(_: Server | None = None, sizes: tuple[int, ...] = (10_000, 100_000)
                 fractions.add((job.get("progress") or {}).get("fraction"))
             times.append(time.perf_counter() - start)
             timing = f"{times[-1]:.1f} s", f"{times[-1] / times[0]:.1f}×"
-            peaks = _peak_megabytes(server.pid), max(map(_peak_megabytes, _children(server.pid)))
+            peaks = peak_megabytes(server.pid), max(map(peak_megabytes, _children(server.pid)))
             memory = (f"{each:,.0f} MB" for each in peaks)
             rows.append(
                 [f"{assets:,}", f"{job['result']['gap']:.3%}", *timing, *memory, len(fractions)]
@@ -164,18 +164,12 @@ def _measure(assets: int, periods: int, sites: int) -> tuple[float, float, float
     request, start = register(assets, periods, sites), time.process_time()
     plan = shockwise.plan(request)
     plan.model_dump_json()
-    return time.process_time() - start, plan.gap, _peak_megabytes(os.getpid())
+    return time.process_time() - start, plan.gap, peak_megabytes()
 
 
 def _children(process: int) -> list[int]:
     lists = Path(f"/proc/{process}/task").glob("*/children")
     return [int(child) for each in lists for child in each.read_text().split()]
-
-
-def _peak_megabytes(process: int) -> float:
-    """On Linux. Unlike `getrusage`, this does not inherit the parent's peak."""
-    status = Path(f"/proc/{process}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
 
 if __name__ == "__main__":

@@ -25,13 +25,11 @@ _CYCLES = 2_000_000
 _BLOCK = 65_536
 _REPEATS = 3
 _PEAK_MEMORY = """
-import pathlib, re, resource, sys
+import sys
+from benchmarks.memory import peak_megabytes
 from solvers import OptimizeRequest, optimize
 optimize(OptimizeRequest.model_validate_json(sys.argv[1]))
-# On Linux, ru_maxrss starts from the peak of the parent process.
-status = pathlib.Path("/proc/self/status")
-own = re.search(r"VmHWM:[^0-9]+([0-9]+)", status.read_text()) if status.exists() else None
-print(own[1] if own else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(peak_megabytes())
 """
 
 
@@ -74,8 +72,7 @@ def memory(_: Server) -> str:
         options = {"precision": 1e-9, "max_cycles": cycles}
         request = json.dumps({"model": lee.MODEL, "method": "simulation", "simulation": options})
         peak = subprocess.check_output([sys.executable, "-c", _PEAK_MEMORY, request], cwd=ROOT)
-        unit = 1 if sys.platform == "darwin" else 1024
-        rows.append([f"{cycles:,}", f"{int(peak) * unit / 1e6:.0f} MB"])
+        rows.append([f"{cycles:,}", f"{float(peak):.0f} MB"])
     return markdown_table(["Cycles", "Peak memory"], rows)
 
 

@@ -13,6 +13,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
+from benchmarks.memory import peak_megabytes
 from tests.pages import markdown_table
 from tests.server import ROOT, Server
 
@@ -101,9 +102,7 @@ def _measure(path: Path, options: dict[str, Any]) -> list[float]:
 
     # The least of three, since the first also loads the vocabulary and the libraries.
     least = min(seconds() for _ in range(3))
-    # ru_maxrss would count the parent's memory too.
-    status = Path("/proc/self/status").read_text()
-    return [least, 1024 * int(status.partition("VmHWM:")[2].split()[0])]
+    return [least, 1e6 * peak_megabytes()]
 
 
 if __name__ == "__main__":
