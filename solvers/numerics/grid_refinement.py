@@ -201,11 +201,11 @@ def _next_values(axis: Axis, tried: Floats, x: float, guess: float | None) -> Fl
     else:
         near = [guess + width * share for share in (-1 / 4, -1 / 24, 0, 1 / 24, 1 / 4)]
     first, last = axis.grid_points[0], axis.grid_points[axis.grid_points < math.inf][-1]
-    # Points that all but coincide would pass for a bracket.
+    # Points that all but coincide would pass for a bracket. And an axis that is done must not close
+    # in further while others are refined, or it ends where rounding decides the side of a jump.
+    least = max(width / 100, GAP * x / 5)
     clear = [
-        v
-        for v in near
-        if first < v < last and min(abs(v - e) for e in (low, x, high)) > width / 100
+        v for v in near if first < v < last and min(abs(v - e) for e in (low, x, high)) > least
     ]
     values = np.array([low, x, high, *clear])
     if axis.whole:
