@@ -70,8 +70,8 @@ class Simulator(ABC):
     def start_new(self, rng: np.random.Generator, count: int) -> UnitStates:
         return self.start(rng, [_NEW], np.array([count]), RUN_TO_FAILURE)
 
-    def has_hidden_state(self, unit: Unit, policy: Policy) -> bool:
-        """Whether `start` must draw a history for the unit, which is slow."""
+    def is_slow_to_start(self, unit: Unit, policy: Policy) -> bool:
+        """Whether `start` must draw a history for this unit apart from all others."""
         return False
 
     @abstractmethod

@@ -27,6 +27,8 @@ _MOST_UNEQUAL_SHOCKS = 100_000
 _SMALLEST_BLOCK = 4096
 # From this many columns, adding whole rows is faster than numpy's sum down columns.
 _FEWEST_COLUMNS_BY_ROW = 256
+# Inverting a hazard by Newton's method takes about as long as ten plain draws, or more.
+_LEAST_ACCEPTANCE = 0.1
 
 
 class EndlessCycleError(UnsupportedError):
@@ -178,12 +180,21 @@ class DamageSampler:
 
 
 def sample_beyond(law: BaseDistribution, values: Floats, rng: np.random.Generator) -> Floats:
-    """Draws of X given X > x, for each x above 0, as H⁻¹(H(x) + an exponential draw)."""
-    if not values.any():
-        return law.sample(rng, values.size)
-    so_far = np.where(values > 0, law.cumulative_hazard(values), 0)
-    draws = law.inverse_cumulative_hazard(so_far + rng.standard_exponential(values.size))
-    return np.maximum(draws, values)
+    """Draws of X given X > x, for each x above 0.
+
+    Inverting a hazard can be slow, so plain draws that exceed x are kept. The few that are left
+    are H⁻¹(H(x) + an exponential draw).
+    """
+    draws = law.sample(rng, values.size)
+    short = np.flatnonzero((draws <= values) & (values > 0))
+    while short.size:
+        draws[short], before = law.sample(rng, short.size), short.size
+        short = short[draws[short] <= values[short]]
+        if short.size > (1 - _LEAST_ACCEPTANCE) * before:
+            hazards = law.cumulative_hazard(values[short]) + rng.standard_exponential(short.size)
+            draws[short] = np.maximum(law.inverse_cumulative_hazard(hazards), values[short])
+            break
+    return draws
 
 
 def running_sum(steps: Floats, start: Floats) -> Floats:

@@ -85,7 +85,7 @@ class FleetSampler:
         self._options, self._fleet, self._size = options, fleet, fleet.size
         self._seeds = np.random.SeedSequence(options.seed)
         self._running = np.cumsum([cohort.size for cohort in fleet.cohorts])
-        hidden = sum(simulator.has_hidden_state(each.unit, policy) for each in fleet.cohorts)
+        hidden = sum(simulator.is_slow_to_start(each.unit, policy) for each in fleet.cohorts)
         self._most_cohorts = (
             _MOST_HIDDEN_COHORTS if hidden > _MOST_HIDDEN_COHORTS else _MOST_COHORTS
         )

@@ -63,7 +63,7 @@ class DefectSimulator(Simulator):
         ages = np.array([unit.age for unit in units]).repeat(counts)
         return self._states(ages, np.concatenate(onsets), rng)
 
-    def has_hidden_state(self, unit: Unit, policy: Policy) -> bool:
+    def is_slow_to_start(self, unit: Unit, policy: Policy) -> bool:
         return unit.age > 0
 
     def advance(

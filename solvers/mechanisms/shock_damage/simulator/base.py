@@ -15,7 +15,8 @@ from solvers.errors import UnsupportedError
 from solvers.laws.strength import RandomStrength
 from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.mechanisms.shock_damage.simulator.histories import Histories
-from solvers.mechanisms.shock_damage.simulator.particle_filter import MOST_STEPS
+from solvers.mechanisms.shock_damage.simulator.particle_filter import MOST_STEPS, WeightedStates
+from solvers.mechanisms.shock_damage.simulator.rejection import RejectionSampler
 from solvers.mechanisms.shock_damage.simulator.since_reading import draw_states
 from solvers.mechanisms.shock_damage.simulator.states import WearStates
 from solvers.numerics.arrays import Ints
@@ -48,12 +49,16 @@ class WearSimulator(Simulator):
             "shocks": damage.kind in ("progression", "sequence"),
         }
         self._remembered = {name for name, matters in memory.items() if matters}
+        self._rejection = RejectionSampler(wear)
 
     @abstractmethod
     def _needed(self, policy: Policy) -> set[str]:
         """The fields of a unit that the policy and the costs depend on."""
 
-    def has_hidden_state(self, unit: Unit, policy: Policy) -> bool:
+    def is_slow_to_start(self, unit: Unit, policy: Policy) -> bool:
+        return self._has_hidden_state(unit, policy) and not self._rejection.takes(unit)
+
+    def _has_hidden_state(self, unit: Unit, policy: Policy) -> bool:
         names = self._remembered | self._needed(policy)
         is_unknown = any(getattr(unit, name) is None for name in names)
         return unit.age > 0 and (self._has_latent_part or is_unknown or unit.reading is not None)
@@ -64,11 +69,16 @@ class WearSimulator(Simulator):
     def start(
         self, rng: np.random.Generator, units: Sequence[Unit], counts: Ints, policy: Policy
     ) -> WearStates:
-        seen = [np.nan_to_num(each) for each in UnitStates.of(units).repeat(counts).columns()]
+        known = UnitStates.of(units).repeat(counts)
+        seen = [np.nan_to_num(each) for each in known.columns()]
         latent = self.start_new(rng, int(counts.sum())).columns()[len(seen) :]
         columns = [*seen, *(each.copy() for each in latent)]
+        together = np.zeros(len(units), dtype=bool)
         for index, (unit, end) in enumerate(zip(units, counts.cumsum().tolist(), strict=True)):
-            if not self.has_hidden_state(unit, policy):
+            if not self._has_hidden_state(unit, policy):
+                continue
+            if self._rejection.takes(unit):
+                together[index] = True
                 continue
             count = int(counts[index])
             try:
@@ -77,10 +87,20 @@ class WearSimulator(Simulator):
                 raise UnsupportedError(error.message, (index, *error.path[1:])) from None
             for column, values in zip(columns, drawn.columns(), strict=True):
                 column[end - count : end] = values
+        if (chosen := together.repeat(counts)).any():
+            drawn, _ = self._rejection.draw(known.take(chosen), rng)
+            for column, values in zip(columns, drawn.columns(), strict=True):
+                column[chosen] = values
         return WearStates(*columns)
 
     def remaining_lives(self, rng: np.random.Generator, unit: Unit, count: int) -> LifeSample:
-        draws = draw_states(self.wear, unit, rng, count, needs_count=False)
+        if self._rejection.takes(unit):
+            states, steps = self._rejection.draw(
+                UnitStates.of([unit]).repeat(np.array([count])), rng
+            )
+            draws = WeightedStates(states, 0.0, count, steps)
+        else:
+            draws = draw_states(self.wear, unit, rng, count, needs_count=False)
         if draws.states is None:
             return LifeSample(np.zeros(count), 0, -math.inf, draws.steps)
         until = _FAR_AGES * (1 + unit.age) if self.wear.volatility else math.inf

@@ -58,7 +58,7 @@ class Histories:
         wear: WearLaws,
         states: WearStates,
         policy: Policy,
-        until: float,
+        until: float | Floats,
         rng: np.random.Generator,
         most_drawn: float = MOST_DRAWN,
     ) -> None:
