@@ -9,6 +9,7 @@ import numpy as np
 from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
 from solvers.laws.distributions import BaseDistribution
 from solvers.laws.sums import Sums
+from solvers.laws.survival_table import SurvivalTable
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.effort import Effort
 from solvers.numerics.quadrature import Panels, split
@@ -253,9 +254,24 @@ class Accumulation:
         shocks = np.minimum(counts + 1, self.sums.distinct)
         starts = np.flatnonzero(np.diff(shocks, prepend=0)).tolist()
         for first, last in zip(starts, [*starts[1:], counts.size], strict=True):
-            tails = (needed < 0).astype(np.float64)
-            within = (needed >= 0) & (needed < self._largest_damage(counts[first : first + 1]))
-            tails[within] = self.sums.term(int(shocks[first])).sf(needed[within])
+            tails = self._tails(int(counts[first]), needed)
             for index, (low, high) in enumerate(zip([0, *stops], stops, strict=False)):
                 table[index, first:last] = masses[first:last, low:high] @ tails[low:high]
         return np.cumsum(table, axis=0, out=table)
+
+    def _tails(self, count: int, needed: Floats) -> Floats:
+        """P(the shock after `count` does more than each amount), less any common part."""
+        if self._tail_table is not None and needed.max() <= self._top:
+            return self._tail_table.at(needed)
+        tails = (needed < 0).astype(np.float64)
+        within = (needed >= 0) & (needed < self._largest_damage(np.array([count])))
+        tails[within] = self.sums.term(min(count + 1, self.sums.distinct)).sf(needed[within])
+        return tails
+
+    @cached_property
+    def _tail_table(self) -> SurvivalTable | None:
+        """With a common part, the same tail is wanted at some hundred million points."""
+        if self._common is None:
+            return None
+        reach = self._largest_damage(np.zeros(1, np.int64))
+        return SurvivalTable.of(self.sums.term(1), min(reach, self._top))

@@ -204,3 +204,20 @@ def swollen_workbook():
 )
 def test_a_file_past_a_limit_is_told_the_limit(client, make, limit):
     assert limit in refusal(client.post("/v1/fit/lifetime", content=make()), 422)
+
+
+@pytest.mark.slow
+def test_a_batch_too_large_for_a_job_is_answered_at_once_or_told_the_limit(client):
+    table = "model.costs.failure\n" + "5\n" * 200_001
+    base = example_requests("optimize")["age-replacement"]
+    headers = {"Prefer": "respond-async", "Accept": "text/csv"}
+
+    def send(base):
+        query = {"base": json.dumps(base)}
+        return client.post("/v1/batch", content=table, params=query, headers=headers, timeout=120)
+
+    reply = send(base)
+    assert (reply.status_code, reply.text.count(",optimal,")) == (200, 200_001)
+    refusal = send(base | {"method": "simulation"})
+    assert refusal.status_code == 422
+    assert "200,000 items" in refusal.json()["detail"]

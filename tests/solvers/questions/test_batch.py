@@ -2,7 +2,9 @@ import copy
 import gc
 import json
 import math
+import pickle
 
+import numpy as np
 import pytest
 
 from solvers import BatchRequest, OptimizeRequest, SweepRequest, batch, optimize, progress, sweep
@@ -127,3 +129,29 @@ def test_a_wrong_parameter_is_the_requests_error(parameter):
     with pytest.raises(InputError) as raised:
         sweep(SweepRequest(base=PUMP, parameter=parameter, values=[1, 2]))
     assert raised.value.path == ("parameter",)
+
+
+def test_columns_go_in_and_come_out():
+    columns = {"id": ["a", "b", "c"], "model.lifetime.scale": np.array([500.0, 1000, -1])}
+    answer = batch(BatchRequest.from_columns(columns, PUMP))
+    found = answer.to_columns()
+    assert found["cost_rate"][:2] == pytest.approx([2 * PUMP_RATE, PUMP_RATE])
+    assert found["outcome"].tolist() == ["optimal", "optimal", "error"]
+    assert [item.id for item in answer.items] == found["id"].tolist() == columns["id"]
+
+
+def test_the_items_of_an_answer_serve_as_a_tuple():
+    answer = batch(request_for(*costs(40)))
+    items = tuple(answer.items)
+    assert answer.items == items
+    assert (answer.items[-1], answer.items[2:5]) == (items[-1], items[2:5])
+    assert answer == pickle.loads(pickle.dumps(answer)) == copy.deepcopy(answer)
+    assert answer == type(answer).model_validate_json(answer.model_dump_json())
+    assert answer.model_dump()["items"] == tuple(item.model_dump() for item in items)
+
+
+def test_equal_assets_are_solved_once(monkeypatch):
+    solved = []
+    monkeypatch.setattr(variations, "optimize", lambda r: solved.append(r) or optimize(r))
+    answer = batch(request_for(*costs(2) * 50, base=LEE))
+    assert (len(solved), len(answer.items), answer.failed) == (2, 100, 0)

@@ -22,6 +22,7 @@ from solvers.numerics.tolerances import PROMISED_ACCURACY
 _NEGLIGIBLE = 1e-12
 # Bounds on work: the counts tried in looking for the likely ones, and the table [count, more].
 _MOST_PROBES, _LARGEST_TABLE = 2048, 4_000_000
+_FEW_SHOCKS = (16, 24, 32, 48, 64, 80)
 
 
 class ShockSurvival:
@@ -67,6 +68,8 @@ class ShockSurvival:
     def _likely_ahead(self, span: float) -> tuple[Ints, Floats]:
         """The counts in the span that matter, and the table `fewer` at them and at one more."""
         low, high = 0, 16
+        # Where few shocks are sure to be fatal, one table costs less than a search for its size.
+        high = next((n for n in _FEW_SHOCKS if self._is_fatal(n)), high)
         while not self._is_fatal(high):
             if self._future.fewer(np.array([high]), span).min() > 1 - 1e3 * _NEGLIGIBLE:
                 high += high // 2
