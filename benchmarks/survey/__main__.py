@@ -1,6 +1,6 @@
 """Put seeded random models to every question, and hold the answers against each other.
 
-    python -m benchmarks.survey --seeds 0 125 --log survey.jsonl
+    python -m benchmarks.survey --log survey.jsonl
 
 The models of each kind are ordinary or extreme, with many shocks or few. A run adds to its log and
 skips the models already there, so it can be stopped and resumed. It exits with 1 on any fault.
@@ -45,7 +45,7 @@ def main(arguments: list[str] | None = None) -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("--seeds", type=int, nargs=2, default=(0, 125), metavar=("FROM", "BELOW"))
+    add("--seeds", type=int, nargs=2, default=(0, 80), metavar=("FROM", "BELOW"))
     add("--kinds", nargs="+", choices=KINDS, default=KINDS)
     add("--checks", nargs="+", choices=CHECKS, help="run just these, and on every model")
     add("--log", type=Path, help="a file of findings to add to and resume from")

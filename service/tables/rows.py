@@ -56,17 +56,17 @@ class Rows(Sequence[Row]):
 
     @property
     def numbers(self) -> Ints:
-        return self._facts[0, self._chosen]
+        return np.take(self._facts[0], self._chosen)
 
     @property
     def filled(self) -> Ints:
         """How many cells of each row are not empty."""
-        return self._facts[1, self._chosen]
+        return np.take(self._facts[1], self._chosen)
 
     @property
     def widths(self) -> Ints:
         """How many cells each row has, up to its last that is not empty."""
-        return self._facts[2, self._chosen]
+        return np.take(self._facts[2], self._chosen)
 
     def take(self, chosen: Bools | Ints | slice) -> "Rows":
         """The chosen rows must keep their order."""

@@ -140,7 +140,8 @@ def _label(cell: Cell) -> str | None:
 
 def _labels(rows: Rows) -> dict[int, str]:
     """By its place, each row whose first filled cell names a total, and how."""
-    label, found, start = lru_cache(_SAMPLE)(_label), {}, 0
+    label, start = lru_cache(_SAMPLE)(_label), 0
+    found: dict[int, str] = {}
     for block in rows.blocks():
         firsts = list(block.cells(0))
         if not all(firsts):

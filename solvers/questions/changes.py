@@ -205,7 +205,7 @@ def _split(value: Any) -> tuple[Hashable, tuple[float, ...]]:
     """All of a value but its numbers, and those in order."""
     numbers: list[float] = []
 
-    def layout(node: Any) -> Hashable:
+    def layout(node: Any) -> Any:
         if type(node) in _NUMBER_TYPES:
             numbers.append(node)
             return float
