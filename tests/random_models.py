@@ -385,8 +385,11 @@ class _Maker:
             curves = PchipInterpolator(edges, np.pad([costs, lengths], ((0, 0), (1, 0))), axis=1)
             tried = np.linspace(edges[:-1], edges[1:], 2001)[1:].ravel()
             costs, lengths = curves(tried)
-            best = tried[((fixed + costs) / lengths).argmin()]
-            closer = np.minimum(best * np.geomspace(0.02, 2, 20_000), ages[-1])
-            costs, lengths = curves(np.append(tried, closer))
+            for low, high in ((0.02, 2), (0.999, 1.001)):
+                best = tried[((fixed + costs) / lengths).argmin()]
+                tried = np.append(
+                    tried, np.minimum(best * np.geomspace(low, high, 20_000), ages[-1])
+                )
+                costs, lengths = curves(tried)
         least = ((fixed + costs) / lengths).min()
         return Case({"model": model}, policy, least_rate=least, is_quick=True)

@@ -67,9 +67,9 @@ def forecast_tends_to_rate(subject: Subject) -> None:
         found = subject.forecast(**asked, period=horizon)
         total, rate = found.total, rate_of(subject.usual)
         cost = figure("forecast", total.cost, total.error.cost, found.method, found.warnings)
-        ends = 2 * (
-            abs(cycle.mean_cost) + abs(rate.value) * max(policy.get("T", 0), cycle.mean_length)
-        )
+        # A reward can cancel a cycle's costs, but not the replacement that falls just past the end.
+        gross = max(abs(cycle.mean_cost), model["costs"]["preventive"] / 2)
+        ends = 2 * (gross + abs(rate.value) * max(policy.get("T", 0), cycle.mean_length))
         require_equal(cost.times(1 / horizon), rate, slack=ends / horizon)
         return
     for seed, cycles in enumerate((_CYCLES, 25 * _CYCLES)):
