@@ -35,17 +35,21 @@ export function variants(schema) {
 export const kindOf = (variant) => variant.properties?.kind?.const;
 export const isObject = (value) => typeof value === "object" && !!value && !Array.isArray(value);
 
-/** An object's fields but its kind. A map with known keys counts as an object. */
+/** An object's fields but a fixed kind. A map with known keys counts as an object. */
 export function fieldsOf(variant) {
   const keys = variant.propertyNames?.enum;
   if (keys) return keys.map((key) => [key, variant.additionalProperties]);
-  return Object.entries(variant.properties ?? {}).filter(([name]) => name !== "kind");
+  const fields = Object.entries(variant.properties ?? {});
+  return kindOf(variant) ? fields.filter(([name]) => name !== "kind") : fields;
 }
 
 /** Whether the variant's control can show this value. */
 export function suits(variant, value) {
   if (variant.type === "null") return value == null;
-  if (variant.type === "object") return isObject(value) && value.kind === kindOf(variant);
+  if (variant.type === "object") {
+    const kindIsChosen = !kindOf(variant) && !!variant.properties?.kind;
+    return isObject(value) && (kindIsChosen || value.kind === kindOf(variant));
+  }
   if (variant.type === "array") {
     const allowed = variant.items.enum;
     return Array.isArray(value) && (!allowed || value.every((item) => allowed.includes(item)));
