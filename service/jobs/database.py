@@ -19,12 +19,15 @@ OUTAGES = (sa.exc.SQLAlchemyError, sqlite3.Error, psycopg.Error, OSError, dbos_e
 
 # Any number that other applications are unlikely to use: "shock" in ASCII.
 _ADVISORY_LOCK = 0x73686F636B
+# Stands for the real schema. It must have a name: DBOS's statements run on our connections and on
+# its own, and SQLAlchemy refuses a cached one if only some of those translate the unnamed schema.
+_SCHEMA = "shockwise_jobs"
 
 # DBOS's own table, for what its client cannot express: counts, pages, and changes that are
 # conditional on a status. Minor releases change it, so pyproject.toml pins the minor version.
 workflows = sa.Table(
     "workflow_status",
-    sa.MetaData(),
+    sa.MetaData(schema=_SCHEMA),
     sa.Column("workflow_uuid", sa.Text),
     sa.Column("name", sa.Text),
     sa.Column("status", sa.Text),
@@ -38,7 +41,7 @@ workflows = sa.Table(
 )
 heartbeats = sa.Table(
     "shockwise_workers",
-    sa.MetaData(),
+    sa.MetaData(schema=_SCHEMA),
     sa.Column("id", sa.Text, primary_key=True),
     sa.Column("seen_at", sa.BigInteger, nullable=False),
 )
@@ -63,7 +66,7 @@ class Database:
             self.url = url.set(drivername="postgresql+psycopg")
         engine = engines.failing_engine(self.url)
         schema = None if self.is_sqlite else "dbos"
-        self.engine = engine.execution_options(schema_translate_map={None: schema})
+        self.engine = engine.execution_options(schema_translate_map={_SCHEMA: schema})
         self._polling_connection: Any = None
         try:
             # DBOS would take far longer to find that the database is down.

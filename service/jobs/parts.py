@@ -7,6 +7,7 @@
 Every step may be repeated, by any worker, and `advance` works out the next from the database.
 """
 
+import logging
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -31,6 +32,7 @@ T = TypeVar("T")
 _PRIORITIES_A_SECOND, _LAST_PRIORITY = 10, 2**31 - 1
 # How soon a step notices that the database is back.
 _RETRY_SECONDS = 0.5
+_log = logging.getLogger(__name__)
 _column = workflows.c
 
 job_id_column = sa.func.substr(_column.workflow_uuid, 1, stored.ID_LENGTH)
@@ -240,9 +242,13 @@ def with_payload(
 
 def retrying(call: Callable[..., T], *arguments: object) -> T:
     """An outage must not fail the job. Its time limit and its cancellation still end the wait."""
+    is_logged = False
     while True:
         progress.report()
         try:
             return call(*arguments)
-        except OUTAGES:
+        except OUTAGES as error:
+            if not is_logged:
+                _log.warning("A job waits for the database: %r", getattr(error, "orig", error))
+            is_logged = True
             time.sleep(_RETRY_SECONDS)

@@ -11,6 +11,7 @@ from tests.service.jobs.asking import (
     problem_name,
     read,
     simulated_forecast,
+    simulated_sweep,
     solved_here,
     starts,
     submit,
@@ -100,3 +101,12 @@ def test_the_job_and_its_parts_share_one_time_limit(database):
         job_id = submit(client, ENDLESS["fit_shocks"], "fit_shocks")
         assert problem_name(finished(client, job_id)["error"]) == "time-limit"
         assert 1 < len(starts(server, job_id)) < 40
+
+
+def test_a_worker_splits_jobs_in_advance_and_as_they_run_in_either_order(database):
+    sweep = "sweep", simulated_sweep(3, 50_000)
+    with running_server(**database, **EAGER) as server, server.client() as client:
+        for operation, body in (sweep, ("fit_shocks", bootstrap(120)), sweep):
+            job_id = submit(client, body, operation)
+            assert finished(client, job_id)["status"] == "succeeded"
+            assert f"Job {job_id}.1 started" in server.log.read_text()
