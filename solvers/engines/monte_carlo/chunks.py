@@ -1,8 +1,9 @@
 """Cycles of new units, drawn a chunk at a time so that memory does not grow with their number."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import IntEnum
+from itertools import islice
 
 import numpy as np
 
@@ -10,12 +11,16 @@ from solvers.core.paths import Paths
 from solvers.core.policy import Policy
 from solvers.core.simulator import Simulator
 from solvers.laws.sampling import SampleTooLargeError
+from solvers.numerics.arrays import Floats
+from solvers.pieces import in_order
 
 # Numbers in a chunk's longest array, and cycles in a chunk: enough to hide numpy's overhead, and
 # few enough to stay in the processor's cache.
 _CHUNK_SIZE, _MOST_CYCLES = 250_000, 32_768
 # The first chunks are tiny, since nothing says how long a cycle is; each may be this much larger.
 _GROWTH = 32
+# After this many chunks their size has settled, so the rest can be drawn in any order.
+_CHUNKS_TO_SETTLE = 8
 
 
 class Stage(IntEnum):
@@ -46,7 +51,8 @@ class CycleStream:
         size_each: float | None = None,
     ) -> None:
         self._simulator, self.policy = simulator, policy
-        self._seeds = np.random.SeedSequence(seed, spawn_key=tuple(map(int, key)))
+        self._seed, self._key = seed, tuple(map(int, key))
+        self._seeds = np.random.SeedSequence(seed, spawn_key=self._key)
         self._count = 2 if size_each is None else _fitting(size_each)
         self.cycles = self.size = 0
         self.redrawn = False
@@ -72,6 +78,42 @@ class CycleStream:
             self.size += paths.size
             self._count = min(_fitting(self.size / self.cycles), _GROWTH * self._count)
             yield paths
+
+    def summaries(
+        self,
+        summarise: Callable[[Paths], Floats],
+        label: str,
+        cycles: int,
+        batches: int = 1,
+        needed: Callable[[], float] | None = None,
+    ) -> Iterator[Floats]:
+        """A row of numbers for each chunk of `up_to`. Other processes may draw the later ones.
+
+        `label` spells out what `summarise` uses, and `needed` guesses at how many cycles will be
+        taken in all, if that may be fewer than `cycles`.
+        """
+        first_chunks = islice(self.up_to(cycles, batches), max(_CHUNKS_TO_SETTLE, batches))
+        yield from map(summarise, first_chunks)
+        drawn, count = self.cycles, min(self._count, -(-cycles // batches))
+        if drawn >= cycles:
+            return
+
+        def compute(index: int) -> Floats:
+            """[cycles, size, whether redrawn, *summary] for one chunk, or for its smaller ones."""
+            part = CycleStream(self._simulator, self.policy, self._seed, *self._key, index)
+            part._count, wanted = count, min(count, cycles - drawn - index * count)
+            rows = [np.append([p.count, p.size, 0], summarise(p)) for p in part.up_to(wanted)]
+            rows[0][2] = len(rows) > 1
+            return np.array(rows)
+
+        label = f"{label} under {self.policy!r}, stream {self._key}, {drawn} to {cycles} by {count}"
+        most = -(-(cycles - drawn) // count)
+        expected = needed and (lambda: (needed() - drawn) / count)
+        for rows in in_order(label, compute, most, expected):
+            for row in rows:
+                self.cycles, self.size = self.cycles + int(row[0]), self.size + int(row[1])
+                self.redrawn |= bool(row[2])
+                yield row[3:]
 
 
 def _fitting(size_each: float) -> int:

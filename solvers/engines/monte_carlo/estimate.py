@@ -12,7 +12,7 @@ from scipy import special
 from solvers.core.answers import Cycle, Endings
 from solvers.core.cycle import CostRateEstimate
 from solvers.core.method import SimulationOptions
-from solvers.core.paths import Outcomes
+from solvers.core.paths import Outcomes, Paths
 from solvers.core.policy import Ending
 from solvers.core.simulator import Simulator
 from solvers.engines.monte_carlo.chunks import CycleStream
@@ -42,21 +42,33 @@ class RatioEstimator:
         self._has_uptime = False
 
     def add(self, outcomes: Outcomes) -> None:
+        self.add_summary(self.summary(outcomes))
+
+    def summary(self, outcomes: Outcomes) -> Floats:
+        """All that is needed of some cycles. After the first are added, it depends on no others."""
         cost, length, ending, plain_cost, plain_length, uptime = outcomes
         sums = [cost.sum(), length.sum()]
         sums.append(sums[0] if plain_cost is None else plain_cost.sum())
         sums.append(sums[1] if plain_length is None else plain_length.sum())
-        self._sums += [*sums, 0.0 if uptime is None else uptime.sum()]
-        if not self.cycles and sums[1] > 0:
-            # Residuals about a first guess keep the sums of squares from cancelling.
-            self._centre = sums[0] / sums[1]
-        residual = cost - self._centre * length
-        pairs = ((residual, residual), (residual, length), (length, length))
-        self._squares += [_dot(*pair) for pair in pairs]
-        self._largest = max(self._largest, residual.max(), -residual.min())
-        self._endings += [np.count_nonzero(ending == each.value) for each in _ENDINGS]
-        self._has_uptime = uptime is not None
-        self.cycles += cost.size
+        sums.append(0.0 if uptime is None else uptime.sum())
+        # Residuals about a first guess keep the sums of squares from cancelling.
+        centre = sums[0] / sums[1] if not self.cycles and sums[1] > 0 else self._centre
+        residual = cost - centre * length
+        squares = [_dot(residual, residual), _dot(residual, length), _dot(length, length)]
+        endings = [np.count_nonzero(ending == each.value) for each in _ENDINGS]
+        largest = max(residual.max(), -residual.min())
+        return np.array([cost.size, centre, largest, uptime is not None, *sums, *squares, *endings])
+
+    def add_summary(self, summary: Floats) -> None:
+        (cycles, centre, largest, has_uptime), sums, squares, endings = np.split(
+            summary, [4, 9, 12]
+        )
+        self.cycles += int(cycles)
+        self._centre, self._has_uptime = centre, bool(has_uptime)
+        self._largest = max(self._largest, largest)
+        self._sums += sums
+        self._squares += squares
+        self._endings += endings.astype(np.int64)
 
     @property
     def failures(self) -> int:
@@ -134,8 +146,15 @@ def run_until_precise(
 ) -> None:
     """Add cycles until the interval is narrow enough, or `max_size` shocks are drawn."""
     rule = StoppingRule(options)
-    for paths in stream.up_to(options.max_cycles):
-        estimator.add(paths.outcomes(stream.policy))
+
+    def summarise(paths: Paths) -> Floats:
+        return estimator.summary(paths.outcomes(stream.policy))
+
+    def needed() -> float:
+        return min(estimator.cycles_for(options.precision), stream.cycles * max_size / stream.size)
+
+    for summary in stream.summaries(summarise, "sums", options.max_cycles, needed=needed):
+        estimator.add_summary(summary)
         rate, error, is_known = estimator.rate, estimator.error, estimator.cycles >= _FEWEST_CYCLES
         if is_known and not math.isfinite(error):
             return

@@ -19,8 +19,10 @@ class SampledGrid:
     def __init__(self, grid: Grid, stream: CycleStream, cycles: int) -> None:
         self.grid, self.cycles, self._widest = grid, cycles, stream.policy
         sums = np.zeros((_BATCHES, 3, *shape_of(grid)))
-        for index, paths in enumerate(stream.up_to(cycles, _BATCHES)):
-            sums[index % _BATCHES] += paths.totals(grid)
+        label = f"totals on {[points.tolist() for points in grid.values()]}"
+        chunks = stream.summaries(lambda p: np.ravel(p.totals(grid)), label, cycles, _BATCHES)
+        for index, totals in enumerate(chunks):
+            sums[index % _BATCHES] += totals.reshape(sums.shape[1:])
             report(stream.cycles / cycles)
         cost, length, self.failures = sums.sum(axis=0)
         rates = cost / length

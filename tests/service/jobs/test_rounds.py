@@ -12,6 +12,7 @@ from tests.service.jobs.asking import (
     read,
     simulated_forecast,
     simulated_sweep,
+    simulation,
     solved_here,
     starts,
     submit,
@@ -20,8 +21,12 @@ from tests.service.jobs.asking import (
 )
 
 EAGER = {"SHOCKWISE_JOB_SPLIT_SECONDS": "0.2"}
-LONG = {"fit_shocks": bootstrap(200), "forecast": simulated_forecast(15_000_000)}
-ENDLESS = {"fit_shocks": bootstrap(10_000)}
+LONG = {
+    "fit_shocks": bootstrap(200),
+    "forecast": simulated_forecast(15_000_000),
+    "evaluate": simulation(30_000_000),
+}
+ENDLESS = {"fit_shocks": bootstrap(10_000), "evaluate": simulation(10**12)}
 
 
 @pytest.fixture(scope="module")

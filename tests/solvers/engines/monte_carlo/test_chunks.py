@@ -1,0 +1,36 @@
+"""Chunks of cycles, which other processes may draw."""
+
+import numpy as np
+import pytest
+
+import shockwise
+from solvers.pieces import supplied_by
+
+LEE = {
+    "kind": "cumulative_damage",
+    "shocks": {"kind": "poisson", "rate": 2},
+    "damage": {"kind": "exponential", "mean": 1},
+    "strength": {"kind": "constant", "value": 10},
+    "costs": {"preventive": 100, "failure": 1000},
+}
+CYCLES = 1_200_001
+
+
+def test_a_search_and_its_price_are_the_same_from_chunks_drawn_in_any_order():
+    options = {"precision": 1e-9, "max_cycles": CYCLES}
+    request = {"model": LEE, "optimize": ["N"], "method": "simulation", "simulation": options}
+    labels = []
+
+    def backwards(series):
+        labels.append(series.label.split()[0])
+        pieces = [series.compute(index) for index in reversed(range(series.most))]
+        assert len(np.unique(np.vstack(pieces), axis=0)) == len(pieces)
+        return reversed(pieces)
+
+    with supplied_by(backwards):
+        shared = shockwise.optimize(request)
+    assert shared == shockwise.optimize(request)
+    assert {"totals", "sums"} <= set(labels)
+    assert (shared.policy.N, shared.simulation.cycles) == (5, CYCLES)
+    # Lee's closed form, within four standard errors.
+    assert shared.cost_rate == pytest.approx(50.6693, rel=0.005)
