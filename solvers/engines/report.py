@@ -95,3 +95,11 @@ def _diagnostics(
             notices.append(Notice(code="low_accuracy", message=message))
             break
     return notices
+
+
+def no_minimum(limit: Limit, value: float) -> Notice:
+    message = (
+        f"The cost rate has not turned up by {limit} = {value:.3g}, where the search ends. "
+        "Check for a cost that was left out, or give bounds."
+    )
+    return Notice(code="no_minimum", message=message)

@@ -1,7 +1,6 @@
 """The warnings of a simulated answer."""
 
 from solvers.core.answers import Notice
-from solvers.core.policy import Limit
 from solvers.engines.monte_carlo.estimate import RatioEstimator
 
 # A search that expects fewer failures at the cap than this cannot tell a safe policy from others.
@@ -53,14 +52,6 @@ def about_risk(estimate: RatioEstimator, max_risk: float, search_cycles: int) ->
         "Raise simulation.max_cycles, or ask for a smaller simulation.precision."
     )
     return [Notice(code="risk_unproven", message=message)]
-
-
-def no_minimum(limit: Limit, cap: float) -> Notice:
-    message = (
-        f"The cost rate has not turned up by {limit} = {cap:.3g}, where the search ends. "
-        "Check for a cost that was left out, or give bounds."
-    )
-    return Notice(code="no_minimum", message=message)
 
 
 def shock_limit(most: int) -> Notice:

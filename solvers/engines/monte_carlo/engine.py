@@ -17,7 +17,7 @@ from solvers.engines.monte_carlo.estimate import RatioEstimator, run_until_preci
 from solvers.engines.monte_carlo.pilot import PilotRun
 from solvers.engines.monte_carlo.sampled_grid import SampledGrid
 from solvers.engines.monte_carlo.search import SampledOptimum, SampledSearch, most_shocks
-from solvers.engines.report import build_answer, require_bounded
+from solvers.engines.report import build_answer, no_minimum, require_bounded
 from solvers.engines.space import PolicySpace
 from solvers.laws.sampling import EndlessCycleError
 from solvers.numerics.arrays import Floats
@@ -60,7 +60,7 @@ class MonteCarlo:
             if (limit := pilot.capped) and outcome != "at_bound":
                 cap = pilot.widest.limit(limit)
                 if found.near_optimal[limit].max == cap < space.range(limit)[1]:
-                    self._notices.append(diagnostics.no_minimum(limit, cap))
+                    self._notices.append(no_minimum(limit, cap))
             widest = pilot.to_draw(pilot.widest)
             del pilot
             with portion(0.6, 1):

@@ -8,6 +8,7 @@ from solvers.core.model import ReplacementModel
 from solvers.core.policy import RUN_TO_FAILURE, Limit, Policy, Timing
 from solvers.core.single_limit import SingleLimitCycle
 from solvers.engines.curves import RateFunction, cost_curve
+from solvers.engines.optimum.grid_start import grid_start_notices
 from solvers.engines.optimum.optimum import find_optimum
 from solvers.engines.optimum.single_limit import SingleLimitOptimizer
 from solvers.engines.optimum.surface import CostSurface
@@ -28,12 +29,16 @@ def optimize(
             return SingleLimitOptimizer(model, cycle, curve_size).optimize(space)
     surface = CostSurface(cycle, space)
     policy, estimate, near_optimal = find_optimum(surface)
+    if falling := surface.falling_limits(policy, estimate):
+        surface = CostSurface(cycle, space, falling)
+        policy, estimate, near_optimal = find_optimum(surface)
+        falling = surface.falling_limits(policy, estimate)
     return build_answer(
         policy,
         estimate,
         _baseline(cycle, policy, estimate),
         surface.outcome(policy, estimate),
-        model.notices(),
+        model.notices() + grid_start_notices(falling, space, policy, estimate),
         near_optimal,
         _curves(cycle, policy, space.free, curve_size),
     )

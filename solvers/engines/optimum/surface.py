@@ -1,6 +1,6 @@
 """The cost rates of the policies in a space. A point has one coordinate for each limit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 from solvers.core.answers import Outcome
 from solvers.core.cycle import SCAN_LEVEL, CostRateEstimate, Grid, RenewalReward
 from solvers.core.policy import Limit, Policy
+from solvers.engines.optimum.grid_start import falling_limits, with_smaller
 from solvers.engines.optimum.risk_cap import allowed_risk
 from solvers.engines.space import PolicySpace
 from solvers.numerics.arrays import Floats
@@ -24,8 +25,12 @@ _NUDGES = np.array([1, 1.0001, 1.001, 1.01])
 class CostSurface:
     """Cost rates over a space; infinite where the risk of failure is too high."""
 
-    def __init__(self, cycle: RenewalReward, space: PolicySpace) -> None:
+    def __init__(
+        self, cycle: RenewalReward, space: PolicySpace, extended: Collection[Limit] = ()
+    ) -> None:
+        """The grids of the `extended` limits reach far below the model's own."""
         self.cycle, self.space, self.limits = cycle, space, cycle.limits
+        self._extended = extended
         self.axes = [self._axis(limit) for limit in self.limits]
 
     def grid(self, values: Sequence[Floats]) -> Grid:
@@ -46,6 +51,10 @@ class CostSurface:
     def scan(self) -> Floats:
         """Rough rates on the whole initial grid."""
         return self.rates([axis.grid_points for axis in self.axes], SCAN_LEVEL)
+
+    def falling_limits(self, policy: Policy, estimate: CostRateEstimate) -> list[Limit]:
+        grids = self.grid([axis.grid_points for axis in self.axes])
+        return falling_limits(self.cycle.price, self.space, grids, policy, estimate)
 
     def outcome(self, policy: Policy, estimate: CostRateEstimate) -> Outcome:
         if policy.is_run_to_failure():
@@ -73,8 +82,8 @@ class CostSurface:
         if not axis.whole:
             # A tight bound, or a small risk, may force the policy below the whole initial grid.
             least = points[points > 0].min()
-            if self.space.max_risk or least == high:
-                points = np.append(points, least * 0.03 ** np.arange(1, 9))
+            if self.space.max_risk or least == high or limit in self._extended:
+                points = with_smaller(points, 8)
         return replace(axis, grid_points=np.unique(points[(points >= low) & (points <= high)]))
 
 

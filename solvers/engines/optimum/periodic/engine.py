@@ -1,6 +1,7 @@
 """The best policy with the limit I, and the cost of a given one."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +12,9 @@ from solvers.core.model import ReplacementModel
 from solvers.core.periodic import PeriodicCycle
 from solvers.core.policy import RUN_TO_FAILURE, Limit, Policy, Timing
 from solvers.engines.curves import RateFunction, cost_curve
+from solvers.engines.optimum.grid_start import falling_limits, grid_start_notices
 from solvers.engines.optimum.periodic.ranges import near_optimal
-from solvers.engines.optimum.periodic.search import PeriodicSearch
+from solvers.engines.optimum.periodic.search import PeriodicOptimum, PeriodicSearch
 from solvers.engines.optimum.periodic.surface import AXES, PeriodicSurface
 from solvers.engines.report import build_answer, require_bounded
 from solvers.engines.space import PolicySpace
@@ -28,7 +30,7 @@ def optimize(
 ) -> Answer:
     _check_limits(space)
     surface = PeriodicSurface(model.periodic_cycle(), space)
-    found = PeriodicSearch(surface).run()
+    found, falling = _search(surface)
     policy, estimate, notices = found.policy, found.estimate, model.notices()
     outcome: Outcome = "optimal"
     if policy.is_run_to_failure():
@@ -36,11 +38,8 @@ def optimize(
     elif found.is_held_by_risk or space.is_at_bound(policy, GAP):
         outcome = "at_bound"
     elif found.is_at_grid_end:
-        message = (
-            f"The cost rate has not turned up by I = {policy.I:.3g}, where the search ends. "
-            "Check for a cost that was left out, or give bounds."
-        )
-        notices.append(Notice(code="no_minimum", message=message))
+        falling = falling or ["I"]
+    notices += grid_start_notices(falling, space, policy, estimate)
     if set(space.free) & set(policy.limits_set()):
         estimate = replace(estimate, error=estimate.error + TOLERANCE * abs(estimate.rate))
     ranges = near_optimal(surface, policy, estimate.rate)
@@ -61,6 +60,25 @@ def evaluate(
 def rate_function(model: ReplacementModel, timing: Timing) -> RateFunction:
     """Cost rates that are good enough to draw. Use it with numpy's warnings off."""
     return _rates_of(model.periodic_cycle())
+
+
+def _search(surface: PeriodicSurface) -> tuple[PeriodicOptimum, list[Limit]]:
+    """The optimum, and any limits in which the rate still falls where the search ends."""
+
+    def falling_at(found: PeriodicOptimum) -> list[Limit]:
+        grids = {limit: surface.values[limit] for limit in AXES[:2]}
+        price = surface.cycle.price
+        return falling_limits(price, surface.space, grids, found.policy, found.estimate)
+
+    found = PeriodicSearch(surface).run()
+    if not (falling := falling_at(found)):
+        return found, []
+    surface.values |= {limit: surface.extended(limit) for limit in falling}
+    # So far down, the search may meet intervals that are too short to price.
+    with suppress(UnsupportedError):
+        if (again := PeriodicSearch(surface).run()).estimate.rate < found.estimate.rate:
+            return again, falling_at(again)
+    return found, falling
 
 
 def _check_limits(space: PolicySpace) -> None:

@@ -165,10 +165,12 @@ class PeriodicSearch:
     def _without_inspections(self) -> Iterator[_Candidate]:
         values, never = self._surface.values, np.array([math.inf])
         if math.isinf(values["I"][-1]) and math.isinf(values["Z"][-1]):
-            region = Region(self._surface, [Axis(values["T"]), Axis(never), Axis(never)])
-            rates = self._allowed(never, values["T"], never, 0).ravel()
+            # With downtime the rate stays finite as T falls to 0, and may be least there.
+            ages = self._surface.extended("T")
+            region = Region(self._surface, [Axis(ages), Axis(never), Axis(never)])
+            rates = self._allowed(never, ages, never, 0).ravel()
             for j in _dips(rates):
-                yield _Candidate(rates[j], (values["T"][j], math.inf, math.inf), region)
+                yield _Candidate(rates[j], (ages[j], math.inf, math.inf), region)
 
     def _without_age_limit(self, scan: _Scan) -> Iterator[_Candidate]:
         if self._surface.range("T")[1] < math.inf or not scan.intervals.size:

@@ -12,6 +12,7 @@ import numpy as np
 
 from solvers.core.periodic import PeriodicCycle, RatesAndRisks
 from solvers.core.policy import Limit, Policy
+from solvers.engines.optimum.grid_start import with_smaller
 from solvers.engines.optimum.risk_cap import allowed_risk
 from solvers.engines.space import PolicySpace
 from solvers.numerics.arrays import Floats
@@ -26,6 +27,8 @@ Point = tuple[float, ...]
 _DISTINCT = 1e-4
 # A region's open end is approached to this relative distance.
 _OPEN_END = 1e-7
+# Grid points to add below the first, where a search needs them.
+_SMALLER = 6
 _SHARES = np.linspace(0.125, 1, 8)
 
 
@@ -81,6 +84,11 @@ class PeriodicSurface:
         is_smooth = abs(after - before) <= 10 * TOLERANCE * min(before, after)
         return point if is_smooth else sides[after < before]
 
+    def extended(self, limit: Limit) -> Floats:
+        """The limit's grid points, and far smaller ones if its range allows."""
+        values, (low, high) = self.values[limit], self.range(limit)
+        return values if low == high else within(with_smaller(values, _SMALLER), low, high)
+
     def _values(self, limit: Limit) -> Floats:
         low, high = self.range(limit)
         if low == high:
@@ -90,7 +98,7 @@ class PeriodicSurface:
             # Short intervals are dear to price, so the search goes down to them only if it must.
             return within(points, low if low > points[0] else 0.0, high)
         if self.space.max_risk or high < points[0]:
-            points = np.append(min(points[0], high) * 0.03 ** np.arange(6, 0, -1), points)
+            points = with_smaller(np.append(points, high), _SMALLER)
         return within(points, low, high)
 
 

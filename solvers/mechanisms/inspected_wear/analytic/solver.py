@@ -39,6 +39,8 @@ _UNBOUNDED = NEVER * 1e-20
 _MOST_STEPS_SEARCHED = 60
 # The grid of T holds the quantiles of the life at these normal scores.
 _LIFE_SCORES = np.array([-6, -5, -4, -3.3, -2.7, -2.1, -1.5, -1, -0.5, 0.5, 1.2, 2, 3, 4.5])
+# With downtime the rate stays finite as T falls to 0, and may be least there.
+_VERY_EARLY = np.array([1e-8, 1e-6, 1e-4, 1e-2])
 
 
 def falling_curve(strength: Strength) -> BaseStrength:
@@ -65,6 +67,10 @@ class InspectedWearSolver:
     @property
     def shortest_interval(self) -> float:
         return 20 * self.mesh.last_age / MOST_INTERVALS
+
+    @property
+    def has_downtime(self) -> bool:
+        return any(self._stops(0.0))
 
     def grid_points(self, limit: Limit) -> Floats:
         mesh = self.mesh
@@ -190,7 +196,7 @@ class InspectedWearSolver:
             probabilities=Endings(T=at_age, Z=at_damage, failure=failure),
         )
         availability = None
-        if self._terms.is_hidden or any(self._stops(0.0)):
+        if self._terms.is_hidden or self.has_downtime:
             availability = min(working / length, 1.0) if is_bounded else 0.0
         return CostRateEstimate(rate, error, cycle, refinement_level, availability, working)
 
@@ -207,6 +213,8 @@ class MonitoredWearSolver:
     def axis(self, limit: Limit) -> Axis:
         self._refuse(limit)
         mesh, points = self._solver.mesh, self._solver.grid_points(limit)
+        if limit == "T" and self._solver.has_downtime:
+            points = np.append(points[0] * _VERY_EARLY, points)
         if mesh.is_flat or limit == "Z":
             return Axis(points)
         jumps = self._solver.ages_before_jumps()
