@@ -103,6 +103,8 @@ def test_work_resumes_at_once_after_a_long_outage(databases, database):
     with running_server(**database) as server, server.client() as client:
         running = submit(client, SECONDS_LONG)
         worker = worker_of(server, running)
+        # Early on it looks for pieces from earlier runs, and would wait out the outage there.
+        until(lambda: (read(client, running)["progress"]["fraction"] or 0) > 0.05)
         with databases.down(database):
             server.await_log(f"Job {running} ran for")
             time.sleep(35)
