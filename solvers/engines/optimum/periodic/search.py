@@ -77,6 +77,7 @@ class PeriodicSearch:
         if "T" in surface.space.free:
             self._refine_basins(self._with_age_limit(self._scan_ages_of_best()))
         self._try_neighbouring_intervals()
+        self._try_at_same_age()
         best = self._simplest()
         estimate = surface.cycle.price(surface.policy(best.point))
         risk = estimate.cycle.probabilities.failure
@@ -261,6 +262,15 @@ class PeriodicSearch:
             if best is start and step == 1:
                 return
             step = step // 2 if best is start else 2 * step
+
+    def _try_at_same_age(self) -> None:
+        """A jump or corner at one age runs obliquely through a region, and stalls refinement."""
+        best, surface = min(self._found, key=lambda each: each.rate), self._surface
+        if not (best.region.number and {"T", "I"} <= set(surface.space.free)):
+            return
+        for number in range(max(best.region.number - 1, 2), best.region.number + 2):
+            if region := Region.at_age(surface, best.point[0], number):
+                self._found.append(self._refine(best._replace(region=region), 0, best.rate))
 
     def _simplest(self) -> _Candidate:
         """Of equally cheap policies the one with the fewest limits, and then without I."""

@@ -144,6 +144,17 @@ class Region(NamedTuple):
             shares = within(_thinned(np.append(shares, ages / high - (number - 1))), _OPEN_END, 1)
         return Region(surface, [Axis(shares), Axis(values["Z"]), Axis(intervals)], number)
 
+    @staticmethod
+    def at_age(surface: PeriodicSurface, age: float, number: int) -> "Region | None":
+        """The policies with this T, if it lies in the given interval, which is not the first."""
+        low, high = surface.range("I")
+        low = max(low, age / number * (1 + _OPEN_END))
+        high = min(high, age / (number - 1) * (1 - _OPEN_END))
+        if low * (1 + _DISTINCT) > high:
+            return None
+        points = np.array([age]), surface.values["Z"], np.linspace(low, high, 5)
+        return Region(surface, [Axis(each) for each in points])
+
     def table(self, values: Sequence[Floats], refinement_level: int) -> RatesAndRisks:
         """[first coordinate, level, interval]"""
         first, levels, intervals = values
