@@ -45,6 +45,9 @@ def test_extreme_models_have_no_fault(kind, seed, few_shocks):
         pytest.param(("inspected_damage", 24), "simulator", id="age next to a step of strength"),
         pytest.param(("inspected_damage", 38, False, True), "rivals", id="level next to an atom"),
         pytest.param(("degradation", 71, True, True), "rivals", id="level below the grid"),
+        pytest.param(("inspected_damage", 7, True, True), "rivals", id="age held at a jump"),
+        pytest.param(("inspected_damage", 9, True, True), "rivals", id="age held at an atom"),
+        pytest.param(("inspected_damage", 24, True, True), "compare", id="a sensor does not pay"),
         pytest.param(("minimal_repair", 13, True), "simulator", id="many repairs of a mixture"),
     ],
 )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solvers.core.answers import Answer, Notice, Outcome, VersusLimits
+from solvers.core.cycle import RenewalReward
 from solvers.core.policy import RUN_TO_FAILURE, Boundary, Limit, Policy
 from solvers.engines.optimum.optimum import Optimum, find_optimum
 from solvers.engines.optimum.surface import CostSurface
@@ -44,6 +45,14 @@ def best_boundary(model: "CumulativeDamage", max_risk: float | None) -> Answer:
         levels = np.append(solver.axis("Z").grid_points, start.policy.limit("Z"))
         found = search_boundary(BoundaryPricer(model, solver.meshes), first, ages, levels, max_risk)
     boundary, estimate = found.best
+    if model.hides_failures():
+        # A boundary's sensor sees failures too, but the policies beside it need have no sensor.
+        unseen = model.cycle("at_age")
+        limits, baseline = _best_limits(unseen, ("T", "Z"), max_risk), unseen.price(RUN_TO_FAILURE)
+        if limits.policy.is_run_to_failure() and baseline.rate <= estimate.rate:
+            boundary, estimate = None, baseline
+        elif boundary is None:
+            boundary = Boundary(ages=(0.0,), levels=(solver.meshes.process.initial_strength,))
     outcome: Outcome = "at_bound" if found.is_held_by_risk else "optimal"
     answer = build_answer(
         Policy(boundary=boundary),
@@ -58,8 +67,8 @@ def best_boundary(model: "CumulativeDamage", max_risk: float | None) -> Answer:
     return answer.model_copy(update={"versus_limits": versus})
 
 
-def _best_limits(solver: DamageSolver, free: tuple[Limit, ...], max_risk: float | None) -> Optimum:
-    return find_optimum(CostSurface(solver, PolicySpace(free, max_risk=max_risk)))
+def _best_limits(cycle: RenewalReward, free: tuple[Limit, ...], max_risk: float | None) -> Optimum:
+    return find_optimum(CostSurface(cycle, PolicySpace(free, max_risk=max_risk)))
 
 
 def _as_boundary(policy: Policy, initial_strength: float) -> Boundary | None:
