@@ -60,9 +60,9 @@ class RatioEstimator:
         return np.array([cost.size, centre, largest, uptime is not None, *sums, *squares, *endings])
 
     def add_summary(self, summary: Floats) -> None:
-        (cycles, centre, largest, has_uptime), sums, squares, endings = np.split(
-            summary, [4, 9, 12]
-        )
+        cycles, centre, largest, has_uptime = summary[:4]
+        ends = [self._sums.size, self._sums.size + self._squares.size]
+        sums, squares, endings = np.split(summary[4:], ends)
         self.cycles += int(cycles)
         self._centre, self._has_uptime = centre, bool(has_uptime)
         self._largest = max(self._largest, largest)

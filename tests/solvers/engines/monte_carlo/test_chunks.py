@@ -3,22 +3,14 @@
 import numpy as np
 import pytest
 
-import shockwise
 from solvers.pieces import supplied_by
+from tests.solvers.engines.monte_carlo.questions import LEE, best
 
-LEE = {
-    "kind": "cumulative_damage",
-    "shocks": {"kind": "poisson", "rate": 2},
-    "damage": {"kind": "exponential", "mean": 1},
-    "strength": {"kind": "constant", "value": 10},
-    "costs": {"preventive": 100, "failure": 1000},
-}
 CYCLES = 1_200_001
 
 
 def test_a_search_and_its_price_are_the_same_from_chunks_drawn_in_any_order():
     options = {"precision": 1e-9, "max_cycles": CYCLES}
-    request = {"model": LEE, "optimize": ["N"], "method": "simulation", "simulation": options}
     labels = []
 
     def backwards(series):
@@ -28,8 +20,8 @@ def test_a_search_and_its_price_are_the_same_from_chunks_drawn_in_any_order():
         return reversed(pieces)
 
     with supplied_by(backwards):
-        shared = shockwise.optimize(request)
-    assert shared == shockwise.optimize(request)
+        shared = best(LEE, simulation=options, optimize=["N"])
+    assert shared == best(LEE, simulation=options, optimize=["N"])
     assert {"totals", "sums"} <= set(labels)
     assert (shared.policy.N, shared.simulation.cycles) == (5, CYCLES)
     # Lee's closed form, within four standard errors.
