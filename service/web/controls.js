@@ -1,6 +1,7 @@
 // The controls for single values and flat lists. Each reads and writes a slot: {get, set}.
 
 import { el } from "./dom.js";
+import { defaultOf } from "./schema.js";
 
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 
@@ -28,8 +29,8 @@ export function scalarControl(variant, slot, placeholder) {
     return textBox(text, placeholder, slot, (typed) => parse(variant.type, typed));
   }
   return el("select", { onchange: ({ target }) => slot.set(target.value || undefined) },
-    variant.default === undefined && el("option", { value: "" }, "not set"),
-    variant.enum.map((name) => el("option", { selected: name === (value ?? variant.default) }, name)));
+    defaultOf(variant) === undefined && el("option", { value: "" }, "not set"),
+    variant.enum.map((name) => el("option", { selected: name === (value ?? defaultOf(variant)) }, name)));
 }
 
 export function listControl(item, slot) {

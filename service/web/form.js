@@ -3,7 +3,7 @@
 
 import { checkboxes, jsonControl, listControl, scalarControl } from "./controls.js";
 import { button, el, fill, newId, prose } from "./dom.js";
-import { blank, fieldsOf, kindOf, suits, variants } from "./schema.js";
+import { blank, defaultOf, fieldsOf, kindOf, suits, variants } from "./schema.js";
 import { label } from "./words.js";
 
 // An object with more fields than this folds away the optional ones that are not in use.
@@ -15,7 +15,7 @@ export const form = (schema, value) => members(schema, { get: () => value, set()
 function field(name, schema, slot, pointer, required) {
   const all = variants(schema);
   const shapes = all.filter(({ type }) => type !== "null");
-  const about = { name, pointer, required, hint: schema.description, default: schema.default };
+  const about = { name, pointer, required, hint: schema.description, default: defaultOf(schema) };
   const value = slot.get();
   if (value != null && !shapes.some((shape) => suits(shape, value))) {
     return stray(name, slot, pointer, () => field(name, schema, slot, pointer, required));

@@ -32,6 +32,7 @@ export function variants(schema) {
   return choices ? choices.flatMap(variants) : [resolved];
 }
 
+export const defaultOf = (schema) => schema["x-default"] ?? schema.default;
 export const kindOf = (variant) => variant.properties?.kind?.const;
 export const isObject = (value) => typeof value === "object" && !!value && !Array.isArray(value);
 
