@@ -1,4 +1,4 @@
-# The API, job workers and PostgreSQL. See docs/deployment.md.
+# The API, job workers and PostgreSQL. See docs/run/deployment.md.
 #   echo "POSTGRES_PASSWORD=$(openssl rand -hex 16)" >> .env
 #   docker compose up --build --detach --scale worker=4
 
@@ -45,7 +45,7 @@ services:
     restart: unless-stopped
     environment:
       POSTGRES_USER: shockwise
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Put a password in .env, as docs/deployment.md shows}
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Put a password in .env, as docs/run/deployment.md shows}
     volumes:
       - database:/var/lib/postgresql/data
     healthcheck:

@@ -23,7 +23,7 @@ RECORDS = [
 ]
 # The exponential's mean is the time under observation over the number of failures.
 MEAN = (8 + 20 + 14 + 4) / 3
-GUIDE = (ROOT / "docs/from-records.md").read_text(encoding="utf-8")
+GUIDE = (ROOT / "docs/start/from-records.md").read_text(encoding="utf-8")
 
 
 def mean_of(answer):

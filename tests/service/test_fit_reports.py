@@ -26,7 +26,9 @@ def shown(operation, body):
     ],
 )
 def test_the_manuals_requests_are_reported(page, index, operation, words):
-    blocks = re.findall(r"```json\n(.*?)```", (ROOT / f"docs/fit-{page}.md").read_text(), re.DOTALL)
+    blocks = re.findall(
+        r"```json\n(.*?)```", (ROOT / f"docs/questions/fit-{page}.md").read_text(), re.DOTALL
+    )
     body = json.loads(blocks[index])
     text = shown(operation, body | ({"bootstrap": {"samples": 0}} if "model" in body else {}))
     assert [word for word in words if word not in text] == []

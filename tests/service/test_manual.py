@@ -9,8 +9,8 @@ import pytest
 
 from tests.server import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-GUIDE = ROOT / "docs/guide.md"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GUIDE = ROOT / "docs/start/guide.md"
 _CURL_AND_REPLY = re.compile(r"```sh\n(curl [^`]*)```(?:(?!```).)*```json\n(.*?)```", re.DOTALL)
 
 

@@ -21,11 +21,11 @@ from service.cli.parser import parser
 from service.examples import example_requests
 from tests.server import ROOT, Command, command_and_environment
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 ADDRESS = "http://127.0.0.1:8000"
 SHELLS = ("sh", "bash", "console")
 # Its commands need a container engine or PostgreSQL; see `make test-container` and `test-postgres`.
-DEPLOYMENT = ROOT / "docs/deployment.md"
+DEPLOYMENT = ROOT / "docs/run/deployment.md"
 LEE = example_requests("optimize")["lee"]["model"]
 
 
@@ -111,10 +111,14 @@ def test_the_python_of_a_page_prints_what_it_says(page, run):
 @pytest.mark.parametrize(
     ("page", "route", "complete"),
     [
-        ("fleet.md", "batch", lambda shown: shown),
-        ("fit-lifetime.md", "fit/lifetime", lambda shown: shown),
-        ("laws.md", "evaluate", lambda shown: {"model": LEE | {"damage": shown}, "policy": {}}),
-        ("simulation.md", "evaluate", lambda shown: {"model": LEE, "policy": shown}),
+        ("questions/fleet.md", "batch", lambda shown: shown),
+        ("questions/fit-lifetime.md", "fit/lifetime", lambda shown: shown),
+        (
+            "models/laws.md",
+            "evaluate",
+            lambda shown: {"model": LEE | {"damage": shown}, "policy": {}},
+        ),
+        ("methods/simulation.md", "evaluate", lambda shown: {"model": LEE, "policy": shown}),
     ],
 )
 def test_a_request_shown_as_json_is_answered(client, page, route, complete):

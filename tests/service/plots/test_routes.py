@@ -14,7 +14,7 @@ from tests.server import ROOT
 OPTIMIZE = example_requests("optimize")
 LEE = OPTIMIZE["lee"]
 SIMULATED = LEE | {"method": "simulation", "simulation": {"precision": 0.05}}
-PAGE = (ROOT / "docs/plots.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/integrate/plots.md").read_text(encoding="utf-8")
 
 
 def problem(reply):
