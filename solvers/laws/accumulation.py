@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from solvers.progress import report
 
 _NEVER_REPEATS = 2**62  # more terms than any sum has, and still an int64
 # Bounds on memory, in floats: of the tables of sums, and of the table [place, strength].
-_BATCH_VALUES, _CROSSED_AT_ONCE = 1_000_000, 200_000
+_BATCH_VALUES, _CROSSED_AT_ONCE = 1_000_000, 30_000
 # Bounds the panels up to a typical damage, if its law is very narrow.
 _MOST_EVEN_PANELS = 32
 _MOST_EFFORT = 6e7  # table entries: some ten seconds
@@ -67,24 +68,41 @@ class Accumulation:
         entry whose strength is below its level means nothing.
         """
         table = np.zeros((levels.size, counts.size, strengths.size))
+        (close,) = np.nonzero(strengths - levels[-1] < self._largest_damage(counts))
+        rules = self._damage_rules(counts, levels, strengths, refinement_level)
+        for common, places, masses in rules:
+            stops = np.searchsorted(places, levels * (1 - TIE)).tolist()
+            for some in _batches(close[0], close[-1] + 1, places.size):
+                needed = strengths[some] * (1 - TIE) - common - places[:, None]
+                for rows in self._like_shocks(counts):
+                    tails = self._tails(int(counts[rows.start]), needed)
+                    for level, (low, high) in enumerate(pairwise([0, *stops])):
+                        table[level, rows, some] += masses[rows, low:high] @ tails[low:high]
+        for lower, higher in pairwise(table):
+            higher += lower
+        return table
+
+    def weighted_overshoot(
+        self, counts: Ints, weights: Floats, levels: Floats, strengths: Floats, refinement: int
+    ) -> Floats:
+        """The table [sum, strength, level] of `overshoot`, summed over the counts with the
+        `weights` [sum, count, strength].
+
+        The counts are summed before the damage, so no table has all of level, count and strength.
+        """
+        table = np.zeros((len(weights), strengths.size, levels.size))
         reach = self._largest_damage(counts)
-        (close,) = np.nonzero(strengths - levels[-1] < reach)
-        if close.size == 0:
-            return table
-        near = strengths[close]
-        edges = self._edges(levels, max(near.min() - reach, 0), near, refinement_level)
-        panels = Panels(edges, 2 if refinement_level < 0 else 4)
-        points = np.concatenate([edges, panels.nodes])
-        found = np.zeros((levels.size, counts.size, close.size))
-        for common, weight, below in self._given_common(counts, points, refinement_level):
-            self._effort.spend(0 if self._common is None else _CALL_EFFORT)
-            places, masses = self._listed_atoms(counts, common, edges[0], levels[-1])
-            below -= masses @ (places[:, None] < points * (1 - TIE))
-            found += self._cross(counts, places, weight * masses, levels, near, common)
-            if np.ptp(below, axis=1).max() > CONVOLUTION_NOISE:
-                masses = panels.stieltjes(below[:, : edges.size], below[:, edges.size :])
-                found += self._cross(counts, panels.nodes, weight * masses, levels, near, common)
-        table[:, :, close] = found
+        for common, places, masses in self._damage_rules(counts, levels, strengths, refinement):
+            stops = np.searchsorted(places, levels * (1 - TIE))
+            for some in _batches(0, strengths.size, places.size):
+                ends = [strengths[some].min() - reach, strengths[some].max()]
+                low, high = np.searchsorted(places, ends).tolist()
+                needed = strengths[some, None] * (1 - TIE) - common - places[low:high]
+                terms = np.zeros((len(weights), len(needed), high - low + 1))
+                for rows in self._like_shocks(counts) if needed.size else ():
+                    mixed = weights[:, rows, some].transpose(0, 2, 1) @ masses[rows, low:high]
+                    terms[:, :, 1:] += mixed * self._tails(int(counts[rows.start]), needed)
+                table[:, some] += terms.cumsum(axis=2).take(stops - low, axis=2, mode="clip")
         return table
 
     def jumps(self, counts: Ints, most: int) -> Floats:
@@ -143,6 +161,37 @@ class Accumulation:
             self._largest_damages[j] = sum(float(part.isf(np.array([1e-14]))[0]) for part in parts)
         return max(self._largest_damages[j] for j in shocks) * (1 + 1e-6)
 
+    def _damage_rules(
+        self, counts: Ints, levels: Floats, strengths: Floats, refinement_level: int
+    ) -> Iterator[tuple[float, Floats, Floats]]:
+        """Rules for integrating over total damage, where one more shock can reach a strength.
+
+        For each value of the common damage: that value, rising places, and masses [count, place].
+        """
+        reach = self._largest_damage(counts)
+        near = strengths[strengths - levels[-1] < reach]
+        if near.size == 0:
+            return
+        edges = self._edges(levels, max(near.min() - reach, 0), near, refinement_level)
+        panels = Panels(edges, 2 if refinement_level < 0 else 4)
+        points = np.concatenate([edges, panels.nodes])
+        for common, weight, below in self._given_common(counts, points, refinement_level):
+            self._effort.spend(0 if self._common is None else _CALL_EFFORT)
+            places, masses = self._listed_atoms(counts, common, edges[0], levels[-1])
+            below -= masses @ (places[:, None] < points * (1 - TIE))
+            if np.ptp(below, axis=1).max() > CONVOLUTION_NOISE:
+                smooth = panels.stieltjes(below[:, : edges.size], below[:, edges.size :])
+                places = np.concatenate([places, panels.nodes])
+                order = places.argsort(kind="stable")
+                places, masses = places[order], np.hstack([masses, smooth]).take(order, axis=1)
+            if places.size:
+                yield common, places, weight * masses
+
+    def _like_shocks(self, counts: Ints) -> list[slice]:
+        """The runs of the rising counts after which the next shock has one law."""
+        unlike = min(int(counts.searchsorted(self.sums.distinct - 1)), counts.size - 1)
+        return [*(slice(row, row + 1) for row in range(unlike)), slice(unlike, None)]
+
     def _edges(
         self, levels: Floats, low: float, strengths: Floats, refinement_level: int
     ) -> Floats:
@@ -153,8 +202,8 @@ class Accumulation:
         if refinement_level >= 0:
             if self.sums.term(1).cdf(offsets[:1] / 16)[0] > 0.01:
                 parts.append(offsets[0] * 3.0 ** np.arange(-3, 20))
-            if strengths.size == 1:
-                parts.append(strengths - self._corners)
+            if strengths[0] == strengths[-1]:
+                parts.append(strengths[0] - self._corners)
             parts.append(self._corners)
         edges = np.unique(np.concatenate(parts))
         edges = edges[(edges >= min(low, levels[-1] / 2)) & (edges <= levels[-1])]
@@ -210,12 +259,12 @@ class Accumulation:
         self, counts: Ints, common: float, low: float, high: float
     ) -> tuple[Floats, Floats]:
         """The places of the sums' atoms between two levels, and their masses [count, place]."""
+        if not self.sums.has_atoms:
+            undamaged = np.zeros(int(low == 0))
+            return undamaged, (counts == 0)[:, None] + undamaged
         rows, places, weights = [np.empty(0, np.int64)], [np.empty(0)], [np.empty(0)]
-        for row, count in enumerate(
-            counts.tolist() if self.sums.has_atoms else counts[:1].tolist()
-        ):
-            atoms = self.sums.atoms(count) if self.sums.has_atoms or count == 0 else None
-            if atoms is not None:
+        for row, count in enumerate(counts.tolist()):
+            if (atoms := self.sums.atoms(count)) is not None:
                 values = atoms.values + count * common
                 keep = (values >= low * (1 - TIE)) & (values <= high)
                 rows.append(np.full(keep.sum(), row))
@@ -226,38 +275,6 @@ class Accumulation:
         masses = np.zeros((counts.size, first.size))
         np.add.at(masses, (np.concatenate(rows), column), np.concatenate(weights))
         return every[first], masses
-
-    def _cross(
-        self,
-        counts: Ints,
-        places: Floats,
-        masses: Floats,
-        levels: Floats,
-        strengths: Floats,
-        common: float,
-    ) -> Floats:
-        """The table [level, count, strength] of Σ mass·P(next shock ≥ strength − place).
-
-        The sum is over the rising places [place] below the level; masses are [count, place].
-        """
-        batches = min(math.ceil(places.size * strengths.size / _CROSSED_AT_ONCE), strengths.size)
-        if batches > 1:
-            parts = np.array_split(strengths, batches)
-            return np.dstack(
-                [self._cross(counts, places, masses, levels, p, common) for p in parts]
-            )
-        table = np.zeros((levels.size, counts.size, strengths.size))
-        if places.size == 0:
-            return table
-        needed = strengths * (1 - TIE) - common - places[:, None]
-        stops = np.searchsorted(places, levels * (1 - TIE)).tolist()
-        shocks = np.minimum(counts + 1, self.sums.distinct)
-        starts = np.flatnonzero(np.diff(shocks, prepend=0)).tolist()
-        for first, last in zip(starts, [*starts[1:], counts.size], strict=True):
-            tails = self._tails(int(counts[first]), needed)
-            for index, (low, high) in enumerate(zip([0, *stops], stops, strict=False)):
-                table[index, first:last] = masses[first:last, low:high] @ tails[low:high]
-        return np.cumsum(table, axis=0, out=table)
 
     def _tails(self, count: int, needed: Floats) -> Floats:
         """P(the shock after `count` does more than each amount), less any common part."""
@@ -275,3 +292,9 @@ class Accumulation:
             return None
         reach = self._largest_damage(np.zeros(1, np.int64))
         return SurvivalTable.of(self.sums.term(1), min(reach, self._top))
+
+
+def _batches(first: int, end: int, places: int) -> list[slice]:
+    """Runs of strengths whose tables against so many places stay in the processor's cache."""
+    size = max(_CROSSED_AT_ONCE // places, 8)
+    return [slice(start, min(start + size, end)) for start in range(first, end, size)]

@@ -28,6 +28,15 @@ class SteadyAccumulation(Accumulation):
         before = self.below(counts, levels, refinement_level).T[:, :, None]
         return np.maximum(before - self.below(counts + 1, strengths, refinement_level), 0)
 
+    def weighted_overshoot(
+        self, counts: Ints, weights: Floats, levels: Floats, strengths: Floats, refinement: int
+    ) -> Floats:
+        table = np.zeros((len(weights), strengths.size, levels.size))
+        before, after = self.below(counts, levels, 0), self.below(counts + 1, strengths, 0)
+        for row in range(counts.size):
+            table += weights[:, row, :, None] * np.maximum(before[row] - after[row, :, None], 0)
+        return table
+
 
 def accumulate(damage: Damage, top: float) -> Accumulation:
     """Total damage under any law, for levels up to `top`."""

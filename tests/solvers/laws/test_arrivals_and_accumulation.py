@@ -5,7 +5,7 @@ from scipy import integrate, special, stats
 
 from solvers.laws import distributions as d
 from solvers.laws.arrivals import PoissonArrivals, RenewalArrivals
-from solvers.laws.damage import CommonFactor
+from solvers.laws.damage import CommonFactor, DamageSequence
 from solvers.laws.intensity import PowerLawIntensity
 from solvers.laws.steady_damage import accumulate
 
@@ -52,6 +52,30 @@ def test_exponential_damage_overshoots_by_a_poisson_term():
     # ∫ x^(j−1)·e^(−x)/(j−1)! · e^(−(K − x)) dx up to Z is Z^j·e^(−K)/j!.
     known = (levels[:, None] ** counts / special.factorial(counts))[..., None] * np.exp(-strengths)
     assert_allclose(found, known, atol=1e-9)
+
+
+def test_weighted_overshoots_are_sums_of_those_poisson_terms():
+    counts, levels, strengths = np.array([0, 1, 4]), np.array([2.0, 5.0]), np.array([7.0, 5.0, 5.0])
+    weights = np.arange(18.0).reshape(2, 3, 3)
+    damage = accumulate(d.Exponential(mean=1), 7)
+    found = damage.weighted_overshoot(counts, weights, levels, strengths, 1)
+    terms = levels[:, None] ** counts / special.factorial(counts)
+    assert_allclose(found, np.einsum("sjk,zj,k->skz", weights, terms, np.exp(-strengths)), 1e-8)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        CommonFactor(common=d.Gamma(shape=4, scale=0.2), individual=d.Exponential(mean=1)),
+        CommonFactor(common=d.Gamma(shape=4, scale=0.5), individual=d.Constant(value=0.2)),
+        DamageSequence(items=(d.Constant(value=1.5), d.Exponential(mean=2), d.Exponential(mean=1))),
+    ],
+)
+def test_weighting_overshoots_first_or_last_is_the_same(damage):
+    counts, levels, strengths = np.arange(5), np.array([2.0, 5.0]), np.array([5.0, 6.0, 7.0])
+    weights, total = np.arange(30.0).reshape(2, 5, 3), accumulate(damage, 7)
+    last = np.einsum("sjk,zjk->skz", weights, total.overshoot(counts, levels, strengths, 1))
+    assert_allclose(total.weighted_overshoot(counts, weights, levels, strengths, 1), last, 1e-5)
 
 
 def test_a_common_factor_adds_its_variance_count_times_over():

@@ -66,6 +66,13 @@ class ShockOccupancy:
         sojourns = self._exactly(np.column_stack([waits, later_waits]), np.append(spans, all_time))
         return sojourns, np.column_stack([arrivals, later_arrivals])
 
+    def next_arrivals(self, discount_rate: float) -> Floats:
+        """[discounted, and not if that differs; row; node]: weights for the sum over j of the
+        integral of f_j(t) dA_{j+1}(t), given f at the rows."""
+        series, rates = self.series, dict.fromkeys([discount_rate, 0])
+        terms = np.array([series.successors(self.weights(rate)[1]) for rate in rates])
+        return np.asarray((np.arange(series.rows.size)[:, None] == series.terms) @ terms)
+
     def cumulative(self, at_nodes: Floats) -> Floats:
         """From [..., node] to the sums up to each [..., column]."""
         totals = self.panels.running(at_nodes[..., :-1])

@@ -28,8 +28,8 @@ _ADDED_CELLS = 240
 _ADDED_LEVELS = 160
 # Cutting one cell or gap further than this gains less than the error of the rest.
 _MOST_PIECES = 24
-# Entries in one table of overshoots: 16 MB.
-_BATCH_ENTRIES = 2_000_000
+# Each strength adds a level to the tables of its batch, and each batch tabulates the other levels.
+_STRENGTHS_AT_ONCE = 128
 
 
 class CycleTerms(NamedTuple):
@@ -72,9 +72,8 @@ class BoundaryGrid:
         self.holds_atom = np.diff(levels) < 3 * CLEARANCE * levels[1:]
         """[level - 1]: whether the gap to the next level holds an atom of damage, and no more."""
         self._shocks = shocks = ShockOccupancy(process, mesh, SCAN_LEVEL)
-        self._sojourns, arrivals = (self._by_cell(each) for each in shocks.weights(discount_rate))
-        undiscounted = self._by_cell(shocks.weights(0)[1]) if discount_rate else arrivals
-        self._arrivals = np.array([shocks.series.successors(a) for a in (arrivals, undiscounted)])
+        self._sojourns = self._by_cell(shocks.weights(discount_rate)[0])
+        self._arrivals = self._by_cell(shocks.next_arrivals(discount_rate))
         self._middles = np.append(shocks.nodes[:-1].reshape(-1, 2).mean(axis=1), ages[-1])
         self._strengths = process.strength(self._middles)
         self.tops: Floats = self._strengths * (1 - CLEARANCE)
@@ -143,28 +142,26 @@ class BoundaryGrid:
         return np.diff(-self.in_service(path), prepend=-1).clip(0)
 
     def _by_cell(self, at_nodes: Floats) -> Floats:
-        """From [row, node] to [row, cell]. A cell has two nodes, and the last has one."""
-        return np.add.reduceat(at_nodes, np.arange(0, at_nodes.shape[1], 2), axis=1)
+        """From [..., node] to [..., cell]. A cell has two nodes, and the last has one."""
+        return np.add.reduceat(at_nodes, np.arange(0, at_nodes.shape[-1], 2), axis=-1)
 
     def _tabulate(self, refinement_level: int) -> Floats:
-        damage, shocks, rows = self._process.damage, self._shocks, self._mesh.series.rows
+        damage, rows = self._process.damage, self._mesh.series.rows
         terms = np.zeros((3, self.ages.size, self.levels.size))
-        strengths, strength_of_cell = np.unique(self._strengths, return_inverse=True)
-        batch = max(1, _BATCH_ENTRIES // (2 * rows.size * self.levels.size))
-        for start in range(int(strengths[0] == 0), strengths.size, batch):
-            report(start / strengths.size)
-            some = strengths[start : start + batch]
-            tops = some * (1 - CLEARANCE)
-            levels = np.union1d(self.levels[self.levels < tops[-1]], tops)
-            below = damage.below(rows, levels, max(refinement_level, 0))[shocks.terms]
-            overshoot = damage.overshoot(rows, levels[1:], some, refinement_level)
-            overshoot = overshoot[:, shocks.series.terms]
-            for index, top in enumerate(tops.tolist()):
-                (cells,) = np.nonzero(strength_of_cell == start + index)
-                columns = np.searchsorted(levels, np.minimum(self.levels[1:], top))
-                terms[0, cells, 1:] = (self._sojourns[:, cells].T @ below)[:, columns]
-                failing = overshoot[:, :, index] @ self._arrivals[:, :, cells]
-                terms[1:, cells, 1:] = failing[:, columns - 1].transpose(0, 2, 1)
+        for cells in batches_of_distinct(self._strengths, _STRENGTHS_AT_ONCE):
+            report(cells[0] / self.ages.size)
+            tops = self.tops[cells]
+            levels = np.union1d(self.levels[1:][self.levels[1:] < tops.max()], tops)
+            below = damage.below(rows, levels, max(refinement_level, 0))[self._shocks.terms]
+            failing = damage.weighted_overshoot(
+                rows, self._arrivals[:, :, cells], levels, self._strengths[cells], refinement_level
+            )
+            columns = np.minimum(
+                np.searchsorted(levels, self.levels[1:]), np.searchsorted(levels, tops)[:, None]
+            )
+            entries = columns + levels.size * np.arange(cells.size)[:, None]
+            terms[0, cells, 1:] = (self._sojourns[:, cells].T @ below).take(entries)
+            terms[1:, cells, 1:] = failing.reshape(len(failing), -1).take(entries, axis=1)
         return terms
 
     def _ceilings(self) -> Floats:
@@ -183,6 +180,14 @@ class BoundaryGrid:
         # Beyond e**200 the discounted probability has long been nothing.
         risk = failure * np.exp(np.minimum(self._discount_rate * self._middles, 200))
         return np.array([np.zeros_like(failure), failure, risk])
+
+
+def batches_of_distinct(values: Floats, most: int) -> list[Ints]:
+    """The indices of the positive values, in even batches of at most so many distinct values."""
+    (positive,) = np.nonzero(values > 0)
+    distinct, ranks = np.unique(values[positive], return_inverse=True)
+    count = math.ceil(distinct.size / most)
+    return [positive[ranks * count // distinct.size == batch] for batch in reversed(range(count))]
 
 
 def _with_neighbours(values: Floats) -> Floats:

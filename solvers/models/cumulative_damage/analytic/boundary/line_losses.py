@@ -1,5 +1,6 @@
 """What it costs to follow a straight line in place of the best level at every age."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,9 @@ from solvers.models.cumulative_damage.analytic.boundary.dynamic_programme import
 from solvers.models.cumulative_damage.analytic.boundary.grid import CLEARANCE, BoundaryGrid
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.tolerances import TIE
+
+# Tables of this size stay in the processor's cache.
+_CELLS_AT_ONCE = 14_000
 
 
 class Knots(NamedTuple):
@@ -43,6 +47,13 @@ class LineLosses:
         steps = np.diff(losses) * grid.holds_atom
         self._smooth = losses - _running_sums(steps)
         """[cell, level]"""
+        # The interval that holds a cell's top ends there, so its slope is steeper than it looks.
+        gaps = np.diff(grid.levels)
+        widths = np.minimum(gaps, grid.tops[:, None] - grid.levels[:-1])
+        self._rises = np.zeros_like(losses)
+        """[cell, level]: the slope of `_smooth` against the rank of the level."""
+        np.divide(np.diff(self._smooth) * gaps, widths, out=self._rises[:, :-1], where=widths > 0)
+        self._ranks = np.arange(float(grid.levels.size))
         self._atoms = (grid.levels[:-1] + grid.levels[1:])[grid.holds_atom] / 2
         self._steps = _running_sums(steps[:, grid.holds_atom])
         """[cell, n]: the sum of the steps at the lowest n atoms."""
@@ -55,32 +66,38 @@ class LineLosses:
 
     def __call__(self, start: Knots, end: Knots) -> Floats:
         """[line]: the sum of the losses in the cells that each crosses; infinite if it rises."""
-        ages = self._ages
-        allowed = (start.cells <= end.cells) & (start.levels >= end.levels)
-        spans = (end.cells - start.cells) * allowed
+        totals = np.where((start.cells <= end.cells) & (start.levels >= end.levels), 0, np.inf)
+        (lines,) = np.nonzero((totals == 0) & (start.cells < end.cells))
+        for some in _batches(lines, end.cells[lines] - start.cells[lines]):
+            totals[some] = self._sums(start.take(some), end.take(some))
+        return totals
+
+    def _sums(self, start: Knots, end: Knots) -> Floats:
+        """[line]: the same for lines that each cross a cell at least."""
+        ages, spans = self._ages, end.cells - start.cells
+        slopes = (start.levels - end.levels) / (ages[end.cells] - ages[start.cells])
+        stops = spans.cumsum()
         # From here on there is one entry for each cell of each line.
-        line = np.repeat(np.arange(spans.size), spans)
-        cells = np.arange(line.size) + (start.cells - np.cumsum(spans) + spans)[line]
-        widths = np.where(spans > 0, ages[end.cells] - ages[start.cells], 1)
-        slopes = ((start.levels - end.levels) / widths)[line]
-        last_ages, last_levels = ages[end.cells][line], end.levels[line]
-        left, right = (last_levels + slopes * (last_ages - ages[at]) for at in (cells, cells + 1))
+        cells = np.arange(stops[-1]) + (end.cells - stops).repeat(spans)
+        left = slopes.repeat(spans) * (ages[end.cells].repeat(spans) - ages.take(cells))
+        left += end.levels.repeat(spans)
+        right = np.concatenate([left[1:], left[:1]])
+        right[stops - 1] = end.levels
         losses = self._smooth_part(cells, (left + right) / 2)
         if self._atoms.size:
             losses += self._mean_steps(cells, left, right)
-        crosses = (left > self._ceilings[cells]) | (right > self._ceilings[cells + 1])
-        losses += self._unguarded[cells] * (crosses & (left > 0))
-        return np.where(allowed, np.bincount(line, losses, spans.size), np.inf)
+        crosses = (left > self._ceilings.take(cells)) | (right > self._ceilings[1:].take(cells))
+        if crosses.any():
+            losses += self._unguarded.take(cells) * (crosses & (left > 0))
+        return np.add.reduceat(losses, stops - spans)
 
     def _smooth_part(self, cells: Ints, levels: Floats) -> Floats:
         """Linear interpolation in the level, whose last interval ends at the cell's top."""
-        known, tops = self._grid.levels, self._grid.tops[cells]
-        levels = np.minimum(levels, tops)
-        upper = np.searchsorted(known, levels).clip(1, known.size - 1)
-        low, high = known[upper - 1], np.minimum(known[upper], tops)
-        share = np.divide(levels - low, high - low, out=np.zeros_like(low), where=high > low)
-        below, above = self._smooth[cells, upper - 1], self._smooth[cells, upper]
-        return np.asarray((1 - share) * below + share * above)
+        grid = self._grid
+        ranks = np.interp(np.minimum(levels, grid.tops.take(cells)), grid.levels, self._ranks)
+        lower = ranks.astype(np.int64)
+        entries = cells * grid.levels.size + lower
+        return np.asarray(self._smooth.take(entries) + (ranks - lower) * self._rises.take(entries))
 
     def _mean_steps(self, cells: Ints, left: Floats, right: Floats) -> Floats:
         """The sum over atoms a of step(a) * clip((left - a) / (left - right), 0, 1)."""
@@ -89,6 +106,12 @@ class LineLosses:
         crossed = left * (self._steps[cells, first] - throughout)
         crossed -= self._moments[cells, first] - self._moments[cells, last]
         return np.asarray(throughout + crossed / np.where(first > last, left - right, 1))
+
+
+def _batches(lines: Ints, spans: Ints) -> list[Ints]:
+    """The lines, in runs that cross about `_CELLS_AT_ONCE` cells in all."""
+    starts = np.flatnonzero(np.diff(spans.cumsum() // _CELLS_AT_ONCE, prepend=-1)).tolist()
+    return [lines[start:stop] for start, stop in pairwise([*starts, lines.size])]
 
 
 def _running_sums(table: Floats) -> Floats:

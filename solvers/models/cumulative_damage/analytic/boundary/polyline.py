@@ -22,9 +22,10 @@ _TRIED_AGES = 32
 # Relative depths below the strength at which knots are tried too, where the path is that close.
 # A chord of a convex strength passes above it, by a depth that grows as the square of its span.
 _DEPTHS = (3e-4, 3e-3, 3e-2)
-# The knots' first move, in cells. It is halved down to one cell, and on for the levels alone.
-_FIRST_MOVE = 8
-_MOVES = 14
+# How far the knots move, in cells and in levels of the grid. Under one cell, only levels close in.
+_REACHES = 8 / 2 ** np.arange(7)
+# A move that gains this share of the rate is made once more, as the knots may have further to go.
+_WORTH_REPEATING = 5e-6
 # An age that fewer units than this reach has no bearing on the table.
 _FEWEST_UNITS = 1e-9
 
@@ -45,7 +46,12 @@ class PolylineFit:
         ) or grid.tops[-1] < self._levels[max(self._last - 1, 0)]
 
     def boundary(self) -> Boundary:
-        knots = self._move(self._choose(self._candidates()))
+        knots = self._choose(self._candidates())
+        # The places close in on the knots at each round (iterative dynamic programming).
+        for reach in _REACHES.tolist():
+            knots, gain = self._move(knots, reach)
+            if gain > _WORTH_REPEATING:
+                knots, _ = self._move(knots, reach)
         ages, levels = self._grid.ages[knots.cells], knots.levels
         # A table's ages must rise, so a vertical drop starts a little early.
         for index in range(ages.size - 2, -1, -1):
@@ -78,13 +84,11 @@ class PolylineFit:
 
         With n lines and the last knot at b, loss[n, b] = min over a of loss[n - 1, a] + line[a, b].
         """
+        report()
         size = points.cells.size
         lines = np.full((size, size), np.inf)
-        for start in range(0, size, _TRIED_AGES):
-            report()
-            first, second = np.nonzero(np.arange(start, start + _TRIED_AGES)[:, None] < range(size))
-            first += start
-            lines[first, second] = self._line_losses(points.take(first), points.take(second))
+        first, second = np.triu_indices(size, 1)
+        lines[first, second] = self._line_losses(points.take(first), points.take(second))
         losses, earlier = [self._loss_before(points)], []
         for _ in range(MOST_KNOTS - 1):
             through = losses[-1][:, None] + lines
@@ -95,37 +99,34 @@ class PolylineFit:
         steps = int(np.argmax(least <= max(_ALLOWED_LOSS, least.min() + _ALLOWED_LOSS / 10)))
         return points.take(_trace_back(earlier[:steps], int(totals[steps].argmin())))
 
-    def _move(self, knots: Knots) -> Knots:
+    def _move(self, knots: Knots, reach: float) -> tuple[Knots, float]:
         """Move all the knots at once, each to one of nine places, by the Viterbi algorithm.
 
-        The places close in on the knots at each round (iterative dynamic programming).
+        Gives the new knots, and the loss that they save.
         """
+        report()
         grid, places, count = self._grid, 9, knots.cells.size
         later, higher = np.repeat([0, -1, 1], 3), np.tile([0, -1, 1], 3)
+        cells = (knots.cells[:, None] + max(int(reach), 1) * later).clip(0, grid.ages.size - 1)
+        ranks = np.arange(grid.levels.size)
+        moved = np.interp(knots.levels, grid.levels, ranks)[:, None] + reach * higher
+        # A knot that is held down by the strength moves along it.
+        levels = np.minimum(np.interp(moved, ranks, grid.levels), grid.ceilings[cells].clip(0))
+        levels[:, 0] = knots.levels
+        points = Knots(cells.ravel(), levels.ravel())
         pairs = np.arange((count - 1) * places**2)
         first, second = pairs // places, (pairs // places**2 + 1) * places + pairs % places
-        for move in range(_MOVES):
-            report()
-            reach = _FIRST_MOVE / 2 ** (move // 2)
-            cells = (knots.cells[:, None] + max(int(reach), 1) * later).clip(0, grid.ages.size - 1)
-            ranks = np.interp(knots.levels, grid.levels, np.arange(grid.levels.size))
-            levels = np.interp(
-                ranks[:, None] + reach * higher, range(grid.levels.size), grid.levels
-            )
-            # A knot that is held down by the strength moves along it.
-            levels = np.minimum(levels, self._grid.ceilings[cells].clip(0))
-            levels[:, 0] = knots.levels
-            points = Knots(cells.ravel(), levels.ravel())
-            lines = self._line_losses(points.take(first), points.take(second))
-            loss, earlier = self._loss_before(Knots(cells[0], levels[0])), []
-            for line in lines.reshape(-1, places, places):
-                earlier.append((loss[:, None] + line).argmin(axis=0))
-                loss = (loss[:, None] + line).min(axis=0)
-            loss += self._loss_after(Knots(cells[-1], levels[-1]))
-            knots = points.take(
-                places * np.arange(count) + _trace_back(earlier, int(loss.argmin()))
-            )
-        return knots
+        lines = self._line_losses(points.take(first), points.take(second))
+        loss, earlier = self._loss_before(Knots(cells[0], levels[0])), []
+        after = self._loss_after(Knots(cells[-1], levels[-1]))
+        unmoved = float(loss[0] + lines[:: places**2].sum() + after[0])
+        for line in lines.reshape(-1, places, places):
+            through = loss[:, None] + line
+            earlier.append(through.argmin(axis=0))
+            loss = through.min(axis=0)
+        loss += after
+        chosen = places * np.arange(count) + _trace_back(earlier, int(loss.argmin()))
+        return points.take(chosen), unmoved - float(loss.min())
 
     def _loss_before(self, first: Knots) -> Floats:
         return self._line_losses(Knots(np.zeros_like(first.cells), first.levels), first)

@@ -10,6 +10,7 @@ from solvers.core.cycle import CostRateEstimate
 from solvers.core.policy import Boundary
 from solvers.errors import UnsupportedError
 from solvers.laws.strength import TableStrength
+from solvers.models.cumulative_damage.analytic.boundary.grid import batches_of_distinct
 from solvers.models.cumulative_damage.analytic.mesh import Mesh, MeshBuilder
 from solvers.models.cumulative_damage.analytic.occupancy import ShockOccupancy
 from solvers.models.cumulative_damage.analytic.pricing import Pricing
@@ -25,7 +26,9 @@ if TYPE_CHECKING:
 
 # Overshoots come as a table of every level against every strength, of which only the diagonal is
 # wanted. At this size the waste is about equal to the fixed cost of a call.
-_NODES_AT_ONCE = 24
+_LEVELS_AT_ONCE = 64
+# The work of a table, as so many damage levels of a grid of T, N and Z.
+_EFFORT_IN_LEVELS = 24
 # Each panel is cut this many times in looking for ages at which the boundary crosses the strength.
 _CROSSING_PROBES = 16
 # Enough halvings to find a crossing to the last bit.
@@ -36,8 +39,8 @@ class _BoundaryTables(NamedTuple):
     shocks: ShockOccupancy
     below: Floats
     """[row, column and then node]: P(damage < the lower of the boundary and the strength)."""
-    overshoot: Floats
-    """[row, node]: P(damage < the boundary, and the next shock takes it to the strength)."""
+    overshot: Floats
+    """[discounted or not, node]: the terms of the integral of H_j dA_{j+1}, summed over j."""
     is_guarded: Bools
     """[panel, and then the time after the mesh]: whether the boundary is below the strength."""
 
@@ -70,14 +73,14 @@ class BoundaryPricer:
     def _cycles(
         self, boundary: Boundary, refinement_level: int, discount_rate: float
     ) -> DamageCycles:
-        shocks, below, overshoot, is_guarded = self._tables(boundary, refinement_level)
-        sojourns, arrivals = shocks.weights(discount_rate)
+        shocks, below, overshots, is_guarded = self._tables(boundary, refinement_level)
+        sojourns, _ = shocks.weights(discount_rate)
         columns = shocks.ages.size
         length = shocks.cumulative((sojourns * below[shocks.terms, columns:]).sum(axis=0))
         survival = (shocks.count_probabilities(discount_rate) * below[shocks.terms, :columns]).sum(
             axis=0
         )
-        overshot = (shocks.series.successors(arrivals) * overshoot[shocks.series.terms]).sum(axis=0)
+        overshot = overshots[0 if discount_rate else -1]
         ended = -np.diff(survival) - discount_rate * np.diff(length)
         failure = np.where(is_guarded, np.diff(shocks.cumulative(overshot)), ended).sum()
         values = (length[-1], 0, 0, ended.sum() - failure, failure)
@@ -88,7 +91,7 @@ class BoundaryPricer:
         process, mesh = self.pricing.process, self._mesh(boundary)
         for _ in range(refinement_level):
             mesh = replace(mesh, series=Series(halve(mesh.series.edges)), ages=split(mesh.ages, 2))
-        self.pricing.spend(mesh, _NODES_AT_ONCE)
+        self.pricing.spend(mesh, _EFFORT_IN_LEVELS)
         shocks, rows = ShockOccupancy(process, mesh, refinement_level), mesh.series.rows
         ages = np.concatenate([mesh.ages, mesh.ages[-1:], shocks.nodes])
         strengths = process.strength(ages)
@@ -96,20 +99,17 @@ class BoundaryPricer:
         below = process.damage.below(rows, levels, refinement_level)
 
         levels, strengths = levels[shocks.ages.size :], strengths[shocks.ages.size :]
-        pairs, pair_of_node = np.unique([levels, strengths], axis=1, return_inverse=True)
-        overshoot = np.zeros((rows.size, pairs.shape[1]))
-        (wanted,) = np.nonzero((pairs[0] > 0) & (pairs[0] < pairs[1]))
-        for start in range(0, wanted.size, _NODES_AT_ONCE):
-            some = wanted[start : start + _NODES_AT_ONCE]
-            (some_levels, level), (some_strengths, strength) = (
-                np.unique(values, return_inverse=True) for values in pairs[:, some]
-            )
-            table = process.damage.overshoot(rows, some_levels, some_strengths, refinement_level)
-            overshoot[:, some] = table[level, :, strength].T
+        arrivals = shocks.next_arrivals(self.pricing.discount_rate)
+        overshot = np.zeros((len(arrivals), levels.size))
+        for nodes in batches_of_distinct(levels * (levels < strengths), _LEVELS_AT_ONCE):
+            distinct, own = np.unique(levels[nodes], return_inverse=True)
+            overshot[:, nodes] = process.damage.weighted_overshoot(
+                rows, arrivals[:, :, nodes], distinct, strengths[nodes], refinement_level
+            )[:, np.arange(nodes.size), own]
         # No panel holds a crossing, so any of its inner nodes speaks for it.
         is_guarded = levels < strengths
         is_guarded = np.append(is_guarded[1 :: shocks.panels.order], is_guarded[-1])
-        return _BoundaryTables(shocks, below, overshoot[:, pair_of_node], is_guarded)
+        return _BoundaryTables(shocks, below, overshot, is_guarded)
 
     @remember(1)
     def _mesh(self, boundary: Boundary) -> Mesh:
