@@ -42,7 +42,8 @@ openapi: $(VENV)/.runtime  ## Regenerate the specification
 	$(BIN)/shockwise openapi > openapi/openapi.json.new
 	mv openapi/openapi.json.new openapi/openapi.json
 
-docs: $(VENV)/.dev  ## Regenerate the tables in docs/validation.md
+docs: $(VENV)/.dev  ## Regenerate the manual's tables of warnings and of published figures
+	$(BIN)/python -m tests.contract.warnings_page
 	$(BIN)/python -m tests.published.validation_page
 
 bench: $(VENV)/.benchmark  ## Print the benchmarks; ARGS=--write also updates docs/performance.md

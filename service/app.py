@@ -8,8 +8,7 @@ from fastapi import FastAPI
 from starlette.types import ASGIApp
 
 from service import __version__
-from service.http import specification
-from service.http.access import RequireKey, declare_keys
+from service.http.access import RequireKey
 from service.http.errors import add_error_handlers
 from service.http.limits import LimitBodies, ThreadPools
 from service.http.observing import Observe
@@ -17,6 +16,7 @@ from service.http.proxy import UnderPrefix, allowing_origins
 from service.http.stopping import watch_stop_signals
 from service.jobs.async_store import AsyncJobStore
 from service.memory import keep_freed_memory
+from service.openapi import document_of
 from service.routes import docs, health, jobs, plots, questions, workbench
 from service.settings import Settings
 
@@ -30,7 +30,8 @@ Time, damage and money are in the caller's own units. Errors are RFC 9457 proble
 
 class _Api(FastAPI):
     def openapi(self) -> dict[str, Any]:
-        return declare_keys(specification.complete(super().openapi()))
+        self.openapi_schema = self.openapi_schema or document_of(self)
+        return self.openapi_schema
 
     def build_middleware_stack(self) -> ASGIApp:
         app, settings = super().build_middleware_stack(), self.state.settings
@@ -60,8 +61,6 @@ def create_app() -> FastAPI:
         lifespan=_lifespan,
         docs_url=None,
         redoc_url=None,
-        # One schema for each class, so that a policy in an answer can be sent back as it is.
-        separate_input_output_schemas=False,
     )
     app.state.settings = settings
     app.state.jobs = AsyncJobStore(settings)

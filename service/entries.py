@@ -46,8 +46,6 @@ class QuestionEntry:
     """Where its `TableReader` is, as "module:NAME", if it takes a table."""
     form: tuple[str, ...] = ()
     """The documents that may go with a table: parts of a form, and flags of the command."""
-    has_named_schemas: bool = False
-    """Whether, although it takes a table, its request's classes are among the `components`."""
     saves_workbook: bool = False
     """Whether its command, given a table and no other output, writes the answer as a workbook."""
 

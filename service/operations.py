@@ -73,7 +73,6 @@ class Questions:
         solver=lambda request: solvers.decide(request),
         reader="service.table_readers:DECIDE",
         form=("model", "models", "base"),
-        has_named_schemas=True,
         tag="planning",
         summary="Keep or replace a unit in service",
         description="Hold a unit against a policy, and find its risk of failing if it is left "
@@ -137,7 +136,6 @@ class Questions:
         solver=lambda request: solvers.forecast(request),
         reader="service.table_readers:FORECAST",
         form=("model", "models", "base"),
-        has_named_schemas=True,
         tag="planning",
         summary="Forecast a fleet's replacements and costs",
         description="Find the expected preventive replacements, failures and costs in each coming "
@@ -152,7 +150,6 @@ class Questions:
         reader="service.table_readers:PLAN",
         form=("model", "models", "base"),
         saves_workbook=True,
-        has_named_schemas=True,
         tag="planning",
         summary="Plan which assets to replace in which period",
         description="Choose each asset's next planned replacement, within limits on budgets and "

@@ -66,7 +66,7 @@ class Job(JobSummary):
     request: dict[str, Any]
     """The body that was sent."""
     result: AnyAnswer | None
-    """Once it has succeeded, the answer that the operation gives with a 200."""
+    """Once it has succeeded, the answer that its `operation` gives with a 200."""
     error: Problem | None
     """Once it has failed, why."""
 

@@ -3,9 +3,8 @@
 import time
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 
-from service.examples import example_requests
 from service.http.dispatch import Jobs, Prefer, answer_if_quick
 from service.http.errors import ProblemError, ProblemType
 from service.http.json_body import JsonRoute
@@ -33,9 +32,6 @@ _IMAGE: Responses = {
             for media_type in _MEDIA_TYPES.values()
         },
     }
-}
-_EXAMPLES: dict[str, Any] = {
-    name: {"value": {"request": body}} for name, body in example_requests("optimize").items()
 }
 
 router = APIRouter(prefix="/v1", tags=["plots"], route_class=JsonRoute, responses=_IMAGE)
@@ -72,7 +68,7 @@ class PlotRequest(Frozen):
 async def plot(
     http: Request,
     picture: PictureName,
-    body: Annotated[PlotRequest, Body(openapi_examples=_EXAMPLES)],
+    body: PlotRequest,
     format: ImageFormat = "svg",
     width: Width = catalogue.DEFAULT_WIDTH,
 ) -> Response:

@@ -3,21 +3,14 @@
 from collections.abc import Awaitable, Callable, Iterable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Body, Query, Request, Response
 
 from service.entries import Operation, QuestionEntry
 from service.http.dispatch import Dispatch
 from service.http.json_body import JsonRoute
 from service.http.json_reply import json_reply
 from service.http.limits import thread_pools
-from service.http.specification import (
-    BODY_PROBLEMS,
-    MAY_BECOME_A_JOB,
-    body_with_examples,
-    inline_json_content,
-    named_json_content,
-    table_body,
-)
+from service.http.specification import BODY_PROBLEMS, MAY_BECOME_A_JOB, table_body
 from service.http.table_reply import ALSO_TABLES, TABLE_OPTIONS, TableChoice
 from service.http.upload import read_upload
 from service.operations import ENTRIES
@@ -57,7 +50,7 @@ def _json_endpoint(operation: Operation) -> _Endpoint:
     async def endpoint(request: Any, dispatch: Dispatch) -> Response:
         return await dispatch(operation.name, request)
 
-    return _annotated(endpoint, request=(operation.request, body_with_examples(operation.route)))
+    return _annotated(endpoint, request=(operation.request, Body()))
 
 
 def _table_endpoint(operation: Operation) -> _Endpoint:
@@ -98,10 +91,7 @@ def _annotated(endpoint: _Endpoint, **parameters: tuple[type, object]) -> _Endpo
 def _table_body(entry: QuestionEntry) -> dict[str, Any]:
     descriptions = entry.table_reader().form
     form = {name: descriptions[name] for name in entry.form}
-    if isinstance(entry, Operation):
-        content = named_json_content if entry.has_named_schemas else inline_json_content
-        return table_body(form, content(entry.request, entry.route))
-    return table_body(form, {})
+    return table_body(form, entry.request if isinstance(entry, Operation) else None)
 
 
 router = router_for(ENTRIES.values())

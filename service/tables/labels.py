@@ -110,7 +110,7 @@ class Labels:
                 f'were fitted as the {name} "{_BLANK_NAMES[name]}". Each other {name} lacks those '
                 "that are its own: fill them in."
             )
-            columns.warn(f"blank_{name}", message)
+            columns.warn("blank_group" if name == "group" else "blank_mode", message)
         return _BLANK_NAMES[name]
 
 

@@ -73,8 +73,9 @@ class Surface:
     def _add_value(self, subject, name, schema):
         """One fact for each type or value that is allowed, so that more may be added."""
         facts = self.offered[subject]
-        if isinstance(schema.get("default"), str | int | float) and name != "kind":
-            facts.add(f"{name}.default={schema['default']}")
+        default = schema.get("x-default", schema.get("default"))
+        if isinstance(default, str | int | float) and name != "kind":
+            facts.add(f"{name}.default={default}")
         if "$ref" in schema:
             facts.add(f"{name}:{schema['$ref'].rpartition('/')[2]}")
         elif "properties" in schema:

@@ -28,6 +28,7 @@ def test_nothing_released_is_gone_or_newly_required(release, now):
         ("schemas", "Weibull"),
         ("schema Answer", "outcome=run_to_failure"),
         ("schema BatchRequest", "items[]:BatchItem"),
+        ("schema OptimizeRequest", "method.default=auto"),
         ("module solvers", "fit_shocks"),
         ("service.plots.draw", "width@4"),
         ("service.client.AsyncClient.sweep", "on_progress"),
