@@ -21,7 +21,7 @@ def example_files() -> dict[str, Path]:
     return {
         file.relative_to(folder).as_posix().removesuffix(".json"): file
         for file in sorted(folder.rglob("*"))
-        if file.suffix in (".json", ".csv")
+        if file.suffix in (".json", ".csv", ".xlsx")
     }
 
 

@@ -72,7 +72,7 @@ class Questions:
         classes=lambda: (solvers.DecideRequest, solvers.Decision),
         solver=lambda request: solvers.decide(request),
         reader="service.table_readers:DECIDE",
-        form=("model", "models", "base"),
+        form=("model", "models", "costs", "base"),
         tag="planning",
         summary="Keep or replace a unit in service",
         description="Hold a unit against a policy, and find its risk of failing if it is left "
@@ -135,7 +135,7 @@ class Questions:
         classes=lambda: (solvers.ForecastRequest, solvers.Forecast),
         solver=lambda request: solvers.forecast(request),
         reader="service.table_readers:FORECAST",
-        form=("model", "models", "base"),
+        form=("model", "models", "costs", "base"),
         tag="planning",
         summary="Forecast a fleet's replacements and costs",
         description="Find the expected preventive replacements, failures and costs in each coming "
@@ -148,7 +148,7 @@ class Questions:
         classes=lambda: (solvers.PlanRequest, solvers.Plan),
         solver=lambda request: solvers.plan(request),
         reader="service.table_readers:PLAN",
-        form=("model", "models", "base"),
+        form=("model", "models", "costs", "base"),
         saves_workbook=True,
         tag="planning",
         summary="Plan which assets to replace in which period",

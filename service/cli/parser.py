@@ -8,6 +8,7 @@ from service.operations import ENTRIES
 
 _FORM_HELP = {
     "base": "JSON or YAML with the rest of a table's request",
+    "costs": "JSON or YAML with the costs of some types, in place of the table's",
     "model": "a model without the fitted part, to get its policy",
     "register": "a table of all assets, to be joined by id to the failures in FILE",
 }

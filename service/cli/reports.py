@@ -275,6 +275,18 @@ def _preview(answer: TablePreview) -> Iterator[str]:
         )
         yield table(("Column", "Part", "Holds", "Traits", "Example"), rows)
     yield _reading(answer.table)
+    if answer.fleet:
+        types = (
+            (
+                each.name,
+                each.assets,
+                each.fit and each.fit.fits[0].distribution.kind,
+                each.costs.get("preventive"),
+                each.costs.get("failure"),
+            )
+            for each in answer.fleet.types
+        )
+        yield table(("Type", "Assets", "Fitted life", "Planned cost", "Failure cost"), types)
     if names := list(dict.fromkeys(name for record in answer.records for name in record)):
         yield f"The first {len(answer.records)} of {answer.record_count:,} records:"
         cells = ([record.get(name) for name in names] for record in answer.records)

@@ -20,7 +20,7 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from service.tables.output import Cells, OutputSheet
-from solvers import Answer, BatchAnswer, SweepAnswer
+from solvers import Answer, BatchAnswer, Plan, SweepAnswer
 from solvers.core.answers import Notice
 from solvers.core.policy import VARIABLES, Boundary
 from solvers.questions.batch_items import ResultColumns
@@ -42,7 +42,20 @@ def sheets_of(answer: BaseModel) -> list[OutputSheet]:
     if isinstance(answer, Answer):
         policy = OutputSheet("policy", POLICY_COLUMNS, [policy_row(answer)])
         sheets.insert(1 if answer.curve else 0, policy)
+    if isinstance(answer, Plan):
+        sheets.insert(0, _schedule_sheet(sheets[0]))
     return sheets
+
+
+def _schedule_sheet(assets: OutputSheet) -> OutputSheet:
+    """The assets that a plan replaces, by period and then by site."""
+    header = list(dict.fromkeys(["year", "period", *assets.header]))
+    rows = (dict(zip(assets.header, row, strict=True)) for row in assets.rows)
+    planned = sorted(
+        (row for row in rows if row["period"] is not None),
+        key=lambda row: (row["period"], str(row["site"])),
+    )
+    return OutputSheet("schedule", header, [[row[name] for name in header] for row in planned])
 
 
 def _batch_sheets(results: ResultColumns) -> list[OutputSheet]:

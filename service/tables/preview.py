@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from service.tables import fleet
+from service.tables import assets, fleet
+from service.tables.assets.options import PlanOptions
+from service.tables.assets.preview import explicit_options, fleet_of, roles_of
 from service.tables.events import read_events
 from service.tables.findings import Findings
 from service.tables.fitting import FitDegradationOptions, FitLifetimeOptions, FitShocksOptions
@@ -16,7 +18,9 @@ from service.tables.lifetimes.flags import is_flags
 from service.tables.options import EventOptions, LifetimeOptions, RecordOptions
 from service.tables.preview_answer import (
     ColumnProfile,
+    FleetPreview,
     OpenQuestion,
+    Role,
     SheetProfile,
     TablePreview,
     Trait,
@@ -28,7 +32,7 @@ from service.tables.readings.options import ReadingOptions, SourceOptions
 from service.tables.source import RecordSource, open_tables
 from service.tables.table import LikeHistoryError, Table, TableError, TableOptions
 from service.tables.upload import Upload
-from solvers import FitDegradationRequest, FitLifetimeRequest, FitShocksRequest
+from solvers import FitDegradationRequest, FitLifetimeRequest, FitShocksRequest, PlanRequest
 from solvers.errors import InputError
 from solvers.fitting.reading import Reading
 from solvers.questions.batch_items import ItemFields
@@ -41,15 +45,14 @@ _ROUTES: dict[str, tuple[Any, Any, Any, str]] = {
     "fit/shocks": (EventOptions, read_events, FitShocksRequest, "events"),
     "fit/degradation": (ReadingOptions, read_readings, FitDegradationRequest, "readings"),
 }
-Role = Literal["records", "register"]
 
 
-class PreviewOptions(FitLifetimeOptions, FitShocksOptions, FitDegradationOptions):
+class PreviewOptions(FitLifetimeOptions, FitShocksOptions, FitDegradationOptions, PlanOptions):
     """The route to preview, and any of its options."""
 
     model_config = ConfigDict(extra="forbid")
 
-    route: Literal["fit/lifetime", "fit/shocks", "fit/degradation", "batch"] = Field(
+    route: Literal["fit/lifetime", "fit/shocks", "fit/degradation", "batch", "plan"] = Field(
         "fit/lifetime", alias="for"
     )
     """The route that would read the table."""
@@ -66,6 +69,7 @@ class _Trial:
     """By the `id` of a table's header: its role, its columns, and the part of each by index."""
     records: Sequence[Any] = ()
     reading: Reading | None = None
+    fleet: FleetPreview | None = None
 
     def refuse(self, error: InputError) -> None:
         faults = [*self.findings.questions, *faults_of(error)[:_SHOWN]]
@@ -77,8 +81,8 @@ def preview(upload: Upload, options: PreviewOptions) -> TablePreview:
     if upload.is_json:
         raise InputError("A preview is of a table, and this is JSON. Send CSV, xlsx, xls or ods.")
     try:
-        trial = (
-            _try_batch(upload, options) if options.route == "batch" else _try_fit(upload, options)
+        trial = {"batch": _try_batch, "plan": _try_plan}.get(options.route, _try_fit)(
+            upload, options
         )
     except TableError as error:
         trial = _Trial(_opened_anyhow(upload.content, error))
@@ -94,13 +98,14 @@ def preview(upload: Upload, options: PreviewOptions) -> TablePreview:
         record_count=len(trial.records),
         options=trial.findings.options | _given(options, _own_options(options.route)),
         table=trial.reading,
+        fleet=trial.fleet,
     )
 
 
 def _own_options(route: str) -> list[str]:
     if route == "batch":
         return [*TableOptions.model_fields, "ignore"]
-    return list(_ROUTES[route][0].model_fields)
+    return list((PlanOptions if route == "plan" else _ROUTES[route][0]).model_fields)
 
 
 def _given(options: PreviewOptions, names: Sequence[str]) -> dict[str, Any]:
@@ -112,6 +117,7 @@ def _misplaced(options: PreviewOptions) -> list[str]:
         *LifetimeOptions.model_fields,
         *EventOptions.model_fields,
         *ReadingOptions.model_fields,
+        *(PlanOptions.model_fields.keys() - FitLifetimeOptions.model_fields.keys()),
     }
     others = sorted(names.difference(_own_options(options.route)))
     return [f"The option `{name}` is not for {options.route}." for name in _given(options, others)]
@@ -200,6 +206,28 @@ def _try_batch(upload: Upload, options: PreviewOptions) -> _Trial:
         trial.records = ItemFields(items)
     except InputError as error:
         trial.refuse(error)
+    return trial
+
+
+def _try_plan(upload: Upload, options: PreviewOptions) -> _Trial:
+    if upload.fields:
+        raise InputError("A plan reads one file. Make the register a sheet of the workbook.")
+    own = PlanOptions(**_given(options, _own_options("plan")))
+    book, fields = assets.opened(upload, own, PlanOptions)
+    trial = _Trial(book.tables, book.findings)
+    try:
+        book.read()
+        trial.fleet = fleet_of(book, fields)
+        trial.findings.options = explicit_options(book)
+        trial.refusals += [gap.message for gap in book.gaps[:_SHOWN]]
+        found = assets.plan_in(book, fields)
+        if not book.gaps:
+            with found.naming_cells():
+                validate(PlanRequest, found.fields)
+            trial.records = book.assets
+    except InputError as error:
+        trial.refuse(error)
+    trial.roles = {id(table.header): found for table, found in roles_of(book)}
     return trial
 
 

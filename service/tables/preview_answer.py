@@ -2,9 +2,11 @@
 
 from typing import Any, Literal
 
+from solvers.fitting.lifetime_schema import LifetimeFits
 from solvers.fitting.reading import Reading
 from solvers.schema import Frozen
 
+Role = Literal["records", "register", "costs", "budget"]
 Trait = Literal["unique", "row_numbers", "flags", "few_categories", "constant", "running_total"]
 
 
@@ -34,8 +36,8 @@ class SheetProfile(Frozen):
 
     name: str | None
     """Null for a text file."""
-    role: Literal["records", "register"] | None
-    """What it would be read as; null if it would not be read."""
+    role: Role | None
+    """What it would be read as; null if it would not be read. A plan's `records` are failures."""
     header_row: int
     """The row that names the columns, from 1; 0 if none does."""
     rows: int
@@ -53,6 +55,43 @@ class OpenQuestion(Frozen):
     """What is in doubt, and the option that settles it."""
 
 
+class AssetType(Frozen):
+    """The assets of a register that share a model."""
+
+    name: str
+    """As in the register; `all` if that has no types."""
+    assets: int
+    """How many are in service."""
+    costs: dict[Literal["preventive", "failure"], float]
+    """Whichever of its two costs are known. Of costs in the register alone, the median."""
+    has_asset_costs: bool
+    """Whether the register gives some of its assets costs of their own."""
+    fit: LifetimeFits | None
+    """What was fitted to its records, with the ages by which 10% and 50% fail. A plan uses the
+    first fit. Null if its life was given, or cannot be fitted."""
+    not_fitted: str | None
+    """Why it has no life, which must then be given in `models`; else null."""
+
+
+class FleetPreview(Frozen):
+    """What a plan would be made from. Whatever neither the tables nor the options give is null."""
+
+    types: tuple[AssetType, ...]
+    """In the order of the register."""
+    time_unit: str | None
+    """The unit of the ages and the lives."""
+    period: float | None = None
+    """The length of a period in that unit; by default a year."""
+    periods: int | None = None
+    """How many periods."""
+    first_year: int | None = None
+    """The calendar year of the first."""
+    budget: float | tuple[float, ...] | None = None
+    """The budget of every period, or of each."""
+    max_replacements: int | tuple[int, ...] | None = None
+    """The most planned replacements in every period, or in each."""
+
+
 class TablePreview(Frozen):
     """How a table would be read, with nothing solved."""
 
@@ -66,7 +105,10 @@ class TablePreview(Frozen):
     """The first records, readings or the like, as JSON would give them; empty unless `ready`."""
     record_count: int
     """How many there are in all."""
-    options: dict[str, str | int | bool | list[str]]
+    options: dict[str, str | int | float | bool | list[str]]
     """The query options that make this reading explicit. They confirm whatever it assumes."""
     table: Reading | None
-    """What a fit's answer would say of the file; null for a batch, or unless `ready`."""
+    """What a fit's answer would say of the file; null for a batch or a plan, or unless `ready`."""
+    fleet: FleetPreview | None = None
+    """For a plan: each type's life and costs, and the budget. It is there as soon as the tables
+    can be read, even if a cost, a life or the calendar is still missing."""

@@ -6,12 +6,13 @@ from typing import Any
 from service.json_text import MalformedJsonError, parse_json
 from service.tables.ages import SECONDS
 from service.tables.assets.options import (
+    FORM,
     DecideOptions,
     ForecastOptions,
     PlanOptions,
     RegisterOptions,
 )
-from service.tables.assets.workbook import Workbook
+from service.tables.assets.workbook import Given, Workbook
 from service.tables.dates import YEAR
 from service.tables.records import Records
 from service.tables.table import TableError
@@ -30,7 +31,11 @@ def plan_records(upload: Upload, options: PlanOptions) -> Records:
     """The fields of a `PlanRequest`, not yet validated."""
     if upload.is_json:
         return _json(upload, options)
-    book, fields = _read(upload, options, PlanOptions)
+    return plan_in(*_read(upload, options, PlanOptions))
+
+
+def plan_in(book: Workbook, fields: _Fields) -> Records:
+    """The same, from a workbook that has been read and the fields given with it."""
     limits = {name: each for name, each in book.limits.items() if name not in fields}
     count = fields.get("periods")
     if isinstance(count, int):
@@ -76,14 +81,22 @@ def _json(upload: Upload, options: RegisterOptions) -> Records:
 def _read(
     upload: Upload, options: RegisterOptions, question: type[RegisterOptions]
 ) -> tuple[Workbook, _Fields]:
-    """The workbook, and the fields that the options and the form give."""
+    book, fields = opened(upload, options, question)
+    book.read()
+    if book.gaps:
+        raise book.gaps[0]
+    return book, fields
+
+
+def opened(
+    upload: Upload, options: RegisterOptions, question: type[RegisterOptions]
+) -> tuple[Workbook, _Fields]:
+    """The workbook, not yet read, and the fields that the options and the form give."""
     own = question.model_fields.keys() - RegisterOptions.model_fields.keys()
     asked = [
         (name, value) for name in sorted(own) if (value := getattr(options, name)) not in (None, [])
     ]
-    query = [
-        (n, text.encode()) for n in ("model", "models", "base") if (text := getattr(options, n))
-    ]
+    query = [(n, text.encode()) for n in FORM if (text := getattr(options, n))]
     for name, raw in (*query, *upload.fields.items()):
         document = _document(name, raw)
         asked += document.items() if name == "base" else [(name, document)]
@@ -99,10 +112,16 @@ def _read(
     given = {"": fields.pop("model", {})} | _object("models", fields.pop("models", {}))
     for name, model in given.items():
         _object(*(("models", model, name) if name else ("model", model)))
-    first_year = fields.get("first_year")
-    return Workbook(
-        upload.content, options, given, first_year if type(first_year) is int else None
-    ), fields
+    costs = _object("costs", fields.pop("costs", {}))
+    for name, each in costs.items():
+        _object("costs", each, name)
+    first_year = year if type(year := fields.get("first_year")) is int else None
+    return Workbook(upload.content, options, Given(given, costs, first_year)), fields
+
+
+def year_in(unit: str | None) -> float | None:
+    """The length of a year in this unit of age, if it says anything of the calendar."""
+    return YEAR / SECONDS[unit] if unit in _CALENDAR_UNITS else None
 
 
 def _document(name: str, raw: bytes) -> _Fields:
@@ -130,7 +149,7 @@ def _with_calendar(book: Workbook, fields: _Fields) -> _Fields:
         raise TableError("Say how many periods to look at with the option `periods`.")
     unit = book.time_unit
     if "period" in fields:
-        year = YEAR / SECONDS[unit] if unit in _CALENDAR_UNITS else None
+        year = year_in(unit)
         period = fields["period"]
         is_dated = "first_year" in fields and isinstance(period, float | int)
         if is_dated and year and abs(period - year) > _NEARLY * year:
@@ -146,7 +165,7 @@ def _with_calendar(book: Workbook, fields: _Fields) -> _Fields:
     if unit not in _CALENDAR_UNITS:
         raise TableError("Give the length of a period, in the unit of the ages, as `period`.")
     book.findings.note("Each period is a year.")
-    return fields | {"period": YEAR / SECONDS[unit]}
+    return fields | {"period": year_in(unit)}
 
 
 def _records(book: Workbook, fields: _Fields, name: str) -> Records:

@@ -47,8 +47,8 @@ _PARTS = {
 class RegisterRows:
     """Every list here has an item for each row."""
 
-    def __init__(self, columns: Columns, options: RegisterOptions) -> None:
-        self.columns = columns
+    def __init__(self, columns: Columns, options: RegisterOptions, has_log: bool) -> None:
+        self.columns, self._has_log = columns, has_log
         for option, part in _OPTION_PARTS.items():
             if name := getattr(options, option):
                 self._name(part, name, option)
@@ -74,7 +74,7 @@ class RegisterRows:
         if column := self.columns.find(name):
             self.columns.at[part] = column
             self.columns.named.add(part)
-        elif part in ("group", "site", "unit"):
+        elif part in ("group", "site") or (part == "unit" and not self._has_log):
             remedy = f"Set {option} to one column's name, or its number from 1."
             raise self.columns.missing(f'the name "{name}"', remedy)
 

@@ -12,7 +12,7 @@ from solvers.models import MODELS
 TYPE = ColumnRule(
     (named("asset_type"), named("maybe_asset_type")), on_tie="warn", may_be_label=True
 )
-_COSTS = {"costs.preventive": "preventive_cost", "costs.failure": "failure_cost"}
+COSTS = {"costs.preventive": "preventive_cost", "costs.failure": "failure_cost"}
 _MULTIPLES = {"thousands": 1e3, "millions": 1e6}
 _MODEL_FIELDS = {name for model in MODELS.values() for name in model.model_fields}
 
@@ -26,7 +26,7 @@ def model_fields(columns: Columns) -> list[dict[str, Any]]:
             if path in columns.at:
                 raise columns.error("This name appears twice.", None, column)
             columns.at[path] = column
-    for path, concept in _COSTS.items():
+    for path, concept in COSTS.items():
         found = [each for each in columns.spare() if each.heading.is_named(concept) and each.filled]
         if len(found) + (path in columns.at) > 1:
             message = (
@@ -46,7 +46,7 @@ def model_fields(columns: Columns) -> list[dict[str, Any]]:
 def _values(columns: Columns, path: str, column: Column) -> list[Any]:
     if path.endswith("kind"):
         return [path_of(str(cell)) or None for cell in column.cells]
-    return money(columns, path) if path in _COSTS else columns.numbers(path)
+    return money(columns, path) if path in COSTS else columns.numbers(path)
 
 
 def money(columns: Columns, part: str) -> list[float | None]:

@@ -14,7 +14,6 @@ from service.tables.lifetimes.life import Life
 from service.tables.options import LifetimeOptions
 from service.tables.records import Origin, Records
 from service.tables.source import RecordSource
-from service.tables.table import TableError
 from service.tables.vocabulary import plain
 from solvers import FitLifetimeRequest, LifetimeFits, fit_lifetime
 from solvers.errors import ShockwiseError
@@ -22,6 +21,8 @@ from solvers.validation import validate
 
 # The parts that a register's columns play in a fit too.
 _PARTS_OF_A_FIT = ("unit", "time", "installed", "failure_date", "end_date", "count", "group")
+# A preview states each life by the ages at which a tenth, and half, have failed.
+_QUANTILES = (0.1, 0.5)
 _ASSUMED_FROM = (
     "Every failure since the oldest asset was installed was taken to be on record. If the records "
     "began later, lives look too long: give the date on which they began as `observed_from`."
@@ -57,8 +58,10 @@ class FittedLives:
             rows.columns.all[column.index] for column in source.joined[-1].at.values()
         }
 
-    def life_of(self, names: Collection[str], all_types: Collection[str]) -> dict[str, Any]:
-        """The best distribution for each of these types."""
+    def fits_of(
+        self, names: Collection[str], all_types: Collection[str]
+    ) -> dict[str, LifetimeFits | str]:
+        """The fits of each of these types, or why it has none."""
         members: dict[str, list[tuple[Life, dict[str, Any]]]] = {}
         for life in self._lives:
             record = {name: value for name, value in life.fields.items() if value is not None}
@@ -100,14 +103,12 @@ class FittedLives:
             )
         }
 
-    def _fit(self, name: str, members: list[tuple[Life, dict[str, Any]]]) -> Any:
+    def _fit(self, name: str, members: list[tuple[Life, dict[str, Any]]]) -> LifetimeFits | str:
         whose = "the assets" if name == ONLY_TYPE else name
-        remedy = f'Give its lifetime in `models`, as {{"{name}": {{"lifetime": ...}}}}.'
         if not any(record["failed"] for _, record in members):
-            raise TableError(
-                f"No failure of {whose} is on record, so no life can be fitted. {remedy}"
-            )
-        fields: dict[str, Any] = {"records": [record for _, record in members]}
+            return f"No failure of {whose} is on record, so no life can be fitted."
+        records = [record for _, record in members]
+        fields: dict[str, Any] = {"records": records, "quantiles": _QUANTILES}
         if families := re.findall(r"[^\s,]+", ",".join(self._options.distributions).lower()):
             fields["distributions"] = families
         origin = Origin.of((life.columns, life.at) for life, _ in members)
@@ -116,12 +117,9 @@ class FittedLives:
         try:
             fits = fit_lifetime(request)
         except ShockwiseError as error:
-            raise TableError(
-                f"The life of {whose} cannot be fitted. {error.message} {remedy}"
-            ) from None
+            return f"The life of {whose} cannot be fitted. {error.message}"
         _tell(self.findings, whose, fits)
-        best = fits.fits[0]
-        return (getattr(best, "regression", None) or best.distribution).model_dump()
+        return fits
 
 
 def _tell(findings: Findings, whose: str, fits: LifetimeFits) -> None:

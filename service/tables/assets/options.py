@@ -8,7 +8,11 @@ from solvers.fitting.reading import TimeUnit
 MODEL = "The model of every asset, as JSON. What the tables give may be left out of it."
 MODELS = 'The model of each type, as JSON: {"Pump": {...}}. What the tables give may be left out.'
 BASE = 'Any other fields of the request, as JSON: {"method": "analytic"}.'
-FORM = {"model": MODEL, "models": MODELS, "base": BASE}
+COSTS = (
+    "The costs of some types, in place of any in the tables, as JSON: "
+    '{"Pump": {"preventive": 900, "failure": 4000}}.'
+)
+FORM = {"model": MODEL, "models": MODELS, "costs": COSTS, "base": BASE}
 
 
 class RegisterOptions(LifetimeOptions):
@@ -32,6 +36,7 @@ class RegisterOptions(LifetimeOptions):
     """The continuous discount rate of every model, per unit of age."""
     model: str | None = Field(default=None, description=MODEL)
     models: str | None = Field(default=None, description=MODELS)
+    costs: str | None = Field(default=None, description=COSTS)
     base: str | None = Field(default=None, description=BASE)
 
 
