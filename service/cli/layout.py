@@ -2,6 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+from solvers.core.measures import Dimension, UnitLabels
+
+# A terminal shows the first of a long list; a workbook has them all.
+MOST_ROWS = 25
+
 
 def text(value: object) -> str:
     """Six significant digits for a number; no control character, which a terminal would obey."""
@@ -10,6 +15,10 @@ def text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:.6g}"
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+
+def amount(value: object, labels: UnitLabels, dimension: Dimension | None) -> str | None:
+    return None if value is None else labels.figure(text(value), dimension)
 
 
 def percent(fraction: float | None) -> str | None:
@@ -29,6 +38,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def facts(*pairs: tuple[str, object]) -> str:
     """Labelled values, leaving out those that are None."""
     return _aligned([pair for pair in pairs if pair[1] is not None])
+
+
+def rows_left_out(count: int) -> str:
+    more = count - MOST_ROWS
+    return f"\nAnd {more:,} more; a workbook, --csv or --json has them all." if more > 0 else ""
 
 
 def _aligned(rows: Sequence[Sequence[object]]) -> str:

@@ -118,6 +118,7 @@ def render(drawing: Drawing, format: str, width: int) -> bytes:
         figure = Figure((layout / _DPI, heading / _DPI), dpi=_DPI, layout="constrained")
         page = FigurePage(figure, layout)
         drawing.paint(page)
+        _make_legible(figure)
         page.legend()
         height, left = figure.get_figheight() * _DPI, _MARGIN / layout
         for row, line in enumerate(titles):
@@ -139,6 +140,13 @@ def render(drawing: Drawing, format: str, width: int) -> bytes:
         return output.getvalue()
     size = f'width="{width}" height="{round(height * width / layout)}"'.encode()
     return re.sub(rb'width="[^"]*pt" height="[^"]*pt"', size, output.getvalue(), count=1)
+
+
+def _make_legible(figure: Figure) -> None:
+    """Axes and bars are labelled with the caller's names of units."""
+    for axes in figure.axes:
+        for text in (axes.xaxis.label, axes.yaxis.label, *axes.texts):
+            text.set_text(legible(text.get_text()))
 
 
 def legible(text: str) -> str:

@@ -9,6 +9,7 @@ from service.plots import paths, words
 from service.plots.canvas import BLUE, GREEN, GREY, RED, Drawing, FigurePage
 from solvers import Answer, EvaluateRequest, OptimizeRequest
 from solvers.core.answers import CurvePoint
+from solvers.core.measures import UnitLabels
 from solvers.core.policy import Limit
 from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.questions.views.costs import cost_curves
@@ -22,6 +23,7 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
     if boundary and not answer.near_optimal and isinstance(request.model, CumulativeDamage):
         return paths.boundary_picture(request.model, answer, boundary)
     curves = cost_curves(request, answer)
+    labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
         span = _cost_span(answer, [each.cost_rate for curve in curves.values() for each in curve])
@@ -30,7 +32,7 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
             axes.set_ylim(span)
             _panel(axes, answer, limit, curve)
             if page.is_narrow or axes is panels[0]:
-                axes.set_ylabel(words.COST_RATE)
+                axes.set_ylabel(words.cost_axis(labels))
             else:
                 axes.tick_params(labelleft=False)
 
@@ -39,9 +41,9 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
         note += " Each curve holds the other limits."
     if answer.method == "simulation":
         note += " Curves are from a smaller sample."
-    title = words.instruction(answer.policy, request.timing)
+    title = words.instruction(answer, request.timing)
     if request.model.kind == "cost_ratio":
-        title = f"Replace at {words.limits_of(answer.policy)}"
+        title = f"Replace at {words.limits_of(answer.policy, labels)}"
     return Drawing(title, note + words.warnings_caption(answer.warnings), paint)
 
 
@@ -68,8 +70,8 @@ def _panel(axes: Axes, answer: Answer, limit: Limit, curve: Sequence[CurvePoint]
         label = f"Run to failure: {words.number(baseline)}"
         label += ", off the scale" if baseline > axes.get_ylim()[1] else ""
         axes.axhline(baseline, color=GREY, linestyle="--", linewidth=1.1, label=label)
-    state = ": never" if chosen is None else f" = {words.number(chosen)}"
-    axes.set(xlabel=words.LIMIT_NAMES[limit] + state, xlim=(0, right))
+    labels = UnitLabels.of(answer.measured_in)
+    axes.set(xlabel=words.limit_axis_at(limit, chosen, labels), xlim=(0, right))
     if limit == "N":
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 

@@ -8,8 +8,9 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.ticker import MaxNLocator
 
 from service.plots import words
-from service.plots.canvas import RED, Drawing, FigurePage
+from service.plots.canvas import RED, Drawing, FigurePage, legible
 from solvers import Answer, EvaluateRequest, OptimizeRequest
+from solvers.core.measures import UnitLabels
 from solvers.numerics.arrays import Floats
 from solvers.questions.views.costs import cost_map
 
@@ -23,6 +24,7 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
     lowest = float(np.nanmin(rates))
     excess = np.nan_to_num(100 * (rates - lowest) / (abs(lowest) or 1), nan=np.inf)
     excess = np.minimum(excess, 2 * _STEPS[-1])
+    labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
         (axes,) = page.panels(height=380 if page.is_narrow else 440)
@@ -34,20 +36,20 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
                 axes.contourf(x, y, part, (-1, *_STEPS[1:]), cmap=colours, norm=norm, extend="max")
         age, level = answer.policy.limit("T"), answer.policy.limit("Z")
         spot = _place(axes.xaxis, ages, age), _place(axes.yaxis, levels, level)
-        label = words.instruction(answer.policy) if not page.is_narrow else "This policy"
+        label = "This policy" if page.is_narrow else legible(words.instruction(answer))
         axes.plot(*spot, "o", color=RED, ms=9, mec="white", label=label, clip_on=False)
-        axes.set(xlabel=words.LIMIT_NAMES["T"], ylabel=words.LIMIT_NAMES["Z"])
+        axes.set(xlabel=words.limit_axis("T", labels), ylabel=words.limit_axis("Z", labels))
         axes.grid(False)
         page.figure.colorbar(
             ScalarMappable(norm, colours),
             ax=axes,
             location="bottom" if page.is_narrow else "right",
-            label=f"% above the map's lowest, {words.number(lowest)}",
+            label=f"% above the map's lowest, {words.amount(lowest, labels, 'cost_rate')}",
             aspect=28,
             pad=0.02,
         )
 
-    note = f"{words.instruction(answer.policy)}: {words.cost_of(answer)}"
+    note = f"{words.instruction(answer)}: {words.cost_of(answer)}"
     if answer.policy.N is not None:
         note += f" N is held at {words.number(answer.policy.N)}."
     if answer.method == "simulation":

@@ -6,6 +6,7 @@ from service.plots import words
 from service.plots.canvas import BLUE, GREY, Drawing, FigurePage
 from service.plots.fitted import SHOWN, candidate
 from solvers import DegradationFits
+from solvers.core.measures import UnitLabels
 from solvers.errors import InputError
 from solvers.fitting.degradation.curves import wear_quantiles
 
@@ -27,6 +28,7 @@ def picture(_: object, answer: DegradationFits) -> Drawing:
     means = [fit.process.moments()[0] * fit.process.clock(ages) for fit in fits]
     low, high = wear_quantiles(fits[0].process, ages, _BAND)
     dots = "o" if sum(len(path.times) for path in paths) <= _MOST_DOTS else ""
+    labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
         (axes,) = page.panels()
@@ -39,7 +41,11 @@ def picture(_: object, answer: DegradationFits) -> Drawing:
         label = f"Best fit, {100 * _BAND[0]:g}–{100 * _BAND[1]:g}% of units"
         axes.fill_between(ages, low, high, color=BLUE, alpha=0.13, linewidth=0, label=label)
         measure = "Wear" if data.direction == "rises" else "Wear: loss from the value when new"
-        axes.set(xlabel="Age", ylabel=measure, xlim=(0, ages[-1]))
+        axes.set(
+            xlabel=labels.heading("Age", "time"),
+            ylabel=labels.heading(measure, "damage"),
+            xlim=(0, ages[-1]),
+        )
         axes.set_ylim(bottom=min([0, *(wear for path in paths for wear in path.wear)]))
 
     shown = f", of which {len(paths)} are shown" if len(paths) < data.units else ""

@@ -13,6 +13,7 @@ from service.plots.fitted import (
     require_curve,
 )
 from solvers import LifetimeFits
+from solvers.core.measures import UnitLabels
 from solvers.fitting.curves import survival_from
 
 _METHODS = {"kaplan_meier": "Records (Kaplan–Meier)", "turnbull": "Records (Turnbull)"}
@@ -26,6 +27,7 @@ def picture(_: object, answer: LifetimeFits) -> Drawing:
     fitted = [survival_from(fit.regression or fit.distribution, ages) for fit in fits]
     rows = [(start, 1, 1, 1), *((p.age, p.survival, p.low, p.high) for p in curve.points)]
     steps, survival, low, high = np.array(rows, np.float64).T
+    labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
         (axes,) = page.panels()
@@ -37,10 +39,14 @@ def picture(_: object, answer: LifetimeFits) -> Drawing:
             )
         for rank, (fit, shares) in enumerate(zip(fits, fitted, strict=True)):
             candidate(axes, rank, ages, shares, family_of(fit.distribution), fit.delta_aic)
-        axes.set(xlabel="Age", ylabel="Share still working", xlim=(start, ages[-1]))
+        axes.set(
+            xlabel=labels.heading("Age", "time"),
+            ylabel="Share still working",
+            xlim=(start, ages[-1]),
+        )
         axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
 
     title, note = lifetime_heading(answer)
     if start > 0:
-        note += f" Shares are of the units that reach age {words.number(start)}."
+        note += f" Shares are of the units that reach age {words.amount(start, labels, 'time')}."
     return Drawing(title, note + words.warnings_caption(answer.warnings), paint)

@@ -6,6 +6,7 @@ from service.plots import words
 from service.plots.canvas import INK, Drawing, FigurePage
 from service.plots.fitted import POINTS, SHOWN, candidate, family_of
 from solvers import FitShocksRequest, ShockFits
+from solvers.core.measures import UnitLabels
 from solvers.errors import InputError
 from solvers.fitting.curves import mean_count_from
 from solvers.fitting.processes import FittedShocks
@@ -22,6 +23,7 @@ def picture(_: FitShocksRequest | None, answer: ShockFits) -> Drawing:
     counts = [mean_count_from(fit.shocks, ages) for fit in fits]
     largest = [float(fit.distribution.ppf(np.array([0.995]))[0]) for fit in damage_fits[:1]]
     sizes = np.linspace(0, 1.05 * max([*largest, *log.damages, 0]) or 1, POINTS)
+    labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
         panels = page.panels(2 if damage_fits else 1, height=350)
@@ -34,14 +36,23 @@ def picture(_: FitShocksRequest | None, answer: ShockFits) -> Drawing:
             )
         for rank, (fit, mean) in enumerate(zip(fits, counts, strict=True)):
             candidate(panels[0], rank, ages, mean, _name(fit.shocks), fit.delta_aic)
-        panels[0].set(xlabel="Age", ylabel="Mean shocks per unit", xlim=window, ylim=(0, None))
+        panels[0].set(
+            xlabel=labels.heading("Age", "time"),
+            ylabel="Mean shocks per unit",
+            xlim=window,
+            ylim=(0, None),
+        )
         for axes in panels[1:]:
             x, y = (0, *log.damages), (0, *log.damage_shares)
             axes.step(x, y, where="post", color=INK, lw=1.2, label="The log")
             for rank, each in enumerate(damage_fits):
                 law = each.distribution
                 candidate(axes, rank, sizes, law.cdf(sizes), family_of(law), each.delta_aic)
-            axes.set(xlabel="Damage of one shock", ylabel="Share at or below", xlim=(0, sizes[-1]))
+            axes.set(
+                xlabel=labels.heading("Damage of one shock", "damage"),
+                ylabel="Share at or below",
+                xlim=(0, sizes[-1]),
+            )
         for axes in panels:
             page.legend_over(axes)
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from service.plots import words
 from service.plots.canvas import BLUE, GREY, INK, RED, Drawing, FigurePage
 from solvers import Forecast
+from solvers.core.measures import UnitLabels
 from solvers.errors import InputError
 from solvers.questions.forecast_schema import ForecastPeriod
 
@@ -25,6 +26,7 @@ def picture(_: object, answer: Forecast) -> Drawing:
     )
     is_discounted = not np.allclose(cost, present, rtol=1e-9, atol=0)
     middles = [(period.start + period.end) / 2 for period in periods]
+    labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
         counts, costs = page.panels(2, stacked=True)
@@ -38,14 +40,16 @@ def picture(_: object, answer: Forecast) -> Drawing:
             errors = [abs(period.error.cost) for period in periods]
             costs.errorbar(middles, cost, errors, fmt="none", color=GREY, label="Sampling error")
         counts.set_ylabel("Replacements")
-        costs.set(ylabel="Cost", xlabel="Time from now")
+        costs.set(
+            ylabel=labels.heading("Cost", "money"), xlabel=labels.heading("Time from now", "time")
+        )
         costs.set_xlim(periods[0].start, periods[-1].end)
         counts.set_ylim(0, 1.06 * (failures + preventive).max() or 1)
         page.figure.align_ylabels()
 
     note = (
         f"In all: {words.number(total.preventive)} preventive, {words.number(total.failures)} "
-        f"after failure, and a cost of {words.number(total.cost)}"
+        f"after failure, and a cost of {words.amount(total.cost, labels, 'money')}"
     )
     note += f" ({words.number(total.present_cost)} at present value)." if is_discounted else "."
     return Drawing(

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from service.plots import words
 from service.plots.canvas import GREY, INK, LIMIT_COLOURS, RED, Drawing, FigurePage
 from solvers import Answer, EvaluateRequest, OptimizeRequest
+from solvers.core.measures import UnitLabels
 from solvers.core.policy import Boundary, Policy
 from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.questions.views.damage import BAND, StrengthBand, sample_paths, strength_band
@@ -27,10 +28,11 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
     oldest, age_limit = max(unit.ages[-1] for unit in units), answer.policy.T or 0
     until = 1.08 * max(oldest, age_limit if age_limit < 2 * oldest else 0) or 1
     strength = strength_band(request.model.strength, until)
+    labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
         (axes,) = page.panels()
-        top = _strength_and_limits(axes, strength, answer.policy)
+        top = _strength_and_limits(axes, strength, answer.policy, labels)
         # One huge shock must not flatten the rest, so its end is drawn at the edge.
         highest = min(max(unit.damages[-1] for unit in units), 1.5 * top)
         # Nor must a strength that starts far above every path.
@@ -48,7 +50,7 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
         axes.set_ylim(0, 1.05 * top)
 
     risk = words.percent(answer.cycle.probabilities.failure)
-    note = f"{words.instruction(answer.policy)}. In the long run {risk} of units fail."
+    note = f"{words.instruction(answer)}. In the long run {risk} of units fail."
     title = f"Damage to {len(units)} simulated units"
     return Drawing(title, note + words.warnings_caption(answer.warnings), paint)
 
@@ -58,25 +60,26 @@ def boundary_picture(model: CumulativeDamage, answer: Answer, boundary: Boundary
     life = answer.run_to_failure.mean_life or answer.cycle.mean_length or 1
     until = max(min(1.05 * boundary.ages[-1], 3 * life), 1.5 * (answer.cycle.mean_length or life))
     strength = strength_band(model.strength, until)
+    labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
         (axes,) = page.panels()
         if boundary.on == "damage":
-            top = _strength_and_limits(axes, strength, answer.policy)
+            top = _strength_and_limits(axes, strength, answer.policy, labels)
         else:
             top = _boundary(axes, boundary, until)
-            axes.set(xlabel="Age", ylabel="Shocks", xlim=(0, until))
+            axes.set(xlabel=labels.heading("Age", "time"), ylabel="Shocks", xlim=(0, until))
         axes.set_ylim(0, 1.05 * top)
 
     note = words.cost_of(answer)
     if answer.versus_limits:
         note += f" The best of T, N and Z costs {words.number(answer.versus_limits.cost_rate)}."
-    return Drawing(
-        words.instruction(answer.policy), note + words.warnings_caption(answer.warnings), paint
-    )
+    return Drawing(words.instruction(answer), note + words.warnings_caption(answer.warnings), paint)
 
 
-def _strength_and_limits(axes: Axes, strength: StrengthBand, policy: Policy) -> float:
+def _strength_and_limits(
+    axes: Axes, strength: StrengthBand, policy: Policy, labels: UnitLabels
+) -> float:
     """Draw the strength and the limits, and give the height that they need."""
     ages, median, low, high = strength
     label = "Strength" if high is None else "Median strength"
@@ -91,7 +94,11 @@ def _strength_and_limits(axes: Axes, strength: StrengthBand, policy: Policy) -> 
             line(value, color=LIMIT_COLOURS[limit], linestyle="--", linewidth=1.4, label=label)
     if policy.boundary and policy.boundary.on == "damage":
         _boundary(axes, policy.boundary, ages[-1])
-    axes.set(xlabel="Age", ylabel="Total damage", xlim=(0, ages[-1]))
+    axes.set(
+        xlabel=labels.heading("Age", "time"),
+        ylabel=labels.heading("Total damage", "damage"),
+        xlim=(0, ages[-1]),
+    )
     return top
 
 

@@ -18,6 +18,7 @@ from service.plots.canvas import (
     legible,
 )
 from solvers import Plan
+from solvers.core.measures import UnitLabels
 from solvers.errors import InputError
 from solvers.numerics.arrays import Floats
 
@@ -36,6 +37,7 @@ def picture(_: object, answer: Plan) -> Drawing:
         for name in ("failures", "first_failures")
     )
     budgets = [np.nan if each.budget is None else each.budget for each in periods]
+    labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
         spend, risk = page.panels(2, stacked=True)
@@ -56,7 +58,7 @@ def picture(_: object, answer: Plan) -> Drawing:
         shown = places[:: 1 + (places.size - 1) // (_MOST_LABELS // (1 + page.is_narrow))]
         risk.set_xticks(shown, [str(periods[at].year or at) for at in shown])
         risk.set(xlabel="Year" if periods[0].year else "Period", ylabel="Expected failures")
-        spend.set_ylabel("Planned spend")
+        spend.set_ylabel(labels.heading("Planned spend", "money"))
         for axes in (spend, risk):
             axes.grid(False, axis="x")
         page.figure.align_ylabels()
@@ -64,11 +66,13 @@ def picture(_: object, answer: Plan) -> Drawing:
     total = answer.total
     title = f"Replace {total.replacements:,} of {len(answer.assets):,} assets"
     note = (
-        f"They cost {words.number(total.spend)}. Expect {words.number(total.failures, 3)} "
-        f"failures, against {words.number(answer.do_nothing.failures, 3)} with nothing planned."
+        f"They cost {words.amount(total.spend, labels, 'money')}. "
+        f"Expect {words.number(total.failures, 3)} failures, "
+        f"against {words.number(answer.do_nothing.failures, 3)} with nothing planned."
     )
     if answer.oldest_first:
-        note += f" It saves {words.number(answer.oldest_first.saving)} over oldest first."
+        saving = words.amount(answer.oldest_first.saving, labels, "money")
+        note += f" It saves {saving} over oldest first."
     return Drawing(title, note + words.warnings_caption(answer.warnings), paint)
 
 

@@ -10,6 +10,7 @@ from service.plots import words
 from service.plots.canvas import BLUE, INK, RED, Drawing, FigurePage
 from service.plots.fitted import family_of, lifetime_heading, require_curve
 from solvers import LifetimeFits
+from solvers.core.measures import UnitLabels
 from solvers.errors import InputError
 from solvers.fitting.survival import MOST_POINTS
 from solvers.numerics.arrays import Floats
@@ -36,6 +37,7 @@ def picture(_: object, answer: LifetimeFits) -> Drawing:
     heights = _ordinate(np.array([*shares, *(each.probability for each in lives)]))
     limits = heights.min() - 2 * _MARGIN, heights.max() + _MARGIN
     level = words.percent(answer.confidence)
+    labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
         (axes,) = page.panels()
@@ -50,7 +52,7 @@ def picture(_: object, answer: LifetimeFits) -> Drawing:
             label = f"B-life, {level} bounds (likelihood ratio)"
             axes.plot(ends, [height] * 3, "|-", color=RED, lw=1.4, ms=8, label=label)
         axes.set(xscale="log", xlim=(left, right), ylim=limits)
-        axes.set(xlabel="Age", ylabel="Share failed")
+        axes.set(xlabel=labels.heading("Age", "time"), ylabel="Share failed")
         _mark(axes, page.is_narrow)
 
     title, note = lifetime_heading(answer)

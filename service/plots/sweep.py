@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from service.plots import words
 from service.plots.canvas import GREY, INK, LIMIT_COLOURS, Drawing, FigurePage, legible
 from solvers import SweepAnswer
+from solvers.core.measures import UnitLabels
 from solvers.core.policy import LIMITS
 from solvers.errors import InputError
 
@@ -35,6 +36,7 @@ def picture(_: object, answer: SweepAnswer) -> Drawing:
         "markersize": 4 if is_numeric else 6,
         "linestyle": "-" if is_numeric else "",
     }
+    labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
         panels = page.panels(1 + len(limits), stacked=True)
@@ -43,11 +45,11 @@ def picture(_: object, answer: SweepAnswer) -> Drawing:
         errors = [(x, each) for x, each in zip(places, results, strict=True) if each.simulation]
         for place, each in errors[:_MOST_DOTS]:
             panels[0].errorbar(place, each.cost_rate, each.cost_rate_error, color=INK, capsize=2)
-        panels[0].set_ylabel(words.COST_RATE)
+        panels[0].set_ylabel(words.cost_axis(labels))
         for axes, (limit, row) in zip(panels[1:], limits.items(), strict=True):
             heights = [math.nan if x is None else x for x in row]
             axes.plot(places, heights, color=LIMIT_COLOURS[limit], **style)
-            axes.set_ylabel(words.LIMIT_NAMES[limit])
+            axes.set_ylabel(words.limit_axis(limit, labels))
             _mark_never(axes, [x for x, y in zip(places, row, strict=True) if y is None])
             if limit == "N":
                 axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))

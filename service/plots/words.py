@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from solvers import Answer
 from solvers.core.answers import Notice
+from solvers.core.measures import LIMIT_DIMENSIONS, Dimension, UnitLabels
 from solvers.core.policy import LIMITS, Policy
 
-COST_RATE = "Cost per unit time"
-LIMIT_NAMES = {
+_LIMIT_NAMES = {
     "T": "Age limit T",
     "N": "Shock limit N",
     "Z": "Damage limit Z",
@@ -18,6 +18,28 @@ LIMIT_NAMES = {
 def number(value: float, digits: int = 4) -> str:
     text = f"{value:,.0f}" if 10**digits <= abs(value) < 1e7 else f"{value + 0.0:,.{digits}g}"
     return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
+
+
+def amount(value: float, labels: UnitLabels, dimension: Dimension | None) -> str:
+    return labels.figure(number(value), dimension)
+
+
+def rate(figure: str, labels: UnitLabels) -> str:
+    return f"{labels.figure(figure, 'money')} {labels.per_time()}"
+
+
+def cost_axis(labels: UnitLabels) -> str:
+    return labels.heading(f"Cost {labels.per_time()}", "money")
+
+
+def limit_axis(limit: str, labels: UnitLabels) -> str:
+    return labels.heading(_LIMIT_NAMES[limit], LIMIT_DIMENSIONS.get(limit))
+
+
+def limit_axis_at(limit: str, value: float | None, labels: UnitLabels) -> str:
+    if value is None:
+        return f"{limit_axis(limit, labels)}: never"
+    return f"{_LIMIT_NAMES[limit]} = {amount(value, labels, LIMIT_DIMENSIONS.get(limit))}"
 
 
 def tick(value: float) -> str:
@@ -38,31 +60,35 @@ def shorten(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
-def limits_of(policy: Policy) -> str:
+def limits_of(policy: Policy, labels: UnitLabels) -> str:
     values = ((limit, getattr(policy, limit)) for limit in LIMITS)
-    return ", ".join(f"{limit} = {number(value)}" for limit, value in values if value is not None)
+    return ", ".join(
+        f"{limit} = {amount(value, labels, LIMIT_DIMENSIONS.get(limit))}"
+        for limit, value in values
+        if value is not None
+    )
 
 
-def instruction(policy: Policy, timing: str = "at_age") -> str:
-    parts = []
+def instruction(answer: Answer, timing: str = "at_age") -> str:
+    policy, labels, parts = answer.policy, UnitLabels.of(answer.measured_in), []
     if policy.T is not None:
         when = "at the first shock after" if timing == "next_shock" else "at"
-        parts.append(f"{when} age {number(policy.T)}")
+        parts.append(f"{when} age {amount(policy.T, labels, 'time')}")
     if policy.N is not None:
         parts.append(f"at shock {number(policy.N)}")
     if policy.Z is not None:
-        parts.append(f"at damage {number(policy.Z)}")
+        parts.append(f"at damage {amount(policy.Z, labels, 'damage')}")
     if policy.boundary is not None:
         parts.append("at the boundary")
     if policy.I is not None:
         then = f"; replace {' or '.join(parts)}" if parts else ""
-        return f"Inspect every {number(policy.I)}{then}"
+        return f"Inspect every {amount(policy.I, labels, 'time')}{then}"
     return "Replace " + " or ".join(parts) if parts else "Run to failure"
 
 
 def cost_of(answer: Answer) -> str:
     error = f" ± {number(answer.cost_rate_error, 2)}" if answer.method == "simulation" else ""
-    text = f"{number(answer.cost_rate)}{error} per unit time"
+    text = rate(number(answer.cost_rate) + error, UnitLabels.of(answer.measured_in))
     # A share of a profit does not read as a saving.
     if answer.saving and (answer.run_to_failure.cost_rate or 0) > 0 and answer.cost_rate > 0:
         way = "less" if answer.saving > 0 else "more"

@@ -40,11 +40,13 @@ def read_ages(
     found = {unit for each in units.values() for unit in each or () if unit} | {stated} - {None}
     target = columns.options.time_unit
     if target is None and len(found) < 2:
+        if found:
+            columns.findings.measured_in["time"] = str(found.pop())
         return ages, None
     if not found:
         message = (
             "These are ages in no stated unit, and `time_unit` is for dates. Leave it out: the fit "
-            "is in the file's own unit."
+            "is in the file's own unit. A header such as Age (hours) names that unit."
         )
         raise columns.error(message, None, parts[0])
     names = sorted(map(str, found), key=lambda unit: SECONDS.get(unit, 0))
@@ -67,6 +69,7 @@ def read_ages(
             "the fit is in that unit. The option `time_unit` confirms it, or chooses another."
         )
         columns.warn("mixed_units", message)
+    columns.findings.measured_in["time"] = goal
     return ages, goal
 
 

@@ -8,8 +8,10 @@ from typing import Literal, NamedTuple
 from pydantic import BaseModel
 
 from service.tables.answers import sheets_of
+from service.tables.headings import with_units
 from service.tables.writer import write_csv, write_spreadsheet_csv
 from service.tables.xlsx import XLSX_MEDIA_TYPE, write_xlsx
+from solvers.core.measures import UnitLabels
 from solvers.errors import InputError
 
 TableFormat = Literal["xlsx", "csv", "plain_csv"]
@@ -34,6 +36,9 @@ def table_file(answer: BaseModel, format: TableFormat, table: str | None = None)
         names = ", ".join(sheet.name for sheet in sheets)
         if not (sheets := [sheet for sheet in sheets if sheet.name == table]):
             raise InputError(f'This answer has no table "{table}". Choose from: {names}.')
+    if format != "plain_csv":
+        labels = UnitLabels.of(getattr(answer, "measured_in", None))
+        sheets = [with_units(sheet, labels) for sheet in sheets]
     main = sheets[0]
     if format == "xlsx":
         return ExportedTable(

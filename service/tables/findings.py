@@ -17,6 +17,8 @@ class Findings:
     """Gathered rather than raised at once, so that a preview can show them all."""
     options: dict[str, str | int | bool | list[str]] = field(default_factory=dict)
     """The options that would state what was found out."""
+    measured_in: dict[str, str] = field(default_factory=dict)
+    """The units of time, money and damage that the file states, or that its dates were read in."""
 
     def note(self, message: str) -> None:
         if message not in self.notes:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from service.json_text import MalformedJsonError, parse_json
 from service.tables.events import EventOptions, events_of
 from service.tables.lifetimes import LifetimeOptions, lifetimes_of
+from service.tables.measures import MeasureOptions, measured_in
 from service.tables.readings import ReadingOptions, readings_of
 from service.tables.records import Records
 from service.tables.upload import Upload
@@ -19,10 +20,8 @@ BASE = 'Any other fields of the request, as JSON: {"bootstrap": {"samples": 500}
 REGISTER = "A second table, which lists every asset. It is joined by id to the failures in `file`."
 
 
-class _Question(BaseModel):
+class _Question(MeasureOptions):
     """What to ask of the records, for a file that cannot say so itself."""
-
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     confidence: float | None = None
     """The level of every interval, such as 0.9."""
@@ -115,7 +114,7 @@ def _gather(
         if name in fields:
             raise InputError(f"`{name}` is given twice. Give it in one place.", (name,))
         fields[name] = value
-    return Records(fields, records.origins)
+    return Records(fields | measured_in(fields, options, records.stated_units), records.origins)
 
 
 def _asked(options: _Question, form: Mapping[str, bytes]) -> list[tuple[str, Any]]:

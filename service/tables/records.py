@@ -48,6 +48,8 @@ class Records:
 
     fields: dict[str, Any]
     origins: Mapping[str, Origin] = field(default_factory=dict)
+    stated_units: Mapping[str, str] = field(default_factory=dict)
+    """The part of `measured_in` that the file gives."""
 
     @contextmanager
     def naming_cells(self) -> Iterator[None]:

@@ -40,7 +40,9 @@ class Timeline:
         self._moments: dict[str, list[float | None]] = {}
         self.unit = (options.time_unit or "days") if self._is_dated else None
         self._converted: str | None = None
-        if not self._is_dated:
+        if self.unit:
+            columns.findings.measured_in["time"] = self.unit
+        else:
             self._read_numbers()
 
     @cached_property

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solvers.core.measures import Measures
 from solvers.numerics.arrays import Floats, Ints
 
 
@@ -36,7 +37,7 @@ class AgeOptima(NamedTuple):
     def saving(self) -> Floats:
         return (self.never_rate - self.rate) / self.never_rate
 
-    def answer_fields(self) -> Iterator[dict[str, Any]]:
+    def answer_fields(self, measured_in: Measures | None = None) -> Iterator[dict[str, Any]]:
         """The fields of each unit's `Answer`."""
         columns = (column.tolist() for column in (*self, self.saving()))
         for age, rate, error, never, low, high, mean, risk, length, cost, saving in zip(
@@ -55,6 +56,7 @@ class AgeOptima(NamedTuple):
                 "curve": None,
                 "method": "analytic",
                 "warnings": (),
+                "measured_in": measured_in,
             }
 
 

@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from solvers.core.measures import MeasuredIn
 from solvers.core.policy import Limit, Policy
 from solvers.schema import Frozen
 
@@ -175,3 +176,4 @@ class Answer(Frozen):
     """The shape of the table; null for other models."""
     versus_limits: VersusLimits | None = None
     """What an optimised boundary saves over T, N and Z; null for other requests."""
+    measured_in: MeasuredIn = None

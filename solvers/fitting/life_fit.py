@@ -94,6 +94,7 @@ def fit_life(
         data=record_counts(observations, columns["time"].size),
         warnings=(*diagnostics(adjusted, best, ranking.not_fitted), *notices, *curve_notices),
         survival=curve,
+        measured_in=request.measured_in,
     )
 
     def refit(rng: np.random.Generator) -> Distribution | None:

@@ -117,6 +117,7 @@ def _without_fits(request: FitLifetimeRequest, observations: Observations) -> Li
         data=record_counts(observations, len(request.records)),
         warnings=(),
         survival=SurvivalCurve(method="kaplan_meier", from_age=first, points=()),
+        measured_in=request.measured_in,
     )
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from solvers.core.answers import Notice
+from solvers.core.measures import MeasuredIn
 from solvers.errors import InputError
 from solvers.fitting.candidates import holdable
 from solvers.fitting.families import DEFAULT_FAMILIES, LifetimeFamily
@@ -111,6 +112,7 @@ class LifetimeFits(Frozen):
     modes: dict[str, "LifetimeFits"] = Field(default_factory=dict)
     """Each mode's own answer, with the other failures as survivors. `fits` then holds the whole
     life: the `minimum` of the modes' best fits."""
+    measured_in: MeasuredIn = None
 
 
 def record_counts(observations: Observations, records: int) -> RecordCounts:

@@ -50,6 +50,7 @@ def fit_modes(
         warnings=(*notices, *curve_notices),
         survival=curve,
         modes={mode: life.answer for mode, life in lives.items()},
+        measured_in=request.measured_in,
     )
 
     def refit(rng: np.random.Generator) -> Distribution | None:

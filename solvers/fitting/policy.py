@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from solvers.core.answers import Answer, Notice
+from solvers.core.measures import MeasuredIn
 from solvers.core.method import SimulationOptions
 from solvers.core.policy import Choice, Limit, Policy, Timing, whole
 from solvers.errors import InputError
@@ -73,6 +74,7 @@ class PolicyQuestion(Frozen):
     """How to measure the uncertainty of the policy."""
     confidence: Annotated[float, Field(strict=True, ge=0.5, le=0.999)] = 0.95
     """The level of every interval in the answer."""
+    measured_in: MeasuredIn = None
 
     @model_validator(mode="after")
     def _options_have_a_model(self) -> Self:
@@ -84,7 +86,7 @@ class PolicyQuestion(Frozen):
 
     def question(self, laws: Laws) -> OptimizeRequest:
         """The optimize request with the laws in the model's gaps. Its paths are this request's."""
-        options = {name: getattr(self, name) for name in _PASSED_ON}
+        options = {name: getattr(self, name) for name in (*_PASSED_ON, "measured_in")}
         return validate(OptimizeRequest, {"model": fill(self.model or {}, laws), **options})
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from solvers.core.answers import Notice
+from solvers.core.measures import MeasuredIn
 from solvers.errors import InputError
 from solvers.fitting.damages import DamageFit, DamageRanking
 from solvers.fitting.families import DEFAULT_FAMILIES, Family
@@ -128,6 +129,7 @@ class ShockFits(Frozen):
     """Each group's own answer, with its policy. The rest of this answer then pools all groups."""
     groups_not_fitted: dict[str, str] = Field(default_factory=dict)
     """Each group that could not be fitted, and why."""
+    measured_in: MeasuredIn = None
 
 
 def fit_shocks(request: FitShocksRequest) -> ShockFits:
@@ -200,6 +202,7 @@ def _fit_log(
         observed=observed_shocks(log, values, request.confidence),
         repair_fits=repairs,
         repair_not_fitted=repair_refusals,
+        measured_in=request.measured_in,
     )
     return FitAndPolicy(
         answer, partial(shock_policy, request, log, fits[0].shocks, processes, damages)

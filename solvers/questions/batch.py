@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from solvers.core.answers import Notice
+from solvers.core.measures import MeasuredIn
 from solvers.errors import ShockwiseError
 from solvers.lazy_tuple import LAZY
 from solvers.plain_data import plain_data
@@ -55,6 +56,7 @@ class BatchAnswer(Frozen):
     """How the file was read; null for JSON."""
     warnings: tuple[Notice, ...] = ()
     """What was assumed or left out in reading the file. Each result has its own warnings."""
+    measured_in: MeasuredIn = None
 
     def to_columns(self) -> dict[str, NDArray[Any]]:
         """The columns of the answer's CSV, as arrays. Null is NaN among numbers, and else None."""
@@ -81,7 +83,7 @@ def batch_request(fields: Mapping[str, Any], items: ItemColumns) -> BatchRequest
 def batch_answer(results: ResultColumns, failed: int, table: TableReading | None) -> BatchAnswer:
     warnings = table.warnings if table else ()
     answer = BatchAnswer(items=(), failed=failed, table=table, warnings=warnings)
-    return answer.model_copy(update={"items": results})
+    return answer.model_copy(update={"items": results, "measured_in": results.outcomes.measured_in})
 
 
 def variations_of(request: BatchRequest) -> Variations:

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, NamedTuple, Self, get_args
 from pydantic import Field, model_validator
 
 from solvers.core.answers import Answer, Notice, Outcome
+from solvers.core.measures import MeasuredIn
 from solvers.core.method import Method, SimulationOptions
 from solvers.core.model import ReplacementModel
 from solvers.core.policy import RUN_TO_FAILURE, VARIABLES, Choice, Observation, Policy, Timing
@@ -39,6 +40,7 @@ class CompareRequest(Frozen):
     """How to find the answers; `auto` simulates only where the analytic method does not apply."""
     simulation: SimulationOptions = SimulationOptions()
     """How to simulate, if it comes to that."""
+    measured_in: MeasuredIn = None
 
     @model_validator(mode="after")
     def _is_a_sound_question(self) -> Self:
@@ -111,6 +113,7 @@ class Comparison(Frozen):
     rate without a sensor, less the best with one. Null unless both were ranked."""
     warnings: tuple[Notice, ...]
     """The warnings of all the answers, and the families that had to be left out."""
+    measured_in: MeasuredIn = None
 
 
 _FINDING: tuple[tuple[Choice, ...], ...] = (("I",), ("T", "I"))
@@ -149,6 +152,7 @@ def compare(request: CompareRequest) -> Comparison:
         policies=tuple(_rank(entries)),
         break_even_monitoring_cost=_worth_of_sensor(entries, "none"),
         break_even_sensor_cost=_worth_of_sensor(entries, "inspections"),
+        measured_in=request.measured_in,
         warnings=tuple(notices.values()),
     )
 

@@ -74,7 +74,7 @@ def _decide_one(request: DecideRequest) -> Decision:
     seen = request.unit
     if seen.age is not None:
         seen = UnitState(**unit.completed().model_dump())
-    verdict = judge(model, policy, seen, request.timing)
+    verdict = judge(model, policy, seen, request.timing, request.measured_in)
     pairs = zip(summary.values.tolist(), summary.errors.tolist(), strict=True)
     risk, mean, *times = (pair if math.isfinite(pair[0]) else (None, None) for pair in pairs)
     quantiles = tuple(
@@ -94,6 +94,7 @@ def _decide_one(request: DecideRequest) -> Decision:
         method="simulation" if simulation else "analytic",
         simulation=simulation,
         warnings=(*notices, *verdict.notices, *_diagnostics(summary, simulation)),
+        measured_in=request.measured_in,
     )
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from solvers.core.answers import Notice
+from solvers.core.measures import MeasuredIn
 from solvers.core.method import Method, SimulationOptions
 from solvers.core.model import ReplacementModel
 from solvers.core.policy import Policy, Timing
@@ -52,6 +53,7 @@ class DecideRequest(Frozen):
     failure probability, and that of the mean remaining life as a fraction of itself."""
     table: TableReading = omissible()
     """Filled in by the service when the units come from a file; leave it out."""
+    measured_in: MeasuredIn = None
 
     def aged_unit(self) -> Unit:
         """The unit, with a likely age in place of one that is not known and does not matter."""
@@ -219,3 +221,4 @@ class Decision(Frozen):
     """Replacing now, against waiting; null without a horizon."""
     table: TableReading | None = None
     """How the file was read; null for JSON."""
+    measured_in: MeasuredIn = None

@@ -184,6 +184,7 @@ def _answer(request: ForecastRequest, part: _Part, notices: list[Notice] | None)
         simulation=part.facts,
         warnings=() if notices is None else (*notices, *_notices(part)),
         policy=part.policy,
+        measured_in=request.measured_in,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from solvers.core.answers import Notice
+from solvers.core.measures import MeasuredIn
 from solvers.core.method import Method, SimulationOptions
 from solvers.core.model import ReplacementModel
 from solvers.core.policy import Count, Policy, Timing, whole
@@ -57,6 +58,7 @@ class ForecastRequest(Frozen):
     """If the periods are calendar years, that of the first. The answer then names the years."""
     table: TableReading = omissible()
     """Filled in by the service when the assets come from a file; leave it out."""
+    measured_in: MeasuredIn = None
 
     @model_validator(mode="after")
     def _fleet_fits_model(self) -> Self:
@@ -152,3 +154,4 @@ class Forecast(Frozen):
     """With `models`: the forecast for each one's assets, whose spares serve no other."""
     table: TableReading | None = None
     """How the file was read; null for JSON."""
+    measured_in: MeasuredIn = None

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.core.age_optima import AgeOptima
 from solvers.core.answers import Answer
+from solvers.core.measures import Measures
 from solvers.numerics.arrays import Ints
 
 Failure = TypeVar("Failure", covariant=True)
@@ -19,9 +20,10 @@ class Outcomes(Generic[Failure]):
     """[request]: p for the p-th of `optima`, or ~p for the p-th of `others`. They may repeat."""
     optima: AgeOptima
     others: Sequence[Answer | Failure]
+    measured_in: Measures | None = None
 
     def take(self, rows: Ints | slice) -> "Outcomes[Failure]":
-        return Outcomes(self.places[rows], self.optima, self.others)
+        return Outcomes(self.places[rows], self.optima, self.others, self.measured_in)
 
     def used_others(self) -> tuple[Ints, list[Answer | Failure], Ints]:
         """The requests that have one of `others`; those others, once each; and which each has."""
@@ -31,7 +33,7 @@ class Outcomes(Generic[Failure]):
 
     def each(self) -> Iterator[dict[str, Any] | Answer | Failure]:
         """In order; one that was solved together comes as the fields of its answer."""
-        together = self.optima.take(self.places[self.places >= 0]).answer_fields()
+        together = self.optima.take(self.places[self.places >= 0]).answer_fields(self.measured_in)
         _, used, which = self.used_others()
         alone = map(used.__getitem__, which.tolist())
         return (next(together) if place >= 0 else next(alone) for place in self.places.tolist())

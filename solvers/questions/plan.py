@@ -83,6 +83,7 @@ def _solve(request: PlanRequest) -> tuple[_Fields, list[str], list[Floats | Ints
             *_notices(request, problem, best, outlook),
         ],
         "table": request.table,
+        "measured_in": request.measured_in,
     }
     return fields, fleet.register.names, _columns(request, fleet, best.periods, errors)
 

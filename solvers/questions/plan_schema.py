@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from solvers.core.answers import Notice
+from solvers.core.measures import MeasuredIn
 from solvers.core.method import Method, SimulationOptions
 from solvers.core.policy import whole
 from solvers.errors import InputError
@@ -54,6 +55,7 @@ class PlanRequest(Frozen):
     """How to simulate each asset, if it comes to that."""
     table: TableReading | None = None
     """Filled in by the service when the assets come from a file; leave it out."""
+    measured_in: MeasuredIn = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -204,3 +206,4 @@ class Plan(Frozen):
     """Anything odd about the models, the assets or the accuracy reached."""
     table: TableReading | None = None
     """How the file was read; null for JSON."""
+    measured_in: MeasuredIn = None

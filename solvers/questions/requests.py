@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from solvers.core.measures import MeasuredIn
 from solvers.core.method import Method, SimulationOptions
 from solvers.core.model import ReplacementModel
 from solvers.core.policy import LIMITS, Choice, Limit, Policy, Timing
@@ -43,6 +44,7 @@ class Question(Frozen):
     """How to find the answer; `auto` simulates only where the analytic method does not apply."""
     simulation: SimulationOptions = SimulationOptions()
     """How to simulate, if it comes to that."""
+    measured_in: MeasuredIn = None
 
     @model_validator(mode="after")
     def _options_fit_model(self) -> Self:

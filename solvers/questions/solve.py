@@ -34,6 +34,10 @@ _SENSOR_ASSUMED = Notice(
 
 def optimize(request: OptimizeRequest) -> Answer:
     """The cheapest policy that satisfies the request."""
+    return _measured(_best_policy(request), request)
+
+
+def _best_policy(request: OptimizeRequest) -> Answer:
     solver, max_risk = Solver.of(request), request.max_failure_probability
     if "boundary" in (request.optimize or ()):
         return solver.best_boundary(max_risk)
@@ -47,7 +51,12 @@ def optimize(request: OptimizeRequest) -> Answer:
 
 def evaluate(request: EvaluateRequest) -> Answer:
     """The cost of the request's policy."""
-    return Solver.of(request).evaluate(request.policy)
+    return _measured(Solver.of(request).evaluate(request.policy), request)
+
+
+def _measured(answer: Answer, request: CostQuestion) -> Answer:
+    measures = request.measured_in
+    return answer.model_copy(update={"measured_in": measures}) if measures else answer
 
 
 class AnalyticEngine(Protocol):

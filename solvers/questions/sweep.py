@@ -3,10 +3,11 @@
 from pydantic import Field
 
 from solvers.core.answers import Answer
+from solvers.core.measures import MeasuredIn
 from solvers.errors import InputError, ShockwiseError
 from solvers.questions.item_errors import ItemError, Refusal, item_fault, locate
 from solvers.questions.overrides import Fields, PathError, Value, steps_of
-from solvers.questions.variations import optimize_each
+from solvers.questions.variations import measures_of, optimize_each
 from solvers.schema import Frozen
 from solvers.validation import faults_of
 
@@ -42,6 +43,7 @@ class SweepAnswer(Frozen):
     """One for each value, in the same order."""
     failed: int
     """How many have an error."""
+    measured_in: MeasuredIn = None
 
 
 def sweep(request: SweepRequest) -> SweepAnswer:
@@ -56,7 +58,12 @@ def sweep(request: SweepRequest) -> SweepAnswer:
         for index, (value, outcome) in enumerate(zip(request.values, outcomes, strict=True))
     )
     failed = sum(point.error is not None for point in points)
-    return SweepAnswer(parameter=request.parameter, items=points, failed=failed)
+    return SweepAnswer(
+        parameter=request.parameter,
+        items=points,
+        failed=failed,
+        measured_in=measures_of(request.base),
+    )
 
 
 def _require_parameter(request: SweepRequest, outcome: Answer | ShockwiseError) -> None:

@@ -9,11 +9,11 @@ from solvers.core.age_optima import AgeOptima
 from solvers.core.answers import Answer
 from solvers.core.model import ReplacementModel
 from solvers.core.policy import RUN_TO_FAILURE
-from solvers.errors import ShockwiseError
+from solvers.errors import InputError, ShockwiseError
 from solvers.models import MODELS
 from solvers.numerics.arrays import Ints
 from solvers.questions.changes import ChangeList, Changes, Variations
-from solvers.questions.overrides import changed
+from solvers.questions.overrides import changed, steps_of
 from solvers.questions.requests import OptimizeRequest
 from solvers.validation import validate
 
@@ -65,9 +65,17 @@ def class_of(fields: object) -> type[ReplacementModel] | None:
     return MODELS.get(kind) if isinstance(kind, str) else None
 
 
+def varied(base: dict[str, Any], changes: Changes) -> dict[str, Any]:
+    """The request with the changes made. Its answer stands in one table with the others."""
+    for path in changes:
+        if path.partition(".")[0] == "measured_in":
+            raise InputError("All items share their units; name them in `base`.", steps_of(path))
+    return changed(base, changes)
+
+
 def _with_columns(base: dict[str, Any], changes: Changes) -> dict[str, Any]:
     try:
-        return changed(base, changes)
+        return varied(base, changes)
     except ValueError:
         # A path with no place, or a column of numbers in place of a `kind`.
         return {}

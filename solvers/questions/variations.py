@@ -13,16 +13,17 @@ import numpy as np
 from solvers import progress
 from solvers.core.age_optima import AgeOptima
 from solvers.core.answers import Answer
+from solvers.core.measures import Measures
 from solvers.core.overflow import minding_overflow
 from solvers.errors import ShockwiseError
 from solvers.numerics.arrays import Ints
 from solvers.questions.changes import ChangeList, Changes, Variations
 from solvers.questions.item_errors import SolverFailedError, locate
 from solvers.questions.outcomes import Outcomes
-from solvers.questions.overrides import changed, holds
+from solvers.questions.overrides import holds
 from solvers.questions.requests import OptimizeRequest
 from solvers.questions.solve import optimize
-from solvers.questions.together import optimize_groups
+from solvers.questions.together import optimize_groups, varied
 from solvers.validation import SeveralInputErrors, faults_of, validate
 
 Failure = TypeVar("Failure")
@@ -63,7 +64,15 @@ def optimize_variations(
         failure(outcome, row) if isinstance(outcome, ShockwiseError) else outcome
         for row, outcome in zip(rest.tolist(), alone, strict=True)
     ]
-    return Outcomes(places[firsts][kinds], AgeOptima.joined(parts), others)
+    return Outcomes(places[firsts][kinds], AgeOptima.joined(parts), others, measures_of(base))
+
+
+def measures_of(base: dict[str, Any]) -> Measures | None:
+    """The units that all variations share. A fault in them is each variation's to report."""
+    try:
+        return validate(Measures, base["measured_in"])
+    except (KeyError, ShockwiseError):
+        return None
 
 
 def _optimize_rest(
@@ -77,7 +86,7 @@ def _optimize_rest(
     for row in rows.tolist():
         progress.report(solved / total, is_long=is_long)
         try:
-            request = validate(OptimizeRequest, changed(base, variations[row]))
+            request = validate(OptimizeRequest, varied(base, variations[row]))
         except ShockwiseError as error:
             found.append(_bare(error))
             continue

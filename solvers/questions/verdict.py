@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.core.answers import Notice
 from solvers.core.due import has_reached
+from solvers.core.measures import Measures, UnitLabels
 from solvers.core.model import ReplacementModel
 from solvers.core.periodic import first_inspection_from, inspections_by
 from solvers.core.policy import Boundary, Ending, Limit, Policy, Timing
@@ -55,7 +56,13 @@ def best_policy(
     return best.policy, list(best.warnings)
 
 
-def judge(model: ReplacementModel, policy: Policy, unit: UnitState, timing: Timing) -> Verdict:
+def judge(
+    model: ReplacementModel,
+    policy: Policy,
+    unit: UnitState,
+    timing: Timing,
+    measures: Measures | None = None,
+) -> Verdict:
     """Say in words what the model's own rule says of the unit, with the margins that are left."""
     ending = Ending(int(model.due(policy, timing, UnitStates.of([unit]))[0]))
     shocks = _left(policy.N, unit.shocks)
@@ -78,7 +85,7 @@ def judge(model: ReplacementModel, policy: Policy, unit: UnitState, timing: Timi
         if limit == ending.name:
             return Verdict(limit, _REACHED[limit], margins, notices)
     if policy.I is not None:
-        return _awaiting_inspection(policy.I, unit, margins, notices)
+        return _awaiting_inspection(policy.I, unit, margins, notices, UnitLabels.of(measures))
     if limits:
         words = "It has reached no limit" + (" that can be checked." if notices else ".")
         return Verdict("within_limits", words, margins, notices)
@@ -119,12 +126,14 @@ def _to_inspection(policy: Policy, unit: UnitState) -> float | None:
 
 
 def _awaiting_inspection(
-    interval: float, unit: UnitState, margins: Margins, notices: list[Notice]
+    interval: float, unit: UnitState, margins: Margins, notices: list[Notice], labels: UnitLabels
 ) -> Verdict:
     if margins.I is None:
-        words = f"It reaches the age limit T in {margins.T:.4g}, with no inspection before."
+        wait = labels.figure(f"{margins.T:.4g}", "time")
+        words = f"It reaches the age limit T in {wait}, with no inspection before."
     else:
-        words = f"Inspect it in {margins.I:.4g}." if margins.I else "Inspect it now."
+        wait = labels.figure(f"{margins.I:.4g}", "time")
+        words = f"Inspect it in {wait}." if margins.I else "Inspect it now."
     if _next_inspection(interval, unit) < 0:
         message = "An inspection has fallen due since inspected_at; the unit may be past a limit."
         notices = [*notices, Notice(code="inspection_overdue", message=message)]

@@ -14,6 +14,7 @@ from service.tables.assets.options import (
 )
 from service.tables.assets.workbook import Given, Workbook
 from service.tables.dates import YEAR
+from service.tables.measures import measured_in
 from service.tables.records import Records
 from service.tables.table import TableError
 from service.tables.upload import Upload
@@ -85,7 +86,8 @@ def _read(
     book.read()
     if book.gaps:
         raise book.gaps[0]
-    return book, fields
+    stated = book.findings.measured_in | ({"time": book.time_unit} if book.time_unit else {})
+    return book, fields | measured_in(fields, options, stated)
 
 
 def opened(

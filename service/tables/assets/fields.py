@@ -5,6 +5,7 @@ from typing import Any
 from service.tables import vocabulary
 from service.tables.columns import Columns
 from service.tables.fleet import path_of
+from service.tables.measures import note_currency
 from service.tables.parts import ColumnRule, named
 from service.tables.profile import Column
 from solvers.models import MODELS
@@ -51,6 +52,7 @@ def _values(columns: Columns, path: str, column: Column) -> list[Any]:
 
 def money(columns: Columns, part: str) -> list[float | None]:
     """Amounts, of which a header such as "Budget (k€)" says that they are in thousands."""
+    note_currency(columns.findings, columns.at[part])
     words = vocabulary.words_of(columns.at[part].heading.aside)
     for name, factor in _MULTIPLES.items():
         if not vocabulary.cells(name).isdisjoint(words):

@@ -2,6 +2,7 @@
 
 from pydantic import ConfigDict, Field
 
+from service.tables.measures import MeasureOptions
 from service.tables.options import LifetimeOptions
 from solvers.fitting.reading import TimeUnit
 
@@ -15,7 +16,7 @@ COSTS = (
 FORM = {"model": MODEL, "models": MODELS, "costs": COSTS, "base": BASE}
 
 
-class RegisterOptions(LifetimeOptions):
+class RegisterOptions(LifetimeOptions, MeasureOptions):
     """How to turn a register, and perhaps its failures and costs, into models and assets."""
 
     model_config = ConfigDict(extra="forbid")

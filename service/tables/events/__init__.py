@@ -65,7 +65,9 @@ def read_events(source: RecordSource) -> Records:
         "events": Origin.of((columns, event.at) for event, _ in shocks),
         "units": Origin.of((spell.unit.columns, spell.unit.index) for spell in spells),
     }
-    return Records({"events": events, "units": units, "table": table}, origins)
+    return Records(
+        {"events": events, "units": units, "table": table}, origins, source.findings.measured_in
+    )
 
 
 def _add_up_gaps(logs: UnitLogs) -> None:

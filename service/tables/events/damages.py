@@ -1,5 +1,6 @@
 """What each shock added, whether the table gives that or a running total."""
 
+from service.tables.measures import note_damage_unit
 from service.tables.profile import rises_within
 from service.tables.unit_logs import UnitLogs
 
@@ -13,6 +14,7 @@ def own_damages(logs: UnitLogs) -> list[float | None]:
     damages = columns.numbers("damage")
     if "damage" not in columns.at:
         return damages
+    note_damage_unit(columns.findings, [columns.at["damage"]])
     is_total = getattr(columns.options, "running_total", None)
     runs = [
         (number, event)

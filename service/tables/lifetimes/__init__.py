@@ -38,7 +38,8 @@ def read_lifetimes(source: RecordSource) -> Records:
         warn_of_categories(columns, has_covariates=True)
     facts.setdefault("rows_used", len({life.at for life in lives if life.columns is source.main}))
     origin = Origin.of((life.columns, life.at) for life in lives)
-    return Records({"records": records, "table": source.reading(**facts)}, {"records": origin})
+    found = {"records": records, "table": source.reading(**facts)}
+    return Records(found, {"records": origin}, source.findings.measured_in)
 
 
 def read_lives(source: RecordSource) -> tuple[list[Life], dict[str, Any]]:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from service.tables import vocabulary
 from service.tables.columns import Columns
+from service.tables.measures import note_damage_unit
 from service.tables.profile import Column
 from service.tables.readings.layout import OPTION_PARTS, assign_parts, audit_columns
 from service.tables.readings.options import ReadingOptions as ReadingOptions
@@ -40,6 +41,7 @@ def read_readings(source: RecordSource) -> Records:
     source.findings.options["arrangement"] = "wide" if of_units else "long"
     source.findings.require_no_question()
     _require_one_measure(columns, of_units or [columns.at["level"]])
+    note_damage_unit(columns.findings, of_units or [columns.at["level"]])
     line = Timeline(columns, ("time", "installed"))
     cells = list(_cells(columns, line, of_units))
     if not cells:
@@ -59,7 +61,9 @@ def read_readings(source: RecordSource) -> Records:
         for column in {cell.column for cell in cells}
     }
     origin = Origin([columns.rows[c.row].number for c in cells], [places[c.column] for c in cells])
-    return Records({"readings": readings, "table": table}, {"readings": origin})
+    return Records(
+        {"readings": readings, "table": table}, {"readings": origin}, source.findings.measured_in
+    )
 
 
 def _require_one_measure(columns: Columns, levels: Sequence[Column]) -> None:

@@ -90,6 +90,7 @@ def fit_degradation(request: FitDegradationRequest) -> DegradationFits:
         warnings=(*notices, *fit_notices(best, gains)),
         table=request.table,
         observed=_observed(paths, best.member.process),
+        measured_in=request.measured_in,
     )
 
 

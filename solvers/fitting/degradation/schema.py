@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from solvers.core.answers import Notice
+from solvers.core.measures import MeasuredIn
 from solvers.errors import InputError
 from solvers.fitting.degradation.likelihood import PARAMETERS, ProcessKind
 from solvers.fitting.degradation.readings import Direction, WearReading
@@ -115,3 +116,4 @@ class DegradationFits(Frozen):
     """How the file was read; null for a JSON request."""
     observed: tuple[ObservedWear, ...]
     """The paths of up to 60 units, each with up to 200 readings, to set beside the fits."""
+    measured_in: MeasuredIn = None
