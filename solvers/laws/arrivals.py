@@ -12,7 +12,7 @@ from solvers.laws.intensity import Intensity
 from solvers.laws.sums import Sums
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.effort import Effort
-from solvers.numerics.gamma import gamma_below
+from solvers.numerics.gamma import gamma_below, negative_binomial_below
 from solvers.numerics.memo import remember
 from solvers.numerics.normal_scores import trapezoid_weights
 from solvers.numerics.tolerances import TIE
@@ -138,7 +138,7 @@ def _mixed_prob_fewer_than(
     """
     gamma = frailty.gamma_form()
     if gamma is not None:
-        return np.asarray(special.betainc(gamma[0], counts[:, None], 1 / (1 + gamma[1] * means)))
+        return negative_binomial_below(counts, gamma[0], gamma[1] * means)
     table = np.zeros((counts.size, means.size))
     # Quadrature over the narrower of the two sees a smooth integrand. A frailty with much mass
     # near 0 makes the tail of the life, so that one always keeps its own distribution function.

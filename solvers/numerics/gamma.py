@@ -1,4 +1,4 @@
-"""Tables of the gamma distribution function, for many shapes at once."""
+"""Tables of the gamma distribution function and of the counts that it gives, many at once."""
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -19,8 +19,7 @@ def gamma_below(shapes: Floats, x: Floats, *, upper: bool = False) -> Floats:
     A shape of 0 stands for a variable that is always 0.
     """
     most = shapes.max(initial=0)
-    # A recurrence beats scipy on a large table of whole shapes, if it skips few of its rows.
-    if shapes.size * x.size > 200 and most < min(4 * shapes.size, 400) and not (shapes % 1).any():
+    if _is_quicker_summed(shapes, x):
         tails = _whole_tails(int(most), x)[shapes.astype(np.int64)]
         return tails if upper else 1 - tails
     function = special.gammaincc if upper else special.gammainc
@@ -40,20 +39,45 @@ def gamma_below(shapes: Floats, x: Floats, *, upper: bool = False) -> Floats:
     return table
 
 
+def negative_binomial_below(counts: Floats, shape: float, odds: Floats) -> Floats:
+    """The table [count, odds] of P(N < count), for a Poisson count N whose mean is gamma with this
+    shape r and the scale `odds`.
+
+    With p = 1/(1 + odds), that is the incomplete beta function I_p(r, count), or the sum of
+    C(r + k − 1, k)·p^r·(1 − p)^k over k < count.
+    """
+    if not _is_quicker_summed(counts, odds):
+        return np.asarray(special.betainc(shape, counts[:, None], 1 / (1 + odds)))
+    k, odds = np.arange(counts.max()), np.clip(odds, 1e-300, 1e300)
+    log_binomials = np.append(0, np.cumsum(np.log((shape + k[:-1]) / k[1:])))
+    logs = log_binomials[:, None] - np.outer(k, np.log1p(1 / odds)) - shape * np.log1p(odds)
+    return _running_sums(logs)[counts.astype(np.int64)]
+
+
+def _is_quicker_summed(counts: Floats, x: Floats) -> bool:
+    """Summing terms beats scipy on a large table of whole counts, if it skips few of its rows."""
+    most = min(4 * counts.size, 400)
+    return bool(counts.size * x.size > 200 and 0 < counts.max() < most and not (counts % 1).any())
+
+
 def _whole_tails(most: int, x: Floats) -> Floats:
     """The table [n, x] of 1 − P(n, x) = Σ e^(−x)·x^k/k! over k < n, for n = 0 .. most."""
     k = np.arange(most)[:, None]
     mean = np.clip(x, 1e-300, 1e6)
-    tails = np.zeros((most + 1, x.size))
-    terms = tails[1:]
-    np.multiply(k, np.log(mean), out=terms)
-    terms -= mean
-    terms -= special.gammaln(k + 1)
+    logs = k * np.log(mean)
+    logs -= mean
+    logs -= special.gammaln(k + 1)
+    return _running_sums(logs)
+
+
+def _running_sums(logs: Floats) -> Floats:
+    """From log probabilities [k, x], which are overwritten, the sums over k < n as [n, x]."""
+    sums = np.zeros((len(logs) + 1, logs.shape[1]))
     # The floor keeps exp off its slow path near underflow, and is then taken away.
-    np.exp(np.maximum(terms, -600, out=terms), out=terms)
-    terms -= np.exp(-600.0)
-    np.cumsum(terms, axis=0, out=terms)
-    return np.clip(tails, 0, 1, out=tails)
+    np.exp(np.maximum(logs, -600, out=logs), out=logs)
+    logs -= np.exp(-600.0)
+    np.cumsum(logs, axis=0, out=sums[1:])
+    return np.clip(sums, 0, 1, out=sums)
 
 
 def _temme(shape: Floats, x: Floats, side: int) -> Floats:

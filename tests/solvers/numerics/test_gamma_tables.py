@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from solvers.numerics.gamma import gamma_below
+from solvers.numerics.gamma import gamma_below, negative_binomial_below
 from solvers.numerics.series import Series
 
 SCORES = np.linspace(-6, 6, 25)
@@ -28,6 +28,14 @@ def test_whole_shapes_agree_with_scipy():
     shapes, x = np.arange(1.0, 60), np.append(np.geomspace(1e-3, 200, 40), [0, np.inf])
     expected = special.gammaincc(shapes[:, None], x)
     assert gamma_below(shapes, x, upper=True) == pytest.approx(expected, rel=1e-12, abs=1e-200)
+
+
+@pytest.mark.parametrize("shape", [0.3, 5.28, 2000])
+def test_summed_negative_binomial_tails_agree_with_scipy(shape):
+    counts, odds = np.arange(1.0, 90), np.append(np.geomspace(1e-3, 300, 40) / shape, [0, 1e200])
+    expected = stats.nbinom.cdf(counts[:, None] - 1, shape, 1 / (1 + odds))
+    found = negative_binomial_below(counts, shape, odds)
+    assert found == pytest.approx(expected, rel=1e-11, abs=1e-200)
 
 
 def test_a_series_sums_quartics_exactly_from_a_few_rows():

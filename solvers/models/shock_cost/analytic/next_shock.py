@@ -1,6 +1,6 @@
 """Replacement at the first shock after the age limit."""
 
-from collections.abc import Callable
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,6 +26,9 @@ from solvers.numerics.normal_scores import trapezoid_weights
 _HAZARDS = np.concatenate(
     [[0], 3.0 ** np.arange(-18, 0), [0.6], np.arange(1.0, 8), 2 ** (np.arange(12, 25) / 4)]
 )
+# Lower frailties wait longer. Further panels grow by these ratios, in mean count and in age.
+_HAZARD_RATIO, _AGE_RATIO = 2**0.5, 2.0
+_FRAILTY_EFFORT = 0.2  # of reading a rule at one more frailty, in table entries for each node
 # Further edges, as values of δt, until the discount factor is 4e-18.
 _DISCOUNTS = np.array([1.0, 2, 4, 6, 9, 12, 16, 20, 25, 32, 40])
 # Bounds on memory: the ages, and all their edges, that are taken at once.
@@ -66,35 +69,52 @@ def _distinct(edges: Floats) -> Floats:
     return np.sort(np.where(repeated, edges[:, -1:], edges), axis=1)[:, :width]
 
 
-def _wait(
-    integrands: CostIntegrands, ages: Floats, edges: Floats, no_shock: Callable[[Floats], Floats]
-) -> Floats:
-    """The table [field of Wait, age], given edges [age, edge] of waits and their survival Q.
+class _WaitRule:
+    """Quadrature over the wait u from each age, given edges [age, edge] that resolve its law.
 
-    From age t, with the lifetime's survival S, length = ∫e^(−δ(t+u))·Q(u)·S(t+u) du and
-    expires = −∫e^(−δ(t+u))·Q(u) dS(t+u). Integrating by parts gives `shocked` as
-    e^(−δt)·S(t) − δ·length − expires.
+    From age t, with the wait's survival Q and the lifetime's S,
+
+        length  = ∫e^(−δ(t+u))·Q(u)·S(t+u) du
+        expires = −∫e^(−δ(t+u))·Q(u) dS(t+u)
+        shocked = e^(−δt)·S(t) − δ·length − expires, by parts
     """
-    parts = [edges, integrands.corners - ages[:, None]]
-    if integrands.discount_rate:
-        parts.append(np.tile(_DISCOUNTS / integrands.discount_rate, (ages.size, 1)))
-    edges = _distinct(np.clip(np.hstack(parts), 0, edges.max(axis=1, keepdims=True)))
-    integrands.expectations.effort.spend(2 * integrands.order * edges.size)
-    panels = PanelIntegrals(edges[:, :-1], edges[:, 1:], integrands.order - 1)
-    start = ages[:, None, None]
-    points, nodes = start + panels.points, start + panels.points[..., 1:-1]
-    unshocked, lifetime_survival = no_shock(panels.points), integrands.lifetime_survival(points)
-    discount = integrands.discount(nodes)
-    time = discount * panels.measure(unshocked * lifetime_survival)
-    ending = -discount * unshocked[..., 1:-1] * panels.rise(lifetime_survival)
-    terms = [
-        time,
-        time * integrands.costs.running_by_age(nodes),
-        time * integrands.costs.increase_by_age(nodes),
-    ]
-    length, running, increase, expires = np.sum([*terms, ending], axis=(2, 3))
-    shocked = integrands.weight(ages) - integrands.discount_rate * length - expires
-    return np.array(Wait(length, running, increase, expires, shocked))
+
+    def __init__(self, integrands: CostIntegrands, ages: Floats, edges: Floats) -> None:
+        parts = [edges, integrands.corners - ages[:, None]]
+        if integrands.discount_rate:
+            parts.append(np.tile(_DISCOUNTS / integrands.discount_rate, (ages.size, 1)))
+        edges = _distinct(np.clip(np.hstack(parts), 0, edges.max(axis=1, keepdims=True)))
+        integrands.expectations.effort.spend(2 * integrands.order * edges.size)
+        panels = PanelIntegrals(edges[:, :-1], edges[:, 1:], integrands.order - 1)
+        start = ages[:, None, None]
+        points, nodes = start + panels.points, start + panels.points[..., 1:-1]
+        lifetime_survival = integrands.lifetime_survival(points)
+        discount = integrands.discount(nodes)
+        time = discount * panels.measure(lifetime_survival)
+        weights = [
+            time,
+            time * integrands.costs.running_by_age(nodes),
+            time * integrands.costs.increase_by_age(nodes),
+            -discount * panels.rise(lifetime_survival) if integrands.lifetime else 0 * time,
+        ]
+        self.waits = panels.points[..., 1:-1].reshape(ages.size, -1)
+        """[age, node], rising."""
+        self._weights = np.stack(weights, axis=1).reshape(ages.size, len(weights), -1)
+        self._at_start, self._discount_rate = integrands.weight(ages), integrands.discount_rate
+
+    def table(self, no_shock: Floats) -> Floats:
+        """The table [field of Wait, age], given Q at the first of `waits`; beyond them it is 0."""
+        weights = self._weights[..., : no_shock.shape[1]]
+        length, running, increase, expires = (weights @ no_shock[..., None])[..., 0].T
+        shocked = self._at_start - self._discount_rate * length - expires
+        return np.array(Wait(length, running, increase, expires, shocked))
+
+
+def _geometric(first: Floats, last: Floats, ratio: float) -> Floats:
+    """Edges [row, edge] after each first [row, 1] up to its last, no more than `ratio` apart."""
+    widths = np.log(last / first)
+    count = math.ceil(widths[np.isfinite(widths)].max(initial=0) / math.log(ratio))
+    return np.asarray(first * np.exp(widths * np.linspace(0, 1, count + 1)[1:]))
 
 
 class IntervalIntegrals(CycleIntegrals):
@@ -137,7 +157,8 @@ class IntervalIntegrals(CycleIntegrals):
     def _from(self, ages: Floats) -> Floats:
         """The table [field of Wait, age] for an interval that starts at each age."""
         integrands, last = self.integrands, self._edges[-1:]
-        table = _wait(integrands, ages, np.tile(self._edges, (ages.size, 1)), self._interval.sf)
+        rule = _WaitRule(integrands, ages, np.tile(self._edges, (ages.size, 1)))
+        table = rule.table(self._interval.sf(rule.waits))
         if integrands.lifetime is None and not integrands.discount_rate:
             # A heavy tail can hold much of the mean beyond the last edge.
             rest = self._interval.expectation() - self._interval.limited_mean(last)[0]
@@ -168,41 +189,63 @@ class PoissonIntegrals(AgeIntegrals):
         found = super().totals(ages)
         horizon, is_complete = self.integrands.horizon
         (waiting,) = np.nonzero(ages <= horizon if is_complete else np.isfinite(ages))
-        size = _batch(self.integrands, _HAZARDS.size + self._counts.intensity.breakpoints().size)
+        if waiting.size == 0:
+            return found
+        frailties, weights = self._frailties
+        edges = self._hazards(frailties, _HAZARDS).size + self._counts.intensity.breakpoints().size
+        size = _batch(self.integrands, edges)
         for start in range(0, waiting.size, size):
             batch = waiting[start : start + size]
-            for frailty, weight in self._frailties:
-                found[:, batch] += weight * self._overrun(ages[batch], frailty)
+            found[:, batch] += weights @ self._overrun(ages[batch], frailties)
         return found
 
-    def _overrun(self, ages: Floats, frailty: float) -> Floats:
-        """What the wait past each age limit adds, given the frailty: [total, age]."""
-        expected = self._by_mean.at(frailty * self._counts.intensity.cumulative(ages))[0]
-        return np.array(Wait(*self._from(ages, frailty, _HAZARDS)).totals(expected))
+    def _overrun(self, ages: Floats, frailties: Floats) -> Floats:
+        """What the wait past each age limit adds: [total, frailty, age]."""
+        expected = self._by_mean.at(np.outer(frailties, self._counts.intensity.cumulative(ages)))[0]
+        return np.array(Wait(*self._from(ages, frailties, _HAZARDS)).totals(expected))
 
-    def _from(self, ages: Floats, frailty: float, hazards: Floats) -> Floats:
-        """The table [field of Wait, age], with Q(u) = e^(−frailty·(Λ(t + u) − Λ(t)))."""
+    def _hazards(self, frailties: Floats, means: Floats) -> Floats:
+        """Steps in Λ: those that bring these mean counts at the highest frailty, and then more
+        until the lowest has the last of them.
+        """
+        steps, longest = means / max(frailties[-1], 1e-300), means[-1] / max(frailties[0], 1e-300)
+        if math.isfinite(self._latest):
+            longest = min(longest, self._counts.intensity.cumulative(np.array([self._latest]))[0])
+        return np.append(steps, _geometric(steps[-1:], np.array([longest]), _HAZARD_RATIO))
+
+    def _from(self, ages: Floats, frailties: Floats, means: Floats) -> Floats:
+        """The table [field of Wait, frailty, age], with Q(u) = e^(−frailty·(Λ(t + u) − Λ(t))).
+
+        The frailties rise, and share panels that resolve Q for each of them.
+        """
         intensity = self._counts.intensity
         past = intensity.cumulative(ages)[:, None]
-        ends = intensity.inverse_cumulative(past + hazards / max(frailty, 1e-300))
+        ends = intensity.inverse_cumulative(past + self._hazards(frailties, means))
         ends = np.maximum(np.minimum(ends, self._latest), ages[:, None])
-        last = ends[:, -1:]
+        soonest, last = ends[:, means.size - 1, None], ends[:, -1:]
         # Where shocks thin out, the steps in hazard are far apart in age.
-        spread = np.maximum(ends[:, 1:2], 1e-12 * last)
-        spread = spread * (last / spread) ** np.linspace(0, 1, 24)
+        spread = np.maximum(ends[:, 1:2], 1e-12 * soonest)
+        spread = spread * (soonest / spread) ** np.linspace(0, 1, 24)
         kinks = np.minimum(intensity.breakpoints(), last)
-        edges = np.maximum(np.hstack([ends, spread, kinks]) - ages[:, None], 0)
+        edges = np.hstack([ends, spread, _geometric(soonest, last, _AGE_RATIO), kinks])
+        edges = np.maximum(edges - ages[:, None], 0)
         edges[:, 0] = 0
-
-        def no_shock(waits: Floats) -> Floats:
-            since = intensity.cumulative(ages[:, None, None] + waits) - past[..., None]
-            return np.exp(-frailty * np.maximum(since, 0))
-
-        return _wait(self.integrands, ages, edges, no_shock)
+        rule = _WaitRule(self.integrands, ages, edges)
+        since = np.maximum(intensity.cumulative(ages[:, None] + rule.waits) - past, 0)
+        self.integrands.expectations.effort.spend(
+            _FRAILTY_EFFORT * since.size * (frailties.size - 1)
+        )
+        # Each frailty's wait is surely over a little after the last of the mean counts.
+        over = np.count_nonzero(np.outer(frailties, since.min(axis=0)) > means[-1] + 1, axis=1)
+        tables = [
+            rule.table(np.exp(-frailty * since[:, :nodes]))
+            for frailty, nodes in zip(frailties, since.shape[1] - over, strict=True)
+        ]
+        return np.stack(tables, axis=1)
 
     @cached_property
-    def _frailties(self) -> list[tuple[float, float]]:
-        """Values and weights of the frailty, far into its lower tail, where waits are longest."""
+    def _frailties(self) -> tuple[Floats, Floats]:
+        """Rising values and their weights, far into the lower tail, where waits are longest."""
         law, rule = self._counts.frailty, []
         places = np.arange(-12, 7.1, 0.45 / 1.25**self._counts.refinement_level)
         for share, leaf in [] if law is None else law.components():
@@ -211,16 +254,18 @@ class PoissonIntegrals(AgeIntegrals):
             else:
                 values, masses = leaf.quantiles(places), trapezoid_weights(places)
             rule += list(zip(values.tolist(), (share * masses).tolist(), strict=True))
-        rule = sorted(rule) or [(1.0, 1.0)]
-        new = np.zeros(1)
-        waits = [weight * self._from(new, value, _HAZARDS)[0, 0] for value, weight in rule]
-        cut = rule[0][1] * self._from(new, rule[0][0], _HAZARDS[:-1])[0, 0]
-        missed = waits[0] if rule[0][1] < 1e-20 else abs(waits[0] - cut)
-        if not (np.isfinite(sum(waits)) and missed <= 1e-8 * sum(waits)):
+        frailties, weights = np.array(sorted(rule) or [(1.0, 1.0)]).T
+        new, lowest = np.zeros(1), frailties[:1]
+        waits = weights * self._from(new, frailties, _HAZARDS)[0, :, 0]
+        missed = waits[0]
+        if weights[0] >= 1e-20:
+            whole, cut = (self._from(new, lowest, m)[0, 0, 0] for m in (_HAZARDS, _HAZARDS[:-1]))
+            missed = weights[0] * abs(whole - cut)
+        if not (np.isfinite(waits.sum()) and missed <= 1e-8 * waits.sum()):
             message = (
                 "With these shocks the mean wait for the next one is unbounded, or nearly so. "
                 "The analytic method cannot price next_shock timing; use at_age."
             )
             raise UnsupportedError(message, ("timing",))
-        shares = np.array(waits) / (sum(waits) or 1)
-        return [each for each, share in zip(rule, shares, strict=True) if each[1] + share > 1e-13]
+        matters = weights + waits / (waits.sum() or 1) > 1e-13
+        return frailties[matters], weights[matters]

@@ -95,6 +95,15 @@ def test_running_to_the_fatal_shock_pays_for_each_interval(shocks, mean, count, 
     assert_rate(answer, (300 + repairs + running) / (count * mean))
 
 
+@pytest.mark.parametrize("shape", [2.5, 6, 400])
+def test_each_frailty_waits_its_own_time_for_the_next_shock(shape):
+    """Given the frailty Y, the wait after T has the mean 1/Y, with Y·T shocks before it."""
+    costs = {"preventive": 50, "repair": 2, "running_increase": 0.3}
+    unit = model(mixed(law("gamma", shape=shape, rate=shape)), costs)
+    cost, length = 50 + 2 * 7 + 0.3 * (7**2 / 2 + 7), 7 + shape / (shape - 1)
+    assert priced(unit, 7, "next_shock").cost_rate == pytest.approx(cost / length, rel=1e-9)
+
+
 def test_a_polya_unit_with_an_unbounded_mean_life_costs_its_mean_running_rate():
     unit = model(mixed(law("exponential", rate=1)), failure=at_shock(5))
     assert_rate(priced(unit, None), 1 + 0.3 * 2)
