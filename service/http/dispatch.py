@@ -14,7 +14,6 @@ from service.http.job_headers import LONGEST_WAIT, Preferences, key_spellings
 from service.http.json_reply import json_reply
 from service.http.limits import thread_pools
 from service.http.table_reply import table_if_wanted
-from service.http.turns import taking_a_turn
 from service.jobs.async_store import AsyncJobStore
 from service.jobs.schema import Job
 from service.operations import OPERATIONS
@@ -129,16 +128,11 @@ def answer_if_quick(operation: str, request: BaseModel) -> BaseModel | None:
     deadline = time.thread_time() + progress.quick_seconds(entry.count_items(request))
 
     def stop_if_long(step: progress.Step) -> None:
-        end_turn_if_over()
         if step.is_long or time.thread_time() > deadline:
             raise _TooLong
 
     try:
-        with (
-            taking_a_turn() as end_turn_if_over,
-            progress.listening(stop_if_long),
-            metrics.solving(operation),
-        ):
+        with progress.listening(stop_if_long), metrics.solving(operation):
             return entry.solve(request)
     except _TooLong:
         return None

@@ -10,6 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.http.errors import OVERLOADED, TOO_LARGE, UPLOAD_STALLED, ProblemError
 from service.http.stopping import is_stopping
+from service.http.turns import Turns
 from service.settings import Settings
 
 P = ParamSpec("P")
@@ -47,11 +48,24 @@ class BoundedThreadPool:
             raise ProblemError(OVERLOADED.because(detail), retry_after=1)
         self._free_places -= 1
         try:
-            return await anyio.to_thread.run_sync(
-                lambda: call(*args, **kwargs), limiter=self._threads
-            )
+            return await self._in_thread(lambda: call(*args, **kwargs))
         finally:
             self._free_places += 1
+
+    async def _in_thread(self, call: Callable[[], T]) -> T:
+        return await anyio.to_thread.run_sync(call, limiter=self._threads)
+
+
+class _SolvingPool(BoundedThreadPool):
+    """Its calls take turns, so that only long ones run side by side."""
+
+    def __init__(self, most_waiting: int) -> None:
+        super().__init__("solved", _SOLVING_THREADS, most_waiting)
+        self._turns = Turns()
+
+    async def _in_thread(self, call: Callable[[], T]) -> T:
+        async with self._turns.turn(call) as in_turn:
+            return await super()._in_thread(in_turn)
 
 
 class ThreadPools:
@@ -59,7 +73,7 @@ class ThreadPools:
 
     def __init__(self, settings: Settings) -> None:
         self.reading = BoundedThreadPool("read", _READING_THREADS, settings.waiting_limit)
-        self.solving = BoundedThreadPool("solved", _SOLVING_THREADS, settings.waiting_limit)
+        self.solving = _SolvingPool(settings.waiting_limit)
         self.drawing = BoundedThreadPool("drawn", _DRAWING_THREADS, settings.waiting_limit)
 
 
