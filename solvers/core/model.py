@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from solvers.core.remaining import RemainingCycle, RemainingService, Survival
     from solvers.core.simulator import Simulator
     from solvers.core.single_limit import SingleLimitCycle
+    from solvers.engines.optimum.families import FamilyOptima
 
 PREVENTIVE_NOT_CHEAPER = Notice(
     code="preventive_not_cheaper",
@@ -150,8 +151,8 @@ class ReplacementModel(Frozen):
         """The cost of a policy that is a boundary alone."""
         raise self._not_analytic()
 
-    def best_boundary(self, max_risk: float | None) -> Answer:
-        """The cheapest boundary whose probability of failure is at most `max_risk`."""
+    def best_boundary(self, optima: "FamilyOptima") -> Answer:
+        """The cheapest boundary, set against the best limits and under the same cap on risk."""
         raise self._not_analytic()
 
     def remaining_life(self, unit: Unit, refinement_level: int) -> "Survival":

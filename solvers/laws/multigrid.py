@@ -191,7 +191,7 @@ class _LatticeSums:
         for j in range(self._reached + 1, distinct + 1):
             self._last = self._log_term(j)
             self._total = self._last if j == 1 else self._total + self._last
-        self._reached = distinct
+            self._reached = j
         return self._total + (count - distinct) * self._last
 
     def _log_term(self, j: int) -> Spectrum:

@@ -11,10 +11,12 @@ from solvers.core.answers import Answer, Notice, Outcome
 from solvers.core.measures import MeasuredIn
 from solvers.core.method import Method, SimulationOptions
 from solvers.core.model import ReplacementModel
-from solvers.core.policy import RUN_TO_FAILURE, VARIABLES, Choice, Observation, Policy, Timing
-from solvers.engines.space import PolicySpace
+from solvers.core.policy import VARIABLES, Choice, Observation, Policy, Timing
+from solvers.engines.optimum.engine import family_optima
+from solvers.engines.optimum.families import FamilyOptima
 from solvers.errors import InfeasibleError, InputError, ShockwiseError, UnsupportedError
 from solvers.models import MODELS, Model
+from solvers.numerics.effort import own_allowance
 from solvers.progress import portion
 from solvers.questions.requests import check_method, check_risk
 from solvers.questions.solve import Solver
@@ -124,22 +126,22 @@ class _Family(NamedTuple):
     model: ReplacementModel
     limits: tuple[Choice, ...]
     timing: Timing
+    optima: FamilyOptima
+    """Shared by the families of one model and timing."""
 
 
 def compare(request: CompareRequest) -> Comparison:
     """Rank the best policy of each family that the model has."""
-    families = [family for model in request.models() for family in _families(model)]
+    families = [family for model in request.models() for family in _families(model, request)]
     entries: list[RankedPolicy] = []
     notices: dict[object, Notice] = {}
     refusals: list[ShockwiseError] = []
+    results = _solve(families, request)
     for index, family in enumerate(families):
-        try:
-            with portion(index / (len(families) + 1), (index + 1) / (len(families) + 1)):
-                answer = _best_of(family, request)
-        except (InfeasibleError, UnsupportedError) as error:
-            refusals.append(error)
+        if isinstance(answer := results[index], ShockwiseError):
+            refusals.append(answer)
             detail = family.model.kind if request.beside else family.timing
-            message = f"{' + '.join(family.limits)} ({detail}) is left out. {error.message}"
+            message = f"{' + '.join(family.limits)} ({detail}) is left out. {answer.message}"
             notices[index] = Notice(code="family_left_out", message=message)
             continue
         entries.append(_entry(family, answer, request))
@@ -147,7 +149,7 @@ def compare(request: CompareRequest) -> Comparison:
     if not entries:
         raise refusals[0]
     with portion(len(families) / (len(families) + 1), 1):
-        entries += _run_to_failure(request)
+        entries += _run_to_failure(families[0]._replace(limits=()), request)
     return Comparison(
         policies=tuple(_rank(entries)),
         break_even_monitoring_cost=_worth_of_sensor(entries, "none"),
@@ -157,19 +159,34 @@ def compare(request: CompareRequest) -> Comparison:
     )
 
 
-def _families(model: ReplacementModel) -> Iterator[_Family]:
+def _families(model: ReplacementModel, request: CompareRequest) -> Iterator[_Family]:
+    optima = {
+        timing: family_optima(model, timing, request.max_failure_probability)
+        for timing in model.timings
+    }
     limits = model.limits()
     for timing in model.timings:
         for size in range(1, len(limits) + 1):
-            yield from (
-                _Family(model, some, timing) for some in itertools.combinations(limits, size)
-            )
-    if model.takes_boundary:
-        yield _Family(model, ("boundary",), "at_age")
+            for some in itertools.combinations(limits, size):
+                yield _Family(model, some, timing, optima[timing])
+    others: list[tuple[Choice, ...]] = [("boundary",)] * model.takes_boundary
     if "I" in model.limits_on_request and model.inspection_cost() is not None:
         # With no limit Z, an inspection is of use only to find a failure.
-        yield from (_Family(model, some, "at_age") for some in _FINDING * model.hides_failures())
-        yield from (_Family(model, some, "at_age") for some in _READING)
+        others += [*_FINDING * model.hides_failures(), *_READING]
+    yield from (_Family(model, some, "at_age", optima["at_age"]) for some in others)
+
+
+def _solve(families: list[_Family], request: CompareRequest) -> dict[int, Answer | ShockwiseError]:
+    """Each family's answer or refusal, by its index. The largest go first, to serve the rest."""
+    results: dict[int, Answer | ShockwiseError] = {}
+    order = sorted(range(len(families)), key=lambda index: -len(families[index].limits))
+    for done, index in enumerate(order):
+        try:
+            with portion(done / (len(order) + 1), (done + 1) / (len(order) + 1)), own_allowance():
+                results[index] = _best_of(families[index], request)
+        except (InfeasibleError, UnsupportedError) as error:
+            results[index] = error
+    return results
 
 
 def _best_of(family: _Family, request: CompareRequest) -> Answer:
@@ -182,19 +199,19 @@ def _best_of(family: _Family, request: CompareRequest) -> Answer:
         raise UnsupportedError(message, ("model", "costs", "inspection"))
     solver = Solver(family.model, family.timing, request.method, request.simulation)
     free = tuple(limit for limit in family.limits if limit != "boundary")
-    if not free:
-        return solver.best_boundary(request.max_failure_probability)
-    return solver.optimize(PolicySpace(free, max_risk=request.max_failure_probability))
+    if "boundary" in family.limits:
+        return solver.best_boundary(family.optima)
+    return solver.best_of_family(family.optima, free)
 
 
-def _run_to_failure(request: CompareRequest) -> list[RankedPolicy]:
+def _run_to_failure(family: _Family, request: CompareRequest) -> list[RankedPolicy]:
     """The entry for having no policy, unless its cost is unbounded or its risk too high."""
-    solver = Solver(request.model, "at_age", request.method, request.simulation)
-    with suppress(InputError, UnsupportedError):
-        answer, cap = solver.evaluate(RUN_TO_FAILURE), request.max_failure_probability
+    solver = Solver(family.model, family.timing, request.method, request.simulation)
+    with suppress(InputError, UnsupportedError), own_allowance():
+        answer, cap = solver.best_of_family(family.optima, ()), request.max_failure_probability
         if cap is None or answer.cycle.probabilities.failure <= cap:
             answer = answer.model_copy(update={"outcome": "run_to_failure"})
-            return [_entry(_Family(request.model, (), "at_age"), answer, request)]
+            return [_entry(family, answer, request)]
     return []
 
 

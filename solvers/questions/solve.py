@@ -9,9 +9,10 @@ from solvers.core.answers import Answer, Notice
 from solvers.core.consistency import checked
 from solvers.core.method import Method, SimulationOptions, by_method
 from solvers.core.model import ReplacementModel
-from solvers.core.policy import Policy, Timing
+from solvers.core.policy import RUN_TO_FAILURE, Limit, Policy, Timing
 from solvers.engines.curves import RateFunction
 from solvers.engines.optimum import engine as continuous
+from solvers.engines.optimum.families import FamilyOptima
 from solvers.engines.space import PolicySpace
 from solvers.errors import InputError, UnsupportedError
 from solvers.questions.requests import CostQuestion, EvaluateRequest, OptimizeRequest
@@ -40,7 +41,7 @@ def optimize(request: OptimizeRequest) -> Answer:
 def _best_policy(request: OptimizeRequest) -> Answer:
     solver, max_risk = Solver.of(request), request.max_failure_probability
     if "boundary" in (request.optimize or ()):
-        return solver.best_boundary(max_risk)
+        return solver.best_boundary(continuous.family_optima(solver.model, solver.timing, max_risk))
     bounds = {name: (b.min or 0.0, b.max or math.inf) for name, b in request.bounds.items()}
     space = PolicySpace(request.free_limits(), request.fixed, bounds, max_risk)
     answer = solver.optimize(space)
@@ -108,10 +109,27 @@ class Solver:
             lambda: self._simulation().evaluate(policy),
         )
 
-    def best_boundary(self, max_risk: float | None) -> Answer:
+    def best_of_family(self, optima: FamilyOptima, free: tuple[Limit, ...]) -> Answer:
+        """As `optimize` with no near-optimal ranges, sharing work with the model's other families.
+
+        With no free limit, it is the cost of running to failure, whatever its risk.
+        """
+        space = PolicySpace(free, max_risk=optima.max_risk)
+        if len(self.model.limits()) == 1 or analytic_engine(self.model, space) is not continuous:
+            return self.optimize(space) if free else self.evaluate(RUN_TO_FAILURE)
+        return self._by_method(
+            lambda: continuous.best_of_family(self.model, optima, free),
+            lambda: (
+                self._simulation().optimize(space)
+                if free
+                else self._simulation().evaluate(RUN_TO_FAILURE)
+            ),
+        )
+
+    def best_boundary(self, optima: FamilyOptima) -> Answer:
         """The search is always analytic; a simulation, if asked for, prices what it finds."""
         try:
-            answer = checked(self.model.best_boundary(max_risk), self.model, self.timing)
+            answer = checked(self.model.best_boundary(optima), self.model, self.timing)
         except UnsupportedError as error:
             message = f"A boundary is optimised only analytically. {error.message}"
             raise UnsupportedError(message, error.path) from None

@@ -1,15 +1,18 @@
 """The best policy, and the cost of a given one, by a model's analytic method."""
 
+from typing import cast
+
 import numpy as np
 
-from solvers.core.answers import Answer, CurvePoint
+from solvers.core.answers import Answer, CurvePoint, Range
 from solvers.core.cycle import CostRateEstimate, RenewalReward
 from solvers.core.model import ReplacementModel
 from solvers.core.policy import RUN_TO_FAILURE, Limit, Policy, Timing
 from solvers.core.single_limit import SingleLimitCycle
 from solvers.engines.curves import RateFunction, cost_curve
+from solvers.engines.optimum.families import FamilyOptima
 from solvers.engines.optimum.grid_start import grid_start_notices
-from solvers.engines.optimum.optimum import find_optimum
+from solvers.engines.optimum.optimum import Optimum, find_optimum
 from solvers.engines.optimum.single_limit import SingleLimitOptimizer
 from solvers.engines.optimum.surface import CostSurface
 from solvers.engines.report import build_answer, require_bounded
@@ -27,21 +30,27 @@ def optimize(
     if isinstance(cycle, SingleLimitCycle):
         with np.errstate(all="ignore"):
             return SingleLimitOptimizer(model, cycle, curve_size).optimize(space)
-    surface = CostSurface(cycle, space)
-    policy, estimate, near_optimal = find_optimum(surface)
-    if falling := surface.falling_limits(policy, estimate):
-        surface = CostSurface(cycle, space, falling)
-        policy, estimate, near_optimal = find_optimum(surface)
-        falling = surface.falling_limits(policy, estimate)
-    return build_answer(
-        policy,
-        estimate,
-        _baseline(cycle, policy, estimate),
-        surface.outcome(policy, estimate),
-        model.notices() + grid_start_notices(falling, space, policy, estimate),
-        near_optimal,
-        _curves(cycle, policy, space.free, curve_size),
-    )
+    found = find_optimum(CostSurface(cycle, space))
+    baseline = _baseline(cycle, found.policy, found.estimate)
+    curves = _curves(cycle, found.policy, space.free, curve_size)
+    return _answer(model, found, baseline, found.near_optimal(), curves)
+
+
+def family_optima(model: ReplacementModel, timing: Timing, max_risk: float | None) -> FamilyOptima:
+    """The shared searches of a model that has several limits."""
+    return FamilyOptima(lambda: cast("RenewalReward", model.cycle(timing)), max_risk)
+
+
+def best_of_family(
+    model: ReplacementModel, optima: FamilyOptima, free: tuple[Limit, ...]
+) -> Answer:
+    """As `optimize`, with no near-optimal ranges. With no free limit, as `evaluate`."""
+    if free:
+        found = optima.best(free)
+        return _answer(model, found, optima.baseline_of(found))
+    baseline = optima.baseline
+    require_bounded(baseline, "policy")
+    return build_answer(RUN_TO_FAILURE, baseline, baseline, "evaluated", model.notices())
 
 
 def evaluate(
@@ -73,6 +82,19 @@ def rate_function(model: ReplacementModel, timing: Timing) -> RateFunction:
     if isinstance(cycle, SingleLimitCycle):
         return SingleLimitOptimizer(model, cycle, 0).rate_function()
     return _rates_of(cycle)
+
+
+def _answer(
+    model: ReplacementModel,
+    found: Optimum,
+    baseline: CostRateEstimate,
+    ranges: dict[Limit, Range] | None = None,
+    curves: dict[Limit, tuple[CurvePoint, ...]] | None = None,
+) -> Answer:
+    policy, estimate, surface = found.policy, found.estimate, found.surface
+    notices = model.notices() + grid_start_notices(found.falling, surface.space, policy, estimate)
+    outcome = surface.outcome(policy, estimate)
+    return build_answer(policy, estimate, baseline, outcome, notices, ranges, curves)
 
 
 def _cycle(model: ReplacementModel, timing: Timing) -> RenewalReward | SingleLimitCycle:

@@ -1,6 +1,7 @@
 """The cheapest policy in a space, and of equally cheap ones the simplest."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -27,10 +28,22 @@ _MOST_RESTARTS = 6
 class Optimum(NamedTuple):
     policy: Policy
     estimate: CostRateEstimate
-    near_optimal: dict[Limit, Range]
+    surface: CostSurface
+    falling: list[Limit]
+    """The limits in which the rate still falls where the search ends."""
+    near_optimal: Callable[[], dict[Limit, Range]]
+    """Finding the ranges takes more tables, so it waits until they are wanted."""
 
 
 def find_optimum(surface: CostSurface) -> Optimum:
+    """The optimum on the surface's grids or, if the rate falls where they start, far below."""
+    found = _optimum_on_grids(surface)
+    if found.falling:
+        return _optimum_on_grids(CostSurface(surface.cycle, surface.space, found.falling))
+    return found
+
+
+def _optimum_on_grids(surface: CostSurface) -> Optimum:
     """Search the surface, drop the limits that save less than the error, and price the rest."""
     cycle, axes = surface.cycle, surface.axes
     objective = partial(surface.rates, refinement_level=0)
@@ -63,7 +76,8 @@ def find_optimum(surface: CostSurface) -> Optimum:
     policy, estimate = shorten_to_cap(cycle.price, surface.space, surface.policy(point), estimate)
     if any(math.isfinite(x) and not axis.is_listed for x, axis in zip(point, axes, strict=True)):
         estimate = replace(estimate, error=estimate.error + TOLERANCE * abs(estimate.rate))
-    return Optimum(policy, estimate, neighbourhood.near_optimal(point))
+    falling = surface.falling_limits(policy, estimate)
+    return Optimum(policy, estimate, surface, falling, partial(neighbourhood.near_optimal, point))
 
 
 def _is_near_cap(surface: CostSurface, risk: float) -> bool:

@@ -8,8 +8,8 @@ from solvers.engines.space import PolicySpace
 
 NEAR_CAP = 0.5
 """A risk above this share of its cap may be what holds a policy back."""
-# A risk is found as a difference of probabilities near 1, so one of 0 may come out as this.
-_RISK_ROUNDING = 1e-15
+RISK_ROUNDING = 1e-15
+"""A risk is found as a difference of probabilities near 1, so one of 0 may come out as this."""
 # A search stays this far inside the cap, so that a caller's own comparison holds.
 _RISK_CLEARANCE = 1e-7
 # The relative shortenings that are tried in turn. Two meshes differ by less than the last.
@@ -20,7 +20,7 @@ _RETURNS = 2
 
 def allowed_risk(cap: float) -> float:
     """The highest risk that a search lets through."""
-    return cap * (1 - _RISK_CLEARANCE) + _RISK_ROUNDING
+    return cap * (1 - _RISK_CLEARANCE) + RISK_ROUNDING
 
 
 def shorten_to_cap(
@@ -36,7 +36,7 @@ def shorten_to_cap(
     cap = space.max_risk
 
     def excess(estimate: CostRateEstimate) -> float:
-        return estimate.cycle.probabilities.failure - (cap or 0) - _RISK_ROUNDING
+        return estimate.cycle.probabilities.failure - (cap or 0) - RISK_ROUNDING
 
     limits = [x for x in policy.limits_set() if x in space.free and not VARIABLES[x].whole]
     if cap is None or excess(estimate) <= 0 or not limits:

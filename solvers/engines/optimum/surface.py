@@ -52,6 +52,13 @@ class CostSurface:
         """Rough rates on the whole initial grid."""
         return self.rates([axis.grid_points for axis in self.axes], SCAN_LEVEL)
 
+    def share_scan(self, larger: "CostSurface") -> None:
+        """Take the scan from a surface of the same rates, if its grid holds all of this one."""
+        pairs = zip(larger.axes, self.axes, strict=True)
+        shared = [np.isin(theirs.grid_points, own.grid_points) for theirs, own in pairs]
+        if [each.sum() for each in shared] == [axis.grid_points.size for axis in self.axes]:
+            self.scan = larger.scan[np.ix_(*shared)]
+
     def falling_limits(self, policy: Policy, estimate: CostRateEstimate) -> list[Limit]:
         grids = self.grid([axis.grid_points for axis in self.axes])
         return falling_limits(self.cycle.price, self.space, grids, policy, estimate)

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from solvers.core.periodic import PeriodicCycle
     from solvers.core.remaining import RemainingCycle, RemainingService, Survival
     from solvers.core.simulator import Simulator
+    from solvers.engines.optimum.families import FamilyOptima
     from solvers.models.cumulative_damage.analytic.solver import DamageSolver
 
 
@@ -162,10 +163,10 @@ class CumulativeDamage(ReplacementModel):
 
         return BoundaryPricer(self).price(boundary)
 
-    def best_boundary(self, max_risk: float | None) -> Answer:
+    def best_boundary(self, optima: "FamilyOptima") -> Answer:
         from solvers.models.cumulative_damage.analytic.boundary.answer import best_boundary
 
-        return best_boundary(self, max_risk)
+        return best_boundary(self, optima)
 
     def remaining_life(self, unit: Unit, refinement_level: int) -> "Survival":
         if unit.reading is not None:

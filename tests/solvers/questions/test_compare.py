@@ -1,8 +1,9 @@
 import pytest
 from pydantic import ValidationError
 
-from solvers import CompareRequest, compare
+from solvers import CompareRequest, OptimizeRequest, compare, optimize
 from solvers.errors import InfeasibleError
+from solvers.numerics.effort import Effort
 
 LEE = {
     "kind": "cumulative_damage",
@@ -70,3 +71,33 @@ def test_a_table_has_one_family_and_cannot_be_simulated():
     assert (only.policy.N, only.cost_rate) == (3, 6)
     with pytest.raises(ValidationError, match="nothing random"):
         ranked(TABLE, method="simulation")
+
+
+FALLING = LEE | {"strength": {"kind": "linear", "initial": 20, "decline": 1}}
+OWN_PRICES = FALLING | {"costs": {"preventive": 100, "failure": 1000, "at_age": 70}}
+
+
+@pytest.mark.parametrize(("model", "cap"), [(FALLING, None), (OWN_PRICES, None), (LEE, 0.002)])
+def test_each_family_costs_what_it_does_when_optimised_alone(model, cap):
+    for entry in ranked(model, max_failure_probability=cap).policies:
+        if entry.family:
+            request = {"model": model, "optimize": entry.family, "max_failure_probability": cap}
+            alone = optimize(OptimizeRequest(**request))
+            assert entry.cost_rate == pytest.approx(alone.cost_rate, rel=2e-5)
+            assert entry.outcome == alone.outcome
+            assert set(entry.policy.limits_set()) <= set(entry.family)
+
+
+def test_each_family_has_the_whole_limit_of_work(monkeypatch):
+    spent = {}
+    spend = Effort.spend
+
+    def counting(effort, entries):
+        spent[effort] = spent.get(effort, 0) + entries
+        spend(effort, entries)
+
+    monkeypatch.setattr(Effort, "spend", counting)
+    unlimited = ranked(FALLING, method="analytic")
+    limit = 0.6 * max(spent.values())
+    monkeypatch.setattr("solvers.models.cumulative_damage.analytic.pricing._MOST_EFFORT", limit)
+    assert ranked(FALLING, method="analytic") == unlimited

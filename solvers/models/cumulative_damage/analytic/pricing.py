@@ -9,15 +9,14 @@ import numpy as np
 from solvers.core.answers import Cycle, Endings
 from solvers.core.cycle import CostRateEstimate
 from solvers.core.policy import Ending
-from solvers.errors import UnsupportedError
 from solvers.laws.discounting import discounted_mean
 from solvers.models.cumulative_damage.analytic.mesh import Mesh
 from solvers.models.cumulative_damage.analytic.occupancy import INFINITE_TIME
 from solvers.models.cumulative_damage.analytic.process import DamageProcess
 from solvers.models.cumulative_damage.analytic.tables import DamageCycles
 from solvers.numerics.arrays import Floats
+from solvers.numerics.effort import Effort
 from solvers.numerics.tolerances import PROMISED_ACCURACY
-from solvers.progress import report
 
 if TYPE_CHECKING:
     from solvers.models.cumulative_damage.model import CumulativeDamage
@@ -75,19 +74,16 @@ class Pricing:
         self.process = process
         self.discount_rate = model.discount_rate
         self.present, self._nominal = _charges(model, self.discount_rate), _charges(model, 0)
-        self._effort = self._last_size = 0
+        self._effort = Effort(_MOST_EFFORT, "Following this model's sharp features")
+        self._last_size = 0
 
     def spend(self, mesh: Mesh, levels: int) -> None:
         """Account for the tables about to be made on a mesh, for this many damage levels.
 
         A panel has four nodes and an edge, and about four tables are needed whatever the levels.
         """
-        report()
         self._last_size = 5 * mesh.series.rows.size * mesh.ages.size
-        self._effort += self._last_size * (4 + levels)
-        if self._effort > _MOST_EFFORT:
-            message = "The model has too many sharp features for the analytic method."
-            raise UnsupportedError(message, ("model",))
+        self._effort.spend(self._last_size * (4 + levels))
 
     def rates(self, cycles: DamageCycles) -> Floats:
         """[T, N, Z]: present cost over discounted length, which is 0 if the length is unbounded."""

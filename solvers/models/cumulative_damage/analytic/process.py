@@ -40,17 +40,22 @@ class Horizon(NamedTuple):
     all_failed: bool
 
 
+def known_strength(strength: Strength) -> BaseStrength:
+    if isinstance(strength, RandomStrength) or not strength.is_falling():
+        message = "The analytic method needs a strength that is not random and never rises."
+        raise UnsupportedError(message, ("model", "strength"))
+    return strength
+
+
 class DamageProcess:
     """Shocks, damage and a strength that never rises."""
 
     def __init__(self, shocks: Shocks, damage: Damage, strength: Strength) -> None:
-        if isinstance(strength, RandomStrength) or not strength.is_falling():
-            message = "The analytic method needs a strength that is not random and never rises."
-            raise UnsupportedError(message, ("model", "strength"))
+        curve = known_strength(strength)
         self.arrivals = shocks.arrivals()
         self.renewal = self.arrivals if isinstance(self.arrivals, RenewalArrivals) else None
-        self.damage = accumulate(damage, float(strength.at(np.zeros(1))[0]))
-        self._set_strength(strength)
+        self.damage = accumulate(damage, float(curve.at(np.zeros(1))[0]))
+        self._set_strength(curve)
 
     def with_strength(self, strength: BaseStrength) -> Self:
         """The process under a strength that starts no higher. It shares the tables of the laws."""

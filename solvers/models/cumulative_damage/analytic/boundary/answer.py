@@ -5,12 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solvers.core.answers import Answer, Notice, Outcome, VersusLimits
-from solvers.core.cycle import RenewalReward
-from solvers.core.policy import RUN_TO_FAILURE, Boundary, Limit, Policy
-from solvers.engines.optimum.optimum import Optimum, find_optimum
-from solvers.engines.optimum.surface import CostSurface
+from solvers.core.policy import Boundary, Policy
+from solvers.engines.optimum.families import FamilyOptima
 from solvers.engines.report import build_answer
-from solvers.engines.space import PolicySpace
 from solvers.models.cumulative_damage.analytic.boundary.pricer import (
     BoundaryPricer,
     as_boundary_endings,
@@ -20,6 +17,7 @@ from solvers.models.cumulative_damage.analytic.boundary.search import (
     PricedBoundary,
     search_boundary,
 )
+from solvers.models.cumulative_damage.analytic.process import known_strength
 from solvers.models.cumulative_damage.analytic.solver import DamageSolver
 from solvers.numerics.tolerances import GAP
 
@@ -30,13 +28,17 @@ if TYPE_CHECKING:
 _AGES_ABOUT_BEST = np.array([0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3, 5])
 
 
-def best_boundary(model: "CumulativeDamage", max_risk: float | None) -> Answer:
+def best_boundary(model: "CumulativeDamage", optima: FamilyOptima) -> Answer:
     """The cheapest boundary within the cap. It is never dearer than the best policy of T and Z."""
-    solver, at_one_cost = DamageSolver(model), model.at_preventive_cost()
-    limits = start = _best_limits(solver, solver.limits, max_risk)
-    if at_one_cost.costs != model.costs or limits.policy.N is not None:
-        start = _best_limits(DamageSolver(at_one_cost, solver.meshes), ("T", "Z"), max_risk)
-    baseline = start.estimate if start.policy.is_run_to_failure() else solver.price(RUN_TO_FAILURE)
+    known_strength(model.strength)
+    # A boundary's sensor sees failures too, but the policies beside it need have no sensor.
+    limits = optima.best(("T", "Z") if model.hides_failures() else model.limits())
+    baseline, max_risk = optima.baseline_of(limits), optima.max_risk
+    meshes = optima.cycle.meshes if isinstance(optima.cycle, DamageSolver) else None
+    solver = DamageSolver(model.at_preventive_cost(), meshes)
+    if model.hides_failures() or model.costs.at_age or model.costs.at_damage:
+        optima = FamilyOptima(lambda: solver, max_risk)
+    start = optima.best(("T", "Z"))
     table = _as_boundary(start.policy, solver.meshes.process.initial_strength)
     first = PricedBoundary(table, as_boundary_endings(start.estimate))
     found = BoundaryOptimum(first, is_held_by_risk=False, shortfall=0.0)
@@ -46,9 +48,6 @@ def best_boundary(model: "CumulativeDamage", max_risk: float | None) -> Answer:
         found = search_boundary(BoundaryPricer(model, solver.meshes), first, ages, levels, max_risk)
     boundary, estimate = found.best
     if model.hides_failures():
-        # A boundary's sensor sees failures too, but the policies beside it need have no sensor.
-        unseen = model.cycle("at_age")
-        limits, baseline = _best_limits(unseen, ("T", "Z"), max_risk), unseen.price(RUN_TO_FAILURE)
         if limits.policy.is_run_to_failure() and baseline.rate <= estimate.rate:
             boundary, estimate = None, baseline
         elif boundary is None:
@@ -65,10 +64,6 @@ def best_boundary(model: "CumulativeDamage", max_risk: float | None) -> Answer:
     saving = 1 - estimate.rate / rate if rate else None
     versus = VersusLimits(policy=limits.policy, cost_rate=rate, saving=saving)
     return answer.model_copy(update={"versus_limits": versus})
-
-
-def _best_limits(cycle: RenewalReward, free: tuple[Limit, ...], max_risk: float | None) -> Optimum:
-    return find_optimum(CostSurface(cycle, PolicySpace(free, max_risk=max_risk)))
 
 
 def _as_boundary(policy: Policy, initial_strength: float) -> Boundary | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.core.cycle import SCAN_LEVEL, CostRateEstimate
 from solvers.core.policy import Boundary
+from solvers.engines.optimum.risk_cap import RISK_ROUNDING
 from solvers.errors import UnsupportedError
 from solvers.models.cumulative_damage.analytic.boundary.dynamic_programme import (
     LevelPath,
@@ -35,8 +36,6 @@ _FIRST_RESCALING = 0.003
 _FARTHEST_FLAT = 0.05
 # The secant method needs three or four prices. The rest are for a risk that jumps.
 _MOST_RESCALINGS = 10
-# Probabilities are differences of numbers near 1, so a cap of 0 must allow for their rounding.
-_RISK_ROUNDING = 1e-15
 
 
 class PricedBoundary(NamedTuple):
@@ -70,7 +69,7 @@ def search_boundary(
     the table's own price agrees with the grid's optimum, which checks the grid and the fit at once.
     """
     pricing, best = pricer.pricing, start
-    cap = None if max_risk is None else max_risk + _RISK_ROUNDING
+    cap = None if max_risk is None else max_risk + RISK_ROUNDING
     is_held, shortfall = False, None
     try:
         mesh = pricer.meshes.base(timed=True)
@@ -140,7 +139,7 @@ def _meet_cap(
     """
 
     def excess(priced: PricedBoundary) -> float:
-        return math.log(max(priced.risk, _RISK_ROUNDING / 2) / cap) + _RISK_TOLERANCE / 2
+        return math.log(max(priced.risk, RISK_ROUNDING / 2) / cap) + _RISK_TOLERANCE / 2
 
     safe, risky = -math.inf, math.inf
     place, value, allowed = 0.0, excess(first), []
