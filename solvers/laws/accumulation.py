@@ -1,59 +1,57 @@
 """The distribution of total damage after j shocks, and of the shock that overshoots a level."""
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
+from solvers.laws.damage import DamageSequence, Progression
 from solvers.laws.distributions import BaseDistribution
 from solvers.laws.sums import Sums
-from solvers.laws.survival_table import SurvivalTable
 from solvers.numerics.arrays import Floats, Ints
-from solvers.numerics.effort import Effort
 from solvers.numerics.quadrature import Panels, split
 from solvers.numerics.tolerances import CONVOLUTION_NOISE, TIE
-from solvers.progress import report
 
+NEGLIGIBLE_TAIL = 1e-14
+"""The probability beyond the largest damage that one shock is taken to do."""
 _NEVER_REPEATS = 2**62  # more terms than any sum has, and still an int64
-# Bounds on memory, in floats: of the tables of sums, and of the table [place, strength].
-_BATCH_VALUES, _CROSSED_AT_ONCE = 1_000_000, 30_000
+_CROSSED_AT_ONCE = 30_000  # a bound on memory: the floats in the table [place, strength]
 # Bounds the panels up to a typical damage, if its law is very narrow.
 _MOST_EVEN_PANELS = 32
-_MOST_EFFORT = 6e7  # table entries: some ten seconds
-_CALL_EFFORT = 1000  # the fixed cost of a call, in table entries
+
+
+class DamageRule(NamedTuple):
+    """A rule for integrating over the total damage after some counts of shocks."""
+
+    places: Floats
+    """Rising totals."""
+    starts: Floats
+    """What the next shock's own damage adds to: each place, plus any common part."""
+    masses: Floats
+    """[count, place]"""
 
 
 class Accumulation:
-    """Total damage, for levels up to `top`."""
+    """The total of independent damages, for levels up to `top`."""
 
-    def __init__(self, damage: Damage, top: float) -> None:
+    cases = 1
+    """How many values of a common part each table is averaged over."""
+
+    def __init__(self, damage: BaseDistribution | Progression | DamageSequence, top: float) -> None:
         self._top = top
-        self._common: BaseDistribution | None = None
         if isinstance(damage, Progression):
             self.sums = Sums(damage.term, _NEVER_REPEATS, top, top)
         elif isinstance(damage, DamageSequence):
             self.sums = Sums(damage.term, len(damage.items), top, top)
-        elif isinstance(damage, CommonFactor):
-            self._common = damage.common
-            self.sums = Sums(lambda _: damage.individual, 1, top, top)
         else:
             self.sums = Sums(lambda _: damage, 1, top, top)
-        self.cases = 1 if self._common is None else self._common.nodes(self._common_step)[0].size
-        """How many values of the common part each table is averaged over."""
-        self._effort = Effort(_MOST_EFFORT, "A common factor over this many shocks")
         self._largest_damages: dict[int, float] = {}
 
     def below(self, counts: Ints, levels: Floats, refinement_level: int) -> Floats:
         """The table [count, level] of P(damage after `count` shocks < level)."""
-        if self._common is None:
-            table = self.sums.below(counts, levels, refinement_level)
-        else:
-            table = np.zeros((counts.size, levels.size))
-            for _, weight, shifted in self._given_common(counts, levels, refinement_level):
-                table += weight * shifted
+        table = self.sums.below(counts, levels, refinement_level)
         table[table < CONVOLUTION_NOISE] = 0
         return table
 
@@ -70,10 +68,10 @@ class Accumulation:
         table = np.zeros((levels.size, counts.size, strengths.size))
         (close,) = np.nonzero(strengths - levels[-1] < self._largest_damage(counts))
         rules = self._damage_rules(counts, levels, strengths, refinement_level)
-        for common, places, masses in rules:
+        for places, starts, masses in rules:
             stops = np.searchsorted(places, levels * (1 - TIE)).tolist()
             for some in _batches(close[0], close[-1] + 1, places.size):
-                needed = strengths[some] * (1 - TIE) - common - places[:, None]
+                needed = strengths[some] * (1 - TIE) - starts[:, None]
                 for rows in self._like_shocks(counts):
                     tails = self._tails(int(counts[rows.start]), needed)
                     for level, (low, high) in enumerate(pairwise([0, *stops])):
@@ -92,12 +90,12 @@ class Accumulation:
         """
         table = np.zeros((len(weights), strengths.size, levels.size))
         reach = self._largest_damage(counts)
-        for common, places, masses in self._damage_rules(counts, levels, strengths, refinement):
+        for places, starts, masses in self._damage_rules(counts, levels, strengths, refinement):
             stops = np.searchsorted(places, levels * (1 - TIE))
             for some in _batches(0, strengths.size, places.size):
                 ends = [strengths[some].min() - reach, strengths[some].max()]
                 low, high = np.searchsorted(places, ends).tolist()
-                needed = strengths[some, None] * (1 - TIE) - common - places[low:high]
+                needed = strengths[some, None] * (1 - TIE) - starts[low:high]
                 terms = np.zeros((len(weights), len(needed), high - low + 1))
                 for rows in self._like_shocks(counts) if needed.size else ():
                     mixed = weights[:, rows, some].transpose(0, 2, 1) @ masses[rows, low:high]
@@ -107,27 +105,10 @@ class Accumulation:
 
     def jumps(self, counts: Ints, most: int) -> Floats:
         """Levels at which total damage lands with positive probability."""
-        if self._common is None:
-            return self.sums.jumps(counts, most)
-        if not self.sums.has_atoms or self._common.atoms()[0].size == 0:
-            return np.empty(0)
-        commons = self._common.atoms()[0]
-        listed = [(j, self.sums.atoms(j)) for j in counts.tolist()]
-        # Where the atoms are too many to list, each is too light to matter.
-        few = _BATCH_VALUES / (commons.size * max(counts.size, 1))
-        values = [
-            np.add.outer(j * commons, atoms.values).ravel()
-            for j, atoms in listed
-            if atoms is not None and atoms.values.size <= few
-        ]
-        levels = np.unique(np.concatenate([np.empty(0), *values]))
-        levels = levels[(levels > 0) & (levels <= self._top)]
-        return levels[:: math.ceil(levels.size / most) or 1]
+        return self.sums.jumps(counts, most)
 
     def is_spent(self, count: int) -> bool:
         """Whether the shocks after this one add nothing that matters."""
-        if self._common is not None and self._common.isf(np.array([1e-14]))[0] > 0:
-            return False
         if count < self.sums.distinct < _NEVER_REPEATS:
             return False
         later = np.array([count, 2 * count, 10**15])
@@ -143,9 +124,7 @@ class Accumulation:
         leaves = [leaf for term in terms for _, leaf in term.components()]
         bulk = max(float(leaf.ppf(np.array([0.5]))[0]) for leaf in leaves)
         spread = min((leaf.spread() for leaf in leaves if leaf.spread() > 0), default=bulk / 3)
-        if self._common is not None:
-            bulk += float(self._common.ppf(np.array([0.9]))[0])
-        bulk = min(bulk, self._top)
+        bulk = min(bulk + self._common_part(0.1), self._top)
         width = min(max(1.5 * spread, bulk / _MOST_EVEN_PANELS, 1e-9 * self._top), self._top / 4)
         reach = min(self._largest_damage(np.array([0, 1, 3, 30])), self._top)
         offsets = [width]
@@ -153,39 +132,49 @@ class Accumulation:
             offsets.append(offsets[-1] + max(width, 0.7 * (offsets[-1] - bulk)))
         return np.array(offsets)
 
+    def _common_part(self, exceeded_by: float) -> float:
+        """The part common to a unit's shocks that only this share of units exceed."""
+        return 0.0
+
     def _largest_damage(self, counts: Ints) -> float:
         """A damage that the shock after any of these counts all but never exceeds."""
         shocks = set(np.minimum(counts + 1, self.sums.distinct).tolist())
         for j in shocks - self._largest_damages.keys():
-            parts = [self.sums.term(j)] + ([self._common] if self._common else [])
-            self._largest_damages[j] = sum(float(part.isf(np.array([1e-14]))[0]) for part in parts)
+            own = float(self.sums.term(j).isf(np.array([NEGLIGIBLE_TAIL]))[0])
+            self._largest_damages[j] = own + self._common_part(NEGLIGIBLE_TAIL)
         return max(self._largest_damages[j] for j in shocks) * (1 + 1e-6)
 
     def _damage_rules(
         self, counts: Ints, levels: Floats, strengths: Floats, refinement_level: int
-    ) -> Iterator[tuple[float, Floats, Floats]]:
-        """Rules for integrating over total damage, where one more shock can reach a strength.
-
-        For each value of the common damage: that value, rising places, and masses [count, place].
-        """
+    ) -> Iterator[DamageRule]:
+        """Rules that together cover the damages from which one more shock can reach a strength."""
         reach = self._largest_damage(counts)
         near = strengths[strengths - levels[-1] < reach]
         if near.size == 0:
             return
         edges = self._edges(levels, max(near.min() - reach, 0), near, refinement_level)
         panels = Panels(edges, 2 if refinement_level < 0 else 4)
-        points = np.concatenate([edges, panels.nodes])
-        for common, weight, below in self._given_common(counts, points, refinement_level):
-            self._effort.spend(0 if self._common is None else _CALL_EFFORT)
-            places, masses = self._listed_atoms(counts, common, edges[0], levels[-1])
-            below -= masses @ (places[:, None] < points * (1 - TIE))
-            if np.ptp(below, axis=1).max() > CONVOLUTION_NOISE:
-                smooth = panels.stieltjes(below[:, : edges.size], below[:, edges.size :])
-                places = np.concatenate([places, panels.nodes])
-                order = places.argsort(kind="stable")
-                places, masses = places[order], np.hstack([masses, smooth]).take(order, axis=1)
-            if places.size:
-                yield common, places, weight * masses
+        for rule in self._rules_on(panels, counts, near.min(), refinement_level):
+            if rule.places.size:
+                yield rule
+
+    def _rules_on(
+        self, panels: Panels, counts: Ints, weakest: float, refinement_level: int
+    ) -> Iterator[DamageRule]:
+        points = np.concatenate([panels.edges, panels.nodes])
+        yield self._rule(panels, counts, self.sums.below(counts, points, refinement_level), 0.0)
+
+    def _rule(self, panels: Panels, counts: Ints, below: Floats, common: float) -> DamageRule:
+        """Given a common part, and the table `below` at the panels' edges and then their nodes."""
+        edges = panels.edges
+        places, masses = self._listed_atoms(counts, common, edges[0], edges[-1])
+        below = below - masses @ (places[:, None] < np.append(edges, panels.nodes) * (1 - TIE))
+        if np.ptp(below, axis=1).max() > CONVOLUTION_NOISE:
+            smooth = panels.stieltjes(below[:, : edges.size], below[:, edges.size :])
+            places = np.concatenate([places, panels.nodes])
+            order = places.argsort(kind="stable")
+            places, masses = places[order], np.hstack([masses, smooth]).take(order, axis=1)
+        return DamageRule(places, places + common, masses)
 
     def _like_shocks(self, counts: Ints) -> list[slice]:
         """The runs of the rising counts after which the next shock has one law."""
@@ -220,41 +209,6 @@ class Accumulation:
         found = np.unique(np.concatenate(points))
         return found[(found > 0) & (found < self._top)]
 
-    def _given_common(
-        self, counts: Ints, levels: Floats, refinement_level: int
-    ) -> Iterator[tuple[float, float, Floats]]:
-        """Each value of the common damage, its weight, and the table `below` given that value."""
-        if self._common is None:
-            yield 0.0, 1.0, self.sums.below(counts, levels, refinement_level)
-            return
-        values, weights = self._common.nodes(self._common_step / 1.5**refinement_level)
-        self._effort.spend(counts.size * (values.size * levels.size + _CALL_EFFORT))
-        batch = max(1, _BATCH_VALUES // (counts.size * levels.size + 1))
-        for start in range(0, values.size, batch):
-            report()
-            commons = values[start : start + batch]
-            tables = np.zeros((commons.size, counts.size, levels.size))
-            for row, count in enumerate(counts.tolist()):
-                left = levels - count * commons[:, None]
-                room = left > TIE * levels
-                if room.any():
-                    tables[:, row][room] = self.sums.below(
-                        counts[row : row + 1], left[room], refinement_level
-                    )[0]
-            yield from zip(commons.tolist(), weights[start:].tolist(), tables, strict=False)
-
-    @cached_property
-    def _common_step(self) -> float:
-        """A step in the common part's normal score that moves total damage by its spread."""
-        common, individual = self._common or self.sums.term(1), self.sums.term(1)
-        half = np.array([0.5])
-        shocks = self._top / max(
-            float((common.ppf(half) + individual.ppf(half))[0]), TIE * self._top
-        )
-        widest = max(leaf.spread() for _, leaf in common.components())
-        step = 1.4 * individual.spread() / max(widest * math.sqrt(shocks), TIE * self._top)
-        return min(max(step, 0.08), 0.6)
-
     def _listed_atoms(
         self, counts: Ints, common: float, low: float, high: float
     ) -> tuple[Floats, Floats]:
@@ -278,20 +232,10 @@ class Accumulation:
 
     def _tails(self, count: int, needed: Floats) -> Floats:
         """P(the shock after `count` does more than each amount), less any common part."""
-        if self._tail_table is not None and needed.max() <= self._top:
-            return self._tail_table.at(needed)
         tails = (needed < 0).astype(np.float64)
         within = (needed >= 0) & (needed < self._largest_damage(np.array([count])))
         tails[within] = self.sums.term(min(count + 1, self.sums.distinct)).sf(needed[within])
         return tails
-
-    @cached_property
-    def _tail_table(self) -> SurvivalTable | None:
-        """With a common part, the same tail is wanted at some hundred million points."""
-        if self._common is None:
-            return None
-        reach = self._largest_damage(np.zeros(1, np.int64))
-        return SurvivalTable.of(self.sums.term(1), min(reach, self._top))
 
 
 def _batches(first: int, end: int, places: int) -> list[slice]:

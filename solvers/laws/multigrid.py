@@ -5,6 +5,7 @@ size, however long the tail or sharp the peak at 0.
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +17,7 @@ from solvers.numerics.lattice import (
     Lattice,
     Spectrum,
     exponentiate,
+    interpolate,
     interpolate_rows,
 )
 from solvers.numerics.memo import remember
@@ -44,11 +46,32 @@ class MultigridConvolution:
         """The table [count, x] of P(sum < x), for two terms or more, less any listed atoms."""
         table = np.zeros((counts.size, x.size))
         (needed,) = np.nonzero(x > self._smallest_sum)
-        if needed.size == 0:
-            return table
-        x = x[needed]
+        for rows, joined, places in self._readings(counts, x[needed], refinement_level):
+            table[rows, needed] = interpolate_rows(joined, places)
+        return table
+
+    def below_each(self, counts: Ints, x: Floats, refinement_level: int) -> Floats:
+        """`below`, where each count has points of its own: x is [count, point]."""
+        needed = x > self._smallest_sum
+        owners = np.nonzero(needed)[0]
+        found = np.empty(owners.size)
+        for rows, joined, places in self._readings(counts, x[needed], refinement_level):
+            some = slice(*owners.searchsorted([rows.start, rows.stop]))
+            offsets = (owners[some] - rows.start) * joined.shape[1]
+            found[some] = interpolate(joined.ravel(), places[some], offsets)
+        table = np.zeros(x.shape)
+        table[needed] = found
+        return table
+
+    def _readings(
+        self, counts: Ints, x: Floats, refinement_level: int
+    ) -> Iterator[tuple[slice, Floats, Floats]]:
+        """Batches of the counts, each with its tables [count, cell] and the places of x in them."""
+        if x.size == 0:
+            return
         levels = np.ceil(np.log(x / self._anchor) / math.log(_GRID_RATIO) - 1e-9).astype(np.int64)
-        used = tuple(sorted(set(levels.tolist())))
+        lowest = levels.min()
+        used = tuple((np.flatnonzero(np.bincount(levels - lowest)) + lowest).tolist())
         which = np.searchsorted(used, levels)
         most = 2 ** math.ceil(math.log2(counts.max()))
         batch = max(
@@ -59,8 +82,7 @@ class MultigridConvolution:
             joined, steps, origins = self._side_by_side(
                 tuple(counts[rows].tolist()), used, most, refinement_level
             )
-            table[rows, needed] = interpolate_rows(joined, x / steps[which] - 0.5 + origins[which])
-        return table
+            yield rows, joined, x / steps[which] - 0.5 + origins[which]
 
     @remember(8)
     def _side_by_side(

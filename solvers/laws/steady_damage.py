@@ -3,23 +3,23 @@
 import numpy as np
 
 from solvers.laws.accumulation import Accumulation
+from solvers.laws.common_factor import CommonFactorAccumulation
 from solvers.laws.damage import CommonFactor, Damage
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.tolerances import TIE
 
 
-class SteadyAccumulation(Accumulation):
+class SteadyAccumulation(CommonFactorAccumulation):
     """A common part and a constant. Quadrature over the common part would meet a step."""
 
     def __init__(self, damage: CommonFactor, top: float) -> None:
         super().__init__(damage, top)
-        self._law = damage.common
         self._constant = damage.individual.expectation()
 
     def below(self, counts: Ints, levels: Floats, refinement_level: int) -> Floats:
         """P(common < level/count − constant), as [count, level]."""
         each = levels * (1 - TIE) / np.maximum(counts, 1)[:, None] - self._constant
-        return np.where(counts[:, None] > 0, self._law.cdf(each), 1) * (levels > 0)
+        return np.where(counts[:, None] > 0, self._common.cdf(each), 1) * (levels > 0)
 
     def overshoot(
         self, counts: Ints, levels: Floats, strengths: Floats, refinement_level: int
@@ -44,4 +44,5 @@ def accumulate(damage: Damage, top: float) -> Accumulation:
         individual = damage.individual
         if individual.spread() == 0 and individual.atoms()[0].size == 1:
             return SteadyAccumulation(damage, top)
+        return CommonFactorAccumulation(damage, top)
     return Accumulation(damage, top)

@@ -61,6 +61,21 @@ class Sums(Increments):
             )
         return np.clip(table, 0, 1, out=table)
 
+    def below_each(self, counts: Ints, x: Floats, refinement_level: int) -> Floats:
+        """`below`, where each count has points of its own: x is [count, point]."""
+        table = np.zeros(x.shape)
+        is_plain = self._gamma is None and not self.has_atoms
+        convolved = is_plain & (counts > 1) & (counts < FEWEST_TERMS)
+        for row in np.flatnonzero(~convolved & (x > 0).any(axis=1)):
+            room = x[row] > 0
+            table[row, room] = self.below(counts[row : row + 1], x[row, room], refinement_level)[0]
+        if convolved.any():
+            self.effort.spend(np.count_nonzero(convolved) * x.shape[1])
+            table[convolved] = self._multigrid.below_each(
+                counts[convolved], x[convolved], max(refinement_level, 0)
+            )
+        return np.clip(table, 0, 1, out=table)
+
     def _fill_long_sums(
         self, table: Floats, unfilled: Bools, counts: Ints, x: Floats, refinement_level: int
     ) -> None:

@@ -169,7 +169,7 @@ def _measured(scale):
 @pytest.mark.parametrize("kind", ["shock_cost", "cumulative_damage"])
 def test_thousands_of_atoms_need_little_memory(monkeypatch, kind):
     monkeypatch.setattr("solvers.models.shock_cost.analytic.expectations._MOST_EFFORT", 2e7)
-    monkeypatch.setattr("solvers.laws.accumulation._MOST_EFFORT", 4e6)
+    monkeypatch.setattr("solvers.laws.common_factor._MOST_EFFORT", 4e6)
     model = {
         "kind": kind,
         "shocks": {"kind": "poisson", "rate": 1},

@@ -86,6 +86,39 @@ def test_a_common_factor_adds_its_variance_count_times_over():
     assert_allclose(accumulate(damage, 60).below(counts, levels, 1), known, atol=1e-7)
 
 
+@pytest.mark.parametrize("strengths", [[75.0], [70.0, 75.0, 90.0]])
+def test_normal_parts_overshoot_as_a_pair_of_normal_totals(strengths):
+    common, own = 0.7, 0.4
+    damage = CommonFactor(common=d.Normal(mu=5, sigma=common), individual=d.Normal(mu=9, sigma=own))
+    counts, levels = np.arange(7), np.array([58.0, 68.0])
+
+    def known(level, j, strength):
+        variance = j * own**2 + (j * common) ** 2
+        slope = j * common**2 / variance
+        left = np.sqrt(own**2 + common**2 - slope**2 * variance)
+
+        def density(total):
+            ends = stats.norm.sf(strength - total, 14 + slope * (total - 14 * j), left)
+            return stats.norm.pdf(total, 14 * j, np.sqrt(variance)) * ends
+
+        return integrate.fixed_quad(density, level - 30, level, n=200)[0]
+
+    expected = [[[known(z, j, k) if j else 0 for k in strengths] for j in counts] for z in levels]
+    found = accumulate(damage, 90).overshoot(counts, levels, np.array(strengths), 1)
+    assert np.max(expected) > 0.05
+    assert_allclose(found, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "term", [d.Weibull(shape=1.5, scale=1), d.Gamma(shape=2, scale=1), d.Empirical(values=(1, 1.5))]
+)
+def test_sums_read_at_each_counts_own_points_are_those_of_the_whole_table(term):
+    sums, counts = accumulate(term, 200).sums, np.array([0, 1, 2, 9, 40, 70])
+    points = np.outer(counts + 1, [-1, 0, 0.01, 0.8, 1.23, 2])
+    whole = sums.below(counts, points.ravel(), 1).reshape(counts.size, *points.shape)
+    assert_allclose(sums.below_each(counts, points, 1), np.einsum("jjp->jp", whole), atol=1e-8)
+
+
 def test_steady_damage_is_its_common_part_scaled():
     damage = CommonFactor(common=d.Uniform(low=0, high=2), individual=d.Constant(value=1))
     found = accumulate(damage, 10).below(np.array([0, 4, 5]), np.array([6.0, 10.0]), 0)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from solvers.numerics.normal_scores import trapezoid_weights
+from solvers.numerics.normal_scores import graded_trapezoid, trapezoid_weights
 from solvers.numerics.quadrature import Panels, fill_geometrically, gauss, lagrange, powers, split
 from solvers.numerics.running_integral import RunningIntegral
 from solvers.numerics.series import Series, halve
@@ -76,3 +76,13 @@ def test_a_series_is_exact_for_quartics(edges):
 
 def test_halving_keeps_whole_numbers():
     assert halve(np.array([0, 1, 4, 10])).tolist() == [0, 1, 2, 4, 7, 10]
+
+
+def test_a_graded_rule_resolves_a_narrow_peak_where_it_has_its_nodes():
+    densities = np.array([2, 2, 2, 2, 2, 2, 4, 9, 14, 14, 9, 4, 2.0])
+    scores, weights = graded_trapezoid(densities, 6.5)
+    assert scores.size < 70
+    assert weights @ scores**2 == pytest.approx(1, rel=1e-6)
+    peak, variance = np.exp(-(((scores - 2.5) / 0.1) ** 2) / 2), 1 + 0.1**2
+    expected = 0.1 / np.sqrt(variance) * np.exp(-(2.5**2) / variance / 2)
+    assert weights @ peak == pytest.approx(expected, rel=1e-8)
