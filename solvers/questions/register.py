@@ -26,6 +26,7 @@ from solvers.questions.overrides import (
     printable,
     steps_of,
 )
+from solvers.questions.requests import check_unit
 from solvers.questions.variations import optimize_each
 from solvers.schema import Frozen
 from solvers.validation import Path, SeveralInputErrors, faults_of, validate
@@ -106,7 +107,7 @@ def names_of(entries: Sequence[RegisterEntry], places: Sequence[int]) -> str:
 
 
 class Register:
-    """Each entry's own model. Entries whose models are equal share one object."""
+    """Each entry's own model. Entries with the same name and changes share one object."""
 
     def __init__(
         self,
@@ -117,7 +118,9 @@ class Register:
     ) -> None:
         """`field` is the entries' place in the request, and `only_model` its `model`, if any."""
         self.entries, self._field, self._is_single = entries, field, only_model is not None
-        self._named = {"": only_model} if only_model is not None else dict(models)
+        named = {"": only_model} if only_model is not None else models
+        # Entries are grouped by their model's identity, so no two names may share an object.
+        self._named = {name: model.model_copy() for name, model in named.items()}
         self._dumps: dict[str, dict[str, Any]] = {}
         self.names: list[str] = []
         """The name of each entry's model; empty for the request's `model`."""
@@ -147,12 +150,11 @@ class Register:
         faults: list[ShockwiseError] = []
         for place, (model, unit) in enumerate(zip(self.models, units, strict=True)):
             try:
-                model.check_state(unit)
+                check_unit(model, unit, ("unit",))
             except InputError as error:
-                is_model = error.path[:1] == ("model",)
-                if is_model:
+                if error.path[:1] == ("model",):
                     raise self.placed(error, place) from None
-                faults.append(self.placed(InputError(error.message, ("unit", *error.path)), place))
+                faults.append(self.placed(error, place))
                 if len(faults) >= _MOST_FAULTS:
                     break
         raise_all(faults)

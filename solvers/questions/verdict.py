@@ -129,8 +129,8 @@ def _awaiting_inspection(
     interval: float, unit: UnitState, margins: Margins, notices: list[Notice], labels: UnitLabels
 ) -> Verdict:
     if margins.I is None:
-        wait = labels.figure(f"{margins.T:.4g}", "time")
-        words = f"It reaches the age limit T in {wait}, with no inspection before."
+        when = "" if margins.T is None else " in " + labels.figure(f"{margins.T:.4g}", "time")
+        words = f"It reaches the age limit T{when}, with no inspection before."
     else:
         wait = labels.figure(f"{margins.I:.4g}", "time")
         words = f"Inspect it in {wait}." if margins.I else "Inspect it now."

@@ -112,6 +112,7 @@ def test_a_reading_of_regular_shocks_is_carried_forward():
         ({"age": 2000}, {}, "keep", 600, {"limit_not_checked"}),
         ({"damage": 5}, {}, "keep", 1300, set()),
         (READ, {"T": 3900}, "keep", None, set()),
+        ({"damage": 5}, {"T": 1000}, "keep", None, {"limit_not_checked"}),
     ],
 )
 def test_when_to_look_next(unit, limits, action, wait, warnings):
@@ -170,6 +171,15 @@ def test_an_impossible_reading_is_refused(model, unit, field, words):
     with pytest.raises(InputError, match=words) as refusal:
         decide(model, unit)
     assert refusal.value.path == ("unit", field)
+    periods = {"models": {"only": model}, "assets": [unit], "period": 1, "periods": 2}
+    for question, request, place in (
+        (shockwise.decide, {"model": model, "units": [unit], "horizon": 1}, "units"),
+        (shockwise.forecast, periods, "assets"),
+        (shockwise.plan, periods, "assets"),
+    ):
+        with pytest.raises(InputError, match=words) as refusal:
+            question(request)
+        assert refusal.value.path == (place, 0, field)
 
 
 def test_the_pictured_units_are_replaced_only_at_inspections():

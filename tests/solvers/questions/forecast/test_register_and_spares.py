@@ -5,8 +5,10 @@ import pytest
 from scipy import stats
 
 import shockwise
+import solvers
 from solvers import ForecastRequest
 from solvers.errors import InputError
+from solvers.models import AgeReplacement
 from solvers.validation import validate
 from tests.published.nanda import law
 from tests.solvers.questions.deciding import aged, worn
@@ -82,6 +84,22 @@ def test_a_register_is_the_sum_of_its_assets_each_under_its_own_policy():
     assert spares(answer.groups["liner"]) == spares(alone[1])
     assert (answer.groups["liner"].policy.T, answer.groups["pump"].policy) == (3, None)
     assert answer.total.spares >= math.floor(answer.total.preventive + answer.total.failures)
+
+
+def test_two_names_for_one_model_object_keep_their_own_policies():
+    model = AgeReplacement(lifetime=law("constant", value=9), costs={"preventive": 1, "failure": 5})
+    request = ForecastRequest(
+        models={"renewed": model, "left": model},
+        assets=[{"model": "renewed", "age": 1}, {"model": "left", "age": 1}],
+        policies={"renewed": {"T": 2}, "left": {}},
+        period=10,
+        periods=1,
+    )
+    groups = solvers.forecast(request).groups
+    assert {name: each.total.cost for name, each in groups.items()} == pytest.approx(
+        {"renewed": 5 * 1, "left": 1 * 5}
+    )
+    assert (groups["renewed"].total.failures, groups["left"].total.preventive) == (0, 0)
 
 
 def test_a_register_survives_being_stored():
