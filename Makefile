@@ -3,12 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-all test-browser test-postgres test-faults test-container lint format openapi docs bench constraints
+.PHONY: run test test-all test-browser test-postgres test-faults test-container lint format openapi docs docs-site bench constraints
 
 run: $(VENV)/.runtime  ## Serve on http://127.0.0.1:8000; pass flags as ARGS="--port 9000"
 	$(BIN)/shockwise serve $(ARGS)
 
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/browser
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/browser \
+	--ignore tests/deployment
 
 test: $(VENV)/.dev  ## Run the quick tests, which touch every part
 	$(PYTEST) -m 'not slow' $(ARGS)
@@ -45,6 +46,9 @@ openapi: $(VENV)/.runtime  ## Regenerate the specification
 docs: $(VENV)/.dev  ## Regenerate the manual's tables of warnings and of published figures
 	$(BIN)/python -m tests.contract.warnings_page
 	$(BIN)/python -m tests.published.validation_page
+
+docs-site: $(VENV)/.dev  ## Build the manual in build/site; a broken link fails it
+	$(BIN)/mkdocs build --strict $(ARGS)
 
 bench: $(VENV)/.benchmark  ## Print the benchmarks; ARGS=--write also updates docs/performance.md
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,6 +1,6 @@
 # The API, job workers and PostgreSQL. See docs/run/deployment.md.
 #   echo "POSTGRES_PASSWORD=$(openssl rand -hex 16)" >> .env
-#   docker compose up --build --detach --scale worker=4
+#   docker compose up --build --detach --scale worker=2
 
 x-settings: &settings
   SHOCKWISE_DATABASE_URL: postgresql://shockwise:${POSTGRES_PASSWORD}@database/shockwise

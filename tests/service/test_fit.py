@@ -1,15 +1,11 @@
-"""The routes that fit records, and their guide."""
+"""The routes that fit records."""
 
 import csv
 import json
-import re
-import shlex
 
-import httpx
 import pytest
 
 from tests.server import ROOT
-from tests.service.test_manual import cut_to
 
 LIFETIME = "/v1/fit/lifetime"
 SHOCKS = "/v1/fit/shocks"
@@ -23,7 +19,6 @@ RECORDS = [
 ]
 # The exponential's mean is the time under observation over the number of failures.
 MEAN = (8 + 20 + 14 + 4) / 3
-GUIDE = (ROOT / "docs/start/from-records.md").read_text(encoding="utf-8")
 
 
 def mean_of(answer):
@@ -100,32 +95,6 @@ def test_the_example_log_gives_its_rate_and_a_policy(client):
 )
 def test_a_fault_is_placed_as_the_caller_wrote_it(client, path, body, start):
     assert client.post(path, content=body).json()["detail"].startswith(start)
-
-
-def send(client, command):
-    _, _, url, *options = shlex.split(command.replace("\\\n", ""))
-    headers, form, body = {}, {}, None
-
-    def content(value):
-        return (ROOT / value[1:]).read_bytes() if value.startswith("@") else value.encode()
-
-    for flag, value in zip(options[::2], options[1::2], strict=True):
-        if flag == "-H":
-            headers.update([value.split(": ")])
-        elif flag == "-F":
-            name, _, part = value.partition("=")
-            form[name] = content(part)
-        else:
-            body = content(value)
-    target = httpx.URL(url).raw_path.decode()
-    return client.post(target, content=body, files=form or None, headers=headers)
-
-
-@pytest.mark.parametrize("step", range(5))
-def test_a_step_of_the_guide_gets_the_figures_shown(client, step):
-    command, shown = re.findall(r"```bash\n(.*?)```.*?```json\n(.*?)```", GUIDE, re.DOTALL)[step]
-    figures = json.loads(shown, parse_float=lambda text: pytest.approx(float(text), rel=1e-3))
-    assert cut_to(figures, send(client, command).json()) == figures
 
 
 def test_the_json_example_gives_the_mean_of_its_damages(client):

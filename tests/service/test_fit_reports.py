@@ -18,11 +18,11 @@ def shown(operation, body):
 @pytest.mark.parametrize(
     ("page", "index", "operation", "words"),
     [
-        ("bounds", 0, "fit_lifetime", ["B10 life", "Reliability at 500"]),
+        ("lifetime", 1, "fit_lifetime", ["B10 life", "Reliability at 500"]),
         ("modes", 0, "fit_lifetime", ["Mode seal", "seal.shape", "minimum(weibull("]),
         ("covariates", 0, "fit_lifetime", ["site=coast", "B10 life"]),
         ("covariates", 1, "batch", ["P-2"]),
-        ("repairs", 0, "fit_shocks", ["kijima_2", "Policy"]),
+        ("shocks", 0, "fit_shocks", ["kijima_2", "Policy"]),
     ],
 )
 def test_the_manuals_requests_are_reported(page, index, operation, words):

@@ -1,6 +1,6 @@
 """How often the likelihood-ratio bounds cover the truth, on synthetic Weibull lives.
 
-`python -m tests.solvers.fitting.bound_coverage` prints the table in docs/questions/fit-bounds.md.
+`python -m tests.solvers.fitting.bound_coverage` prints the table in docs/methods/fitting.md.
 """
 
 import math

@@ -1,6 +1,6 @@
 """How often the trend's verdict is wrong under steady shocks, on synthetic logs.
 
-`python -m tests.solvers.fitting.steady_logs` prints the table in docs/questions/fit-shocks.md.
+`python -m tests.solvers.fitting.steady_logs` prints the table in docs/methods/fitting.md.
 """
 
 import numpy as np
