@@ -21,6 +21,7 @@ _RANGE = re.compile(
     rf"[(\[]?(?P<low>{_END}) ?(?:[-–~]|\.\.|[a-zà]{{1,3}}) ?(?P<high>{_END})[)\]]?"
     rf"|[<≤]=? ?(?P<under>{_END})|[>≥]=? ?(?P<over>{_END})|(?P<plus>{_END}) ?\+"
 )
+_TWO_POINTS = re.compile(r"\.[^.\0]*+\.")
 _LONGEST = 400
 _OTHER: dict[Decimal, Decimal] = {"point": "comma", "comma": "point"}
 
@@ -106,9 +107,11 @@ class Numbers:
             return None
 
     def _texts(self, column: int) -> set[str]:
-        cells = set(self._table.body.cells(column))
-        # A workbook's whole numbers show the size of the others, though not their mark.
-        return {self._bare(str(cell)) for cell in cells if isinstance(cell, str | int)}
+        cells: set[Any] = set(self._table.body.cells(column))
+        if set(map(type, cells)) != {str}:
+            # A workbook's whole numbers show the size of the others, though not their mark.
+            cells = {str(cell) for cell in cells if isinstance(cell, str | int)}
+        return cells if self._bare is str else set(map(self._bare, cells))
 
     def _mark(self, column: int, cell: str, readings: dict[Decimal, float]) -> Decimal | None:
         """The decimal mark of a column that has a cell with two readings."""
@@ -227,12 +230,17 @@ def _has_larger_whole(texts: Collection[str], marked: Collection[str], mark: Dec
     return len(marked) > 1 and any(t.isdecimal() and largest < float(t) < 1000 for t in texts)
 
 
-def _marks_in(texts: Iterable[str]) -> set[Decimal]:
+def _marks_in(texts: Collection[str]) -> set[Decimal]:
     marks: set[Decimal] = set()
-    for text in texts:
+    joined = "\0".join(texts)
+    # Only a comma, or points between thousands, can show that the mark is a comma.
+    may_be_comma = "," in joined or _TWO_POINTS.search(joined)
+    for text in texts if may_be_comma or "." in joined else ():
         # A mark that is already known need not be looked for again.
         if _may_add(text, marks) and len(one := number_readings(text)) == 1:
             marks.update(one)
+            if marks == {"point"} and not may_be_comma:
+                break
     return marks
 
 

@@ -14,8 +14,8 @@ Cell = str | float | bool | datetime
 """Trimmed text, which is "" if the cell is empty. Only a workbook has the other types."""
 MOST_COLUMNS = 1000
 
-# Enough to spread the cost of each step over a block, while one is still quick to unpack.
-_BLOCK = 1000
+BLOCK_ROWS = 1000
+"""Enough to spread the cost of each step over a block, while one is still quick to unpack."""
 _SEPARATOR = "\0"
 _PackedColumn = str | tuple[Cell, ...]
 """A block's cells in one column. If all are text, they are joined by the separator."""
@@ -43,7 +43,7 @@ class Rows(Sequence[Row]):
     def of(cls, rows: Iterable[Row], check: Callable[[int], None] = lambda _: None) -> "Rows":
         """`check` is told the count of cells so far. Those past `MOST_COLUMNS` are only counted."""
         blocks, facts, size, rest = [], [np.empty((3, 0), dtype=np.int64)], 0, iter(rows)
-        while block := list(islice(rest, _BLOCK)):
+        while block := list(islice(rest, BLOCK_ROWS)):
             numbers, cells = zip(*block, strict=True)
             filled = [len(each) - each.count("") for each in cells]
             widths = [len(each) if each and each[-1] != "" else _width(each) for each in cells]
@@ -53,6 +53,21 @@ class Rows(Sequence[Row]):
             facts.append(np.array([numbers, filled, widths]))
         table = np.concatenate(facts, axis=1)
         return cls(blocks, table, np.arange(table.shape[1]))
+
+    @classmethod
+    def of_grid(cls, blocks: Iterable[list[str]], width: int) -> "Rows":
+        """Rows 1, 2, … of one width, from the cells of each `BLOCK_ROWS`, in reading order."""
+        packed, counts = [], []
+        for cells in blocks:
+            is_filled = np.ones((len(cells) // width, width), dtype=bool)
+            if not all(cells):
+                is_filled.flat = np.fromiter(map(bool, cells), bool, len(cells))
+            widths = (is_filled * np.arange(1, width + 1)).max(axis=1)
+            packed.append([_packed(tuple(cells[at::width])) for at in range(widths.max())])
+            counts.append([is_filled.sum(axis=1), widths])
+        filled, widths = np.hstack(counts)
+        places = np.arange(filled.size)
+        return cls(packed, np.array([places + 1, filled, widths]), places)
 
     @property
     def numbers(self) -> Ints:
@@ -85,7 +100,7 @@ class Rows(Sequence[Row]):
 
     def blocks(self) -> Iterator["Rows"]:
         """Consecutive runs of these rows, each quick to unpack."""
-        starts = np.flatnonzero(np.diff(self._chosen // _BLOCK, prepend=-1)).tolist()
+        starts = np.flatnonzero(np.diff(self._chosen // BLOCK_ROWS, prepend=-1)).tolist()
         return (self.take(slice(*ends)) for ends in pairwise([*starts, len(self)]))
 
     def cells(self, column: int) -> Iterator[Cell]:
@@ -96,7 +111,7 @@ class Rows(Sequence[Row]):
 
     def __iter__(self) -> Iterator[Row]:
         for block in self.blocks():
-            width = self.width or len(self._blocks[block._chosen[0] // _BLOCK]) or 1
+            width = self.width or len(self._blocks[block._chosen[0] // BLOCK_ROWS]) or 1
             cells = zip(*map(block._column, range(width)), strict=True)
             yield from map(Row, block.numbers.tolist(), cells)
 
@@ -111,14 +126,14 @@ class Rows(Sequence[Row]):
 
     def _column(self, column: int) -> Sequence[Cell]:
         """For rows that are all of one block."""
-        block = self._blocks[self._chosen[0] // _BLOCK]
+        block = self._blocks[self._chosen[0] // BLOCK_ROWS]
         if column >= len(block):
             return [""] * len(self)
         packed = block[column]
         cells = packed.split(_SEPARATOR) if isinstance(packed, str) else packed
         if len(cells) == len(self):
             return cells
-        return list(map(cells.__getitem__, (self._chosen % _BLOCK).tolist()))
+        return list(map(cells.__getitem__, (self._chosen % BLOCK_ROWS).tolist()))
 
 
 def _packed(cells: tuple[Any, ...]) -> _PackedColumn:

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
@@ -140,13 +140,14 @@ def _label(cell: Cell) -> str | None:
 
 def _labels(rows: Rows) -> dict[int, str]:
     """By its place, each row whose first filled cell names a total, and how."""
-    label, start = lru_cache(_SAMPLE)(_label), 0
+    start = 0
     found: dict[int, str] = {}
     for block in rows.blocks():
         firsts = list(block.cells(0))
         if not all(firsts):
             firsts = list(map(_first, block))
-        found |= {at: name for at, name in enumerate(map(label, firsts), start) if name}
+        if names := {cell: name for cell in set(firsts) if (name := _label(cell))}:
+            found |= {at: names[cell] for at, cell in enumerate(firsts, start) if cell in names}
         start += len(block)
     return found
 

@@ -2,12 +2,13 @@
 
 import codecs
 import re
-from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, filterfalse, groupby, repeat
+from typing import Any, cast
 
 import numpy as np
 
-from service.tables.output import Cells, OutputSheet, is_long_integer, number_texts
+from service.tables.output import Block, Cells, OutputSheet, is_long_integer, number_texts
 from service.tables.xlsx import XLSX_MEDIA_TYPE as XLSX_MEDIA_TYPE
 
 # A spreadsheet set to another delimiter starts a new cell after a semicolon, tab or line break.
@@ -24,20 +25,26 @@ _WOULD_BE_CONVERTED = re.compile(
     rf"(?:[%)]|[ap]m|{_MONTH}[0-9 /-]{{0,5}})?)",
     re.IGNORECASE | re.ASCII,
 )
+# Text that needs no guard and no quotes, as most ids.
+_PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9 _./-]*")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 def write_csv(sheet: OutputSheet) -> Iterator[bytes]:
     """For programs: UTF-8 and RFC 4180. Numbers keep every digit."""
-    return _csv(sheet, _never_a_formula)
+    return _csv(sheet, _never_a_formula, _PLAIN.fullmatch)
 
 
 def write_spreadsheet_csv(sheet: OutputSheet) -> Iterator[bytes]:
     """For Excel, which needs a byte-order mark to read UTF-8, and ="007" to keep the zeros."""
-    return chain([codecs.BOM_UTF8], _csv(sheet, _kept_as_written))
+    return chain([codecs.BOM_UTF8], _csv(sheet, _kept_as_written, _is_plain_text))
 
 
-def _csv(sheet: OutputSheet, safe_text: Callable[[object], str]) -> Iterator[bytes]:
+def _csv(
+    sheet: OutputSheet, safe_text: Callable[[object], str], is_plain: Callable[[Any], object]
+) -> Iterator[bytes]:
+    """Text that `is_plain` is written as it is, and any other cell as its `safe_text`."""
+
     def field(cell: object) -> str:
         text = safe_text(cell)
         return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
@@ -48,14 +55,33 @@ def _csv(sheet: OutputSheet, safe_text: Callable[[object], str]) -> Iterator[byt
         # 1, 1.0 and True are one key, so only text is looked up.
         if not {str, type(None)}.issuperset(map(type, cells)):
             return ["" if cell is None else field(cell) for cell in cells]
-        known = {cell: "" if cell is None else field(cell) for cell in set(cells)}
-        return list(map(known.__getitem__, cells))
+        changed = {cell: field(cell) for cell in filterfalse(is_plain, set(cells) - {None})}
+        changed[None] = ""
+        return cast("list[str]", list(map(changed.get, cells, cells)))
+
+    def columns(block: Block) -> Iterator[Iterable[str]]:
+        """Neighbours that each hold one value, as the many empty ones do, are joined just once."""
+        for is_even, run in groupby(block, _holds_one_value):
+            if is_even:
+                yield repeat(",".join(fields(cells[:1])[0] for cells in run), len(block[0]))
+            else:
+                yield from map(fields, run)
 
     for block in chain([[[name] for name in sheet.header]], sheet.blocks()):
-        lines = map(",".join, zip(*map(fields, block), strict=True))
+        lines = map(",".join, zip(*columns(block), strict=True))
         # A line with nothing on it would be read as no row.
         text = "\r\n".join([line or '""' for line in lines]) + "\r\n"
         yield text.encode(errors="backslashreplace")
+
+
+def _holds_one_value(cells: Cells) -> bool:
+    if isinstance(cells, np.ndarray):
+        return bool(cells.size and np.isnan(cells).all())
+    return bool(cells) and isinstance(cells[0], str | None) and cells.count(cells[0]) == len(cells)
+
+
+def _is_plain_text(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell)) and not _WOULD_BE_CONVERTED.fullmatch(cell)
 
 
 def _never_a_formula(cell: object) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import islice
 
 from service.tables.formats import text
@@ -12,6 +13,7 @@ from service.tables.table import Row, Sheet, TableError, TableOptions, packed, r
 ROWS_SEARCHED = 60
 """How far down a header is looked for."""
 _CHARACTERS_SEARCHED = 200_000
+_GUESSED_DELIMITERS = ",;\t|"
 _MARKUP = re.compile(r"\s*<.*?<(?:\w+:)?table[\s>]|\s*<table[\s>]", re.IGNORECASE | re.DOTALL)
 _COMMA_NUMBER = re.compile(r"[\d.]+(?:,(\d+))?")
 
@@ -40,31 +42,41 @@ def open_sheets(raw: bytes, options: TableOptions, merit: Merit) -> list[Sheet]:
         return markup_tables(content, encoding)
     declared, content = text.declared_delimiter(content)
 
+    start = content[:_CHARACTERS_SEARCHED]
+
+    @cache
     def rank(delimiter: str) -> tuple[int, int]:
-        rows = text.rows_of(content[:_CHARACTERS_SEARCHED], delimiter, strict=False)
+        rows = text.rows_of(start, delimiter, strict=False)
         count = min(ROWS_SEARCHED + (options.header_row or 0), _CHARACTERS_SEARCHED)
         return merit(list(islice(rows, count)))
 
     delimiter = text.DELIMITERS[options.delimiter] if options.delimiter else declared
     if not delimiter:
-        delimiter = max(",;\t|", key=rank)
-        if _is_column_of_decimal_commas(content[:_CHARACTERS_SEARCHED]):
+        # Those that never occur all rank alike, so the first stands for them.
+        absent = [each for each in _GUESSED_DELIMITERS if each not in start]
+        delimiter = max((each for each in _GUESSED_DELIMITERS if each not in absent[1:]), key=rank)
+        if _is_column_of_decimal_commas(start):
             delimiter = ";"
-        elif rank(delimiter)[1] == 1 and _is_spaced(content[:_CHARACTERS_SEARCHED]):
+        elif rank(delimiter)[1] == 1 and _is_spaced(start):
             delimiter = " " if rank(" ")[0] > 1 else delimiter
     lines = max(content.count("\n"), content.count("\r"))
     require_size(lines, lines + (delimiter != " ") * content.count(delimiter))
-    rows = packed(text.rows_of(content, delimiter, strict=True))
+    rows = text.plain_grid(content, delimiter) or packed(
+        text.rows_of(content, delimiter, strict=True)
+    )
     return [Sheet(rows, {"format": "csv", "encoding": encoding, "delimiter": delimiter})]
 
 
 def _is_column_of_decimal_commas(content: str) -> bool:
     """Whether "820,5" is one number: under one name, or beside whole numbers; never "820,1"."""
-    lines = [line for each in content.splitlines() if (line := each.strip())]
+    lines = list(filter(None, map(str.strip, content.splitlines())))
     has_name = bool(lines) and not re.search(r"[,;\t|]|^[\d.]+$", lines[0])
-    numbers = [_COMMA_NUMBER.fullmatch(line) for line in lines[has_name:]]
-    tails = {number[1] for number in numbers if number}
-    return all(numbers) and bool(tails - {None, "0", "1"}) and (has_name or None in tails)
+    tails = set()
+    for line in lines[has_name:]:
+        if not (number := _COMMA_NUMBER.fullmatch(line)):
+            return False
+        tails.add(number[1])
+    return bool(tails - {None, "0", "1"}) and (has_name or None in tails)
 
 
 def _is_spaced(content: str) -> bool:

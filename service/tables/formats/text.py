@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 
+from service.tables.rows import BLOCK_ROWS, MOST_COLUMNS, Rows
 from service.tables.table import Row, TableError
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
@@ -27,6 +28,7 @@ _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _LINE_END = re.compile(r"\r\n?|\n")
 # A StringIO takes four bytes for each character.
 _CHARACTERS_AT_ONCE = 2**16
+_LONGEST_PLAIN_CELL = 10_000  # well below the length at which `csv` refuses a cell
 _BLANKS = " \t\r\n\xa0\u202f\u200b\ufeff\u3000\x1a"
 
 
@@ -98,11 +100,40 @@ def rows_of(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
             if '="' in line:
                 # Exporters write ="007" so that a spreadsheet keeps the zeros.
                 cells = [m[1] if (m := _KEPT_AS_TEXT.fullmatch(cell)) else cell for cell in cells]
-            if line and not line.startswith("```") and not _is_rule(line):
+            if line and (line[0].isalnum() or not (line.startswith("```") or _is_rule(line))):
                 yield Row(number, tuple(cells))
     except csv.Error:
         if strict:
             raise TableError(f"A cell is too long. {unclosed}", number + 1) from None
+
+
+def plain_grid(text: str, delimiter: str) -> Rows | None:
+    """All that `rows_of` would give, several times as fast; None unless the text is plain.
+
+    Plain text has no quotes and no cell with a blank at an end. Every line has as many cells as the
+    first, and starts with a letter or a digit, so it is neither empty nor ruled.
+    """
+    blanks = {*_BLANKS, '"'} - {" ", "\r", "\n", delimiter}
+    if delimiter == " " or any(blank in text for blank in blanks):
+        return None
+    text = text.replace("\r\n", "\n").rstrip("\n") + "\n"
+    if " " in text and any(pad in text for pad in (f" {delimiter}", f"{delimiter} ", " \n")):
+        return None
+    width = text.count(delimiter, 0, text.index("\n")) + 1
+    if "\r" in text or width > MOST_COLUMNS:
+        return None
+    cell = rf"[^{delimiter}\n]{{0,{_LONGEST_PLAIN_CELL}}}+"
+    line = rf"(?=[^\W_]){cell}(?:[{delimiter}]{cell}){{{width - 1}}}\n"
+    block, blocks, start = re.compile(rf"(?:{line}){{1,{BLOCK_ROWS}}}+"), [], 0
+    while match := block.match(text, start):
+        blocks.append(match.span())
+        start = match.end()
+    if start < len(text):
+        return None
+    cells = (
+        text[start : end - 1].replace("\n", delimiter).split(delimiter) for start, end in blocks
+    )
+    return Rows.of_grid(cells, width)
 
 
 def _is_rule(line: str) -> bool:
