@@ -26,7 +26,20 @@ def test_the_renewal_function_of_erlang_intervals(last):
     ages = np.linspace(0, last, 20)
     shocks = RenewalShocks(interval={"kind": "gamma", "shape": 2, "scale": 1})
     exact = ages / 2 - (1 - np.exp(-2 * ages)) / 4
-    assert mean_count_from(shocks, ages) == pytest.approx(exact, abs=0.005 * exact[-1])
+    assert mean_count_from(shocks, ages) == pytest.approx(exact, rel=1e-5, abs=1e-5)
+
+
+def test_the_renewal_function_of_intervals_that_are_rarely_very_long():
+    """For a mixture of two exponentials it is t/μ + (E X²/2μ² − 1)·(1 − e^(−rt))."""
+    weights, means = np.array([0.9999, 0.0001]), np.array([1.0, 10_000.0])
+    parts = [
+        {"weight": weight, "distribution": {"kind": "exponential", "mean": mean}}
+        for weight, mean in zip(weights, means, strict=True)
+    ]
+    shocks = RenewalShocks(interval={"kind": "mixture", "components": parts})
+    ages, mean, rate = np.linspace(0, 20_000, 20), weights @ means, weights[::-1] @ (1 / means)
+    exact = ages / mean - (weights @ means**2 / mean**2 - 1) * np.expm1(-rate * ages)
+    assert mean_count_from(shocks, ages) == pytest.approx(exact, rel=1e-4)
 
 
 def test_survival_is_of_the_units_that_reach_the_first_age():
