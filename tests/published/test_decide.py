@@ -2,15 +2,10 @@
 
 import pytest
 
+from service.examples import example_requests
 from tests.published.nanda import law
 
-LEE = {
-    "kind": "cumulative_damage",
-    "shocks": law("poisson", rate=2),
-    "damage": law("exponential", mean=1),
-    "strength": law("constant", value=10),
-    "costs": {"preventive": 100, "failure": 1000},
-}
+LEE = example_requests("optimize")["lee"]["model"]
 GOMPERTZ = {
     "kind": "age_replacement",
     "lifetime": law("gompertz", shape=0.00391, rate=0.0758),

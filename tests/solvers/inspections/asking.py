@@ -1,19 +1,10 @@
 """The models of the inspection tests, and short ways to ask about them."""
 
 from solvers import EvaluateRequest, OptimizeRequest, evaluate, optimize
+from tests.published.nanda import law
+from tests.solvers.questions.deciding import COSTS, worn
 
-
-def law(kind, **fields):
-    return {"kind": kind, **fields}
-
-
-LEE = law(
-    "cumulative_damage",
-    shocks=law("poisson", rate=2),
-    damage=law("exponential", mean=1),
-    strength=law("constant", value=10),
-    costs={"preventive": 100, "failure": 1000, "inspection": 2},
-)
+LEE = worn() | {"costs": COSTS | {"inspection": 2}}
 LINER = law(
     "cumulative_damage",
     shocks=law("poisson", rate=2),

@@ -6,18 +6,13 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from service.examples import example_requests
 from solvers import EvaluateRequest, OptimizeRequest, evaluate, optimize
 from solvers.laws.strength import BrownianStrength, RandomScaleStrength
 from solvers.questions.views.costs import cost_curves, cost_map
 from solvers.questions.views.damage import sample_paths, strength_band
 
-LEE = {
-    "kind": "cumulative_damage",
-    "shocks": {"kind": "poisson", "rate": 2},
-    "damage": {"kind": "exponential", "mean": 1},
-    "strength": {"kind": "constant", "value": 10},
-    "costs": {"preventive": 100, "failure": 1000},
-}
+LEE = example_requests("optimize")["lee"]["model"]
 METHODS = pytest.mark.parametrize(
     ("method", "tolerance"), [("analytic", 1e-3), ("simulation", 0.03)]
 )

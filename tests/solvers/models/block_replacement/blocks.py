@@ -1,8 +1,6 @@
 """Short ways to state a block replacement model."""
 
-
-def law(kind, **fields):
-    return {"kind": kind, **fields}
+from tests.published.nanda import law
 
 
 def weibull(shape, scale=1.0, **more):

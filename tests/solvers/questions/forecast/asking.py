@@ -3,14 +3,11 @@
 import numpy as np
 
 from solvers.questions.forecast import ForecastRequest, forecast
+from tests.published.nanda import law
 
 NAMES = ("preventive", "failures", "cost", "present_cost")
 COSTS = {"preventive": 1, "failure": 5}
 NEW = ({"age": 0},)
-
-
-def law(kind, **fields):
-    return {"kind": kind, **fields}
 
 
 def aging(lifetime, **more):
