@@ -41,6 +41,8 @@ class ReplacementModel(Frozen):
 
     fitted_fields: ClassVar[tuple[str, ...]] = ()
     """The fields that a fit to records can fill."""
+    repairs_minimally: ClassVar[bool] = False
+    """Whether an event log holds its minimal repairs, so that their rate is its hazard."""
     timings: ClassVar[tuple[Timing, ...]] = ("at_age",)
     """When a unit that has reached the age T can be replaced."""
     takes_boundary: ClassVar[bool] = False

@@ -12,6 +12,9 @@ from solvers.numerics.tolerances import TIE
 
 # Steps in log I. The least keeps the grid of a nearly certain life to about a thousand points.
 _LEAST_STEP, _MOST_STEP = 0.005, 0.2
+SMALLER_POINTS = 6
+"""Grid points to add below the first, where a search needs them. With downtime it always does:
+the rate then stays finite as T falls to 0, and may be least there."""
 
 
 def inspections_by(ages: Floats | float, interval: float) -> Floats:

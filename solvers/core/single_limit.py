@@ -13,6 +13,7 @@ import numpy as np
 
 from solvers.core.answers import Details
 from solvers.numerics.arrays import Floats
+from solvers.numerics.tolerances import FORMULA_ROUNDING
 
 NO_AGES: Floats = np.empty(0)
 
@@ -42,7 +43,8 @@ class SingleLimitCycle(ABC):
     can_fail: bool = True
     """False if the model has no failure that ends a cycle, so an endless life is no surprise."""
     discounted: bool = False
-    """Whether `cycles` discounts; if so, `undiscounted` must be supplied."""
+    """Whether `cycles` discounts or rescales the cost and the length; if so, `undiscounted` must
+    give their plain means."""
 
     @abstractmethod
     def grid_points(self) -> Floats:
@@ -79,7 +81,7 @@ class SingleLimitCycle(ABC):
 
         The default suits closed forms. A limit that saves less than this is not chosen.
         """
-        return 1e-12 * abs(rate)
+        return FORMULA_ROUNDING * abs(rate)
 
     def undiscounted(self, age: float) -> tuple[float, float]:
         """Mean cost and mean length with no discounting. Asked only if `discounted`."""

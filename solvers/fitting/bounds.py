@@ -11,12 +11,12 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from solvers.fitting.likelihood import Estimate
 from solvers.fitting.newton import jacobian
 from solvers.laws.distributions import Distribution
 from solvers.numerics.arrays import Floats
+from solvers.numerics.normal_scores import two_sided_score
 from solvers.schema import Frozen
 
 Quantity = Callable[[Distribution], float]
@@ -119,7 +119,7 @@ class LikelihoodRegion:
     """The laws that a likelihood-ratio test does not reject, as offsets [coordinate] from a fit."""
 
     def __init__(self, estimate: Estimate, confidence: float) -> None:
-        self._estimate, self._score = estimate, float(special.ndtri((1 + confidence) / 2))
+        self._estimate, self._score = estimate, two_sided_score(confidence)
         self._axes = self._score * np.linalg.cholesky(estimate.covariance)
 
     def law(self, offset: Floats) -> Distribution:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from scipy import special
 
 from solvers.core.answers import Notice
 from solvers.errors import InputError
@@ -12,6 +11,7 @@ from solvers.fitting.likelihood import Estimate, NoFitError
 from solvers.fitting.ranking import Fit, ParameterInterval, parameter_intervals
 from solvers.laws.distributions.regression import Regression, check_covariates
 from solvers.numerics.arrays import Bools, Floats
+from solvers.numerics.normal_scores import two_sided_score
 
 Values = Mapping[str, float | str]
 
@@ -88,7 +88,7 @@ class DesignMatrix:
 
     def complete(self, fit: Fit, estimate: Estimate, confidence: float) -> Fit:
         """A fit of the whitened columns, restated for the caller's covariates."""
-        size, score = len(estimate.space.names), special.ndtri((1 + confidence) / 2)
+        size, score = len(estimate.space.names), two_sided_score(confidence)
         values = self._whitening @ estimate.point[size:]
         covariance = self._whitening @ estimate.covariance[size:, size:] @ self._whitening.T
         coefficients = {

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from solvers.errors import InputError
-from solvers.models import MODELS
+from solvers.models import MODELS, class_of
 from solvers.schema import Frozen
 
 Laws = Mapping[str, Frozen]
-"""Fitted laws by the name of their field: `lifetime`, `shocks` or `damage`."""
+"""Fitted laws by the name of their field: `lifetime`, `shocks`, `damage` or `process`."""
 
 
 def gaps(model: Mapping[str, Any], names: Iterable[str]) -> list[str]:
@@ -19,8 +19,7 @@ def gaps(model: Mapping[str, Any], names: Iterable[str]) -> list[str]:
 
 def fill(model: Mapping[str, Any], laws: Laws) -> dict[str, Any]:
     """The model with the laws in its gaps, as plain data. What else is wrong with it stays."""
-    kind = model.get("kind")
-    if not isinstance(kind, str) or kind not in MODELS:
+    if class_of(model) is None:
         return dict(model)
     wanted, places = gaps(model, laws), _places(model)
     if not wanted:
@@ -30,7 +29,7 @@ def fill(model: Mapping[str, Any], laws: Laws) -> dict[str, Any]:
             raise InputError(f"Leave `{name}` out of the model: it is what is fitted.", path)
         name = next(iter(laws))
         kinds = " or ".join(other for other, each in MODELS.items() if name in each.fitted_fields)
-        message = f"This {kind} model has no place for the fitted {name}; use {kinds}."
+        message = f"This {model['kind']} model has no place for the fitted {name}; use {kinds}."
         raise InputError(message, ("model", "kind"))
     filled = dict(model)
     for name in wanted:
@@ -44,7 +43,7 @@ def fill(model: Mapping[str, Any], laws: Laws) -> dict[str, Any]:
 
 def _places(model: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     """The object that holds each part of the model that can be fitted."""
-    known = MODELS.get(str(model.get("kind")))
+    known = class_of(model)
     if known is None:
         return {}
     places = dict.fromkeys(known.fitted_fields, model)

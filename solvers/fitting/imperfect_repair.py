@@ -11,7 +11,6 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
 from solvers.fitting.likelihood import NoFitError
 from solvers.fitting.processes import ProcessEstimate, count_ties, fit_power_law
@@ -20,6 +19,7 @@ from solvers.fitting.shock_log import ShockLog
 from solvers.laws.distributions import Weibull
 from solvers.models.block_replacement.repair import ImperfectRepair
 from solvers.numerics.arrays import Floats
+from solvers.numerics.normal_scores import two_sided_score
 from solvers.progress import report
 from solvers.schema import Frozen
 
@@ -90,7 +90,7 @@ def fit_repair(log: ShockLog, kind: RepairKind, confidence: float) -> RepairFit:
     age_kept = max(points, key=profile)
     if (best := given(age_kept)) is None:
         raise NoFitError(f"The {kind} likelihood has no clear maximum. It needs more repairs.")
-    floor = best.log_likelihood - float(special.ndtri((1 + confidence) / 2)) ** 2 / 2
+    floor = best.log_likelihood - two_sided_score(confidence) ** 2 / 2
     low, high = _outermost_crossings(lambda q: profile(q) - floor, points)
     tried = (*points, *np.linspace(low, high, _INTERVAL_POINTS).tolist())
     allowed = [found for q in tried if (found := given(q)) and found.log_likelihood > floor]

@@ -1,11 +1,11 @@
 """What an event log shows by itself, to set beside the laws fitted to it."""
 
 import numpy as np
-from scipy import special
 
 from solvers.fitting.shock_log import ShockLog
 from solvers.fitting.survival import MOST_POINTS
-from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.arrays import Floats, Ints, even_indices
+from solvers.numerics.normal_scores import two_sided_score
 from solvers.schema import Frozen
 
 
@@ -35,13 +35,13 @@ def observed_shocks(log: ShockLog, damages: Floats, confidence: float) -> Observ
     ages, shocks = np.unique(log.time, return_counts=True)
     watched = np.sort(log.start).searchsorted(ages, "right") - np.sort(log.end).searchsorted(ages)
     sizes, repeats = np.unique(damages, return_counts=True)
-    some_ages, some_sizes = _evenly(ages.size), _evenly(sizes.size)
+    some_ages, some_sizes = (even_indices(each.size, MOST_POINTS) for each in (ages, sizes))
     watched = np.maximum(watched, 1)
     means = np.cumsum(shocks / watched)[some_ages]
     low, high = np.empty((2, 0))
     if log.start.size > 1:
         errors = _robust_errors(log, ages, shocks, watched, some_ages)
-        factors = np.exp(special.ndtri((1 + confidence) / 2) * errors / means)
+        factors = np.exp(two_sided_score(confidence) * errors / means)
         low, high = means / factors, means * factors
     return ObservedShocks(
         from_age=float(log.start.min()),
@@ -72,7 +72,3 @@ def _robust_errors(
         mean = expected[np.minimum(closes, last + 1)] - expected[np.minimum(opens, last + 1)]
         errors.append(np.linalg.norm(own - mean))
     return np.array(errors)
-
-
-def _evenly(size: int) -> Ints:
-    return np.linspace(0, size - 1, min(size, MOST_POINTS)).round().astype(np.int64)

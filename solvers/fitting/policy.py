@@ -151,8 +151,7 @@ class FittedPolicy(Frozen):
 def fitted_policy(request: PolicyQuestion, laws: Laws, refit: Refit | None) -> FittedPolicy | None:
     """The policy block, or None if the request has no model.
 
-    `laws` holds the best fits under "lifetime", or under "shocks" and "damage". Without `refit`
-    there is no bootstrap.
+    `laws` holds the best fits. Without `refit` there is no bootstrap.
     """
     if request.model is None:
         return None

@@ -21,6 +21,7 @@ from solvers.laws.distributions import Distribution
 from solvers.laws.intensity import BaseIntensity, ConstantIntensity, PowerLawIntensity
 from solvers.laws.shocks import NonhomogeneousPoissonShocks, PoissonShocks, RenewalShocks
 from solvers.numerics.arrays import Floats
+from solvers.numerics.normal_scores import two_sided_score
 
 FittedShocks = PoissonShocks | RenewalShocks | NonhomogeneousPoissonShocks
 # Two shocks can be matched exactly by a law of two parameters.
@@ -201,7 +202,7 @@ def _require_shocks(log: ShockLog) -> None:
 
 
 def _wald(value: float, log_error: float, confidence: float) -> ParameterInterval:
-    reach = special.ndtri((1 + confidence) / 2) * log_error
+    reach = two_sided_score(confidence) * log_error
     low, high = (value * np.exp([-reach, reach])).tolist()
     return ParameterInterval(
         estimate=value,

@@ -16,6 +16,7 @@ from solvers.fitting.observations import Observations
 from solvers.fitting.parameter_space import SIGNED, parameters_of
 from solvers.laws.distributions import Distribution
 from solvers.numerics.arrays import Floats
+from solvers.numerics.normal_scores import two_sided_score
 from solvers.progress import portion
 from solvers.schema import Frozen
 
@@ -113,7 +114,7 @@ def parameter_intervals(estimate: Estimate, confidence: float) -> dict[str, Para
 
     For one with a ceiling they are on the logit of its share of that.
     """
-    space, score = estimate.space, special.ndtri((1 + confidence) / 2)
+    space, score = estimate.space, two_sided_score(confidence)
 
     def values_at(point: Floats) -> Floats:
         values = parameters_of(space.law(point))

@@ -17,8 +17,8 @@ from solvers.numerics.arrays import Floats
 
 # Below this the large-sample theory behind AIC and Wald intervals is rough.
 _FEW = 10
-# A check that nobody asked for should seldom cry wolf.
-_RARE = 1e-3
+# The significance level. A check that nobody asked for should seldom raise a false alarm.
+_LEVEL = 1e-3
 
 
 def log_notices(log: ShockLog, names: Sequence[str], best: FittedShocks) -> Iterator[Notice]:
@@ -85,7 +85,7 @@ def damage_notices(
             "several kinds; consider an `empirical` distribution of the measured damages."
         )
         yield Notice(code="damage_poor_fit", message=message)
-    if abs(score := _rank_score(ages, values)) > -special.ndtri(_RARE / 2):
+    if abs(score := _rank_score(ages, values)) > -special.ndtri(_LEVEL / 2):
         message = (
             f"Damage {'grows' if score > 0 else 'shrinks'} with age, but the fitted laws treat "
             "all shocks alike. Give the damage that each shock added, not the total so far; "
@@ -108,7 +108,7 @@ def running_total_notices(events: Sequence[ShockEvent]) -> Iterator[Notice]:
             return
         ties = sum(math.lgamma(count + 1) for count in Counter(damages).values())
         log_chance += ties - math.lgamma(len(damages) + 1)
-    if log_chance < math.log(_RARE):
+    if log_chance < math.log(_LEVEL):
         message = (
             "The damages never fall on any unit, like a running total, but each was read as what "
             "one shock added, which makes lives look far too short. For readings of wear, use "
@@ -131,7 +131,7 @@ def _units_differ(log: ShockLog, shocks: FittedShocks) -> bool:
     # The chi-square law does not hold for units that expect very few shocks.
     counts, expected = log.counts[expected >= 2], expected[expected >= 2]
     statistic = float(((counts - expected) ** 2 / expected).sum()) / clustering
-    return bool(counts.size > 1 and special.chdtrc(counts.size - 1, statistic) < _RARE)
+    return bool(counts.size > 1 and special.chdtrc(counts.size - 1, statistic) < _LEVEL)
 
 
 def _rank_score(first: Floats, second: Floats) -> float:

@@ -21,6 +21,7 @@ from solvers.fitting.shock_log import ShockLog
 from solvers.fitting.simulated_log import simulate_log
 from solvers.laws.distributions import Exponential, Weibull
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
+from solvers.models import class_of
 from solvers.schema import Frozen
 
 # A fit this far behind in AIC has little support (Burnham and Anderson's rule of thumb).
@@ -28,8 +29,8 @@ _CLEARLY_WORSE = 4.0
 
 
 def is_repair_history(request: PolicyQuestion) -> bool:
-    """Whether the events are a model's minimal repairs, so that their rate is its hazard."""
-    return (request.model or {}).get("kind") == "minimal_repair"
+    model = class_of(request.model)
+    return model is not None and model.repairs_minimally
 
 
 def shock_policy(

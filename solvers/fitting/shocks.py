@@ -222,7 +222,7 @@ def _require_data(log: ShockLog) -> None:
 
 
 def _regular_shocks(log: ShockLog) -> ShockFit | None:
-    """Shocks like clockwork, which no law with a density can match."""
+    """Shocks at one fixed interval, which no law with a density can match."""
     whole = log.waits[log.is_whole]
     # One shock on each unit shows no rhythm, even if they are all at one age.
     if whole.size < _FEWEST_REGULAR or log.is_first.all():

@@ -8,13 +8,13 @@ they could have had until the shares agree with the curve they give (Turnbull, 1
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
 from solvers.core.answers import Notice
 from solvers.fitting.likelihood import Estimate
 from solvers.fitting.newton import jacobian
 from solvers.fitting.observations import Observations
-from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.arrays import Floats, Ints, even_indices
+from solvers.numerics.normal_scores import two_sided_score
 from solvers.progress import report
 from solvers.schema import Frozen
 
@@ -85,10 +85,10 @@ def survival_curve(
     survival = np.cumprod(1 - _hazards(failures, at_risk))
     # Greenwood's variance, on the scale of log(−log S), which keeps the limits within 0 and 1.
     error = np.sqrt(np.cumsum(failures / at_risk / (at_risk - failures))) / -np.log(survival)
-    power = np.exp(special.ndtri((1 + confidence) / 2) * error)
+    power = np.exp(two_sided_score(confidence) * error)
     first, law = float(observations.entry.min()), best.distribution
     fitted = np.exp(law.cumulative_hazard(np.array(first)) - law.cumulative_hazard(ages))
-    picks = np.linspace(0, found.size - 1, min(found.size, MOST_POINTS)).round().astype(np.int64)
+    picks = even_indices(found.size, MOST_POINTS)
     has_limits = (survival > 0) & (survival < 1) & (not shared)
     points = tuple(
         SurvivalPoint(
@@ -125,7 +125,7 @@ def _band(best: Estimate, ages: Floats, confidence: float) -> tuple[BandPoint, .
 
     slopes = jacobian(log_hazards, best.point).reshape(best.point.size, ages.size)
     errors = np.sqrt((slopes * (best.covariance @ slopes)).sum(axis=0))
-    reach = special.ndtri((1 + confidence) / 2) * errors
+    reach = two_sided_score(confidence) * errors
     shares = -np.expm1(-np.exp(log_hazards(best.point) + np.outer([0, -1, 1], reach)))
     return tuple(
         BandPoint(age=age, failed=failed, low=low, high=high)

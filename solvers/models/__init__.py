@@ -1,5 +1,6 @@
 """The models. Each is a renewal-reward cycle: cost rate = mean cost / mean length."""
 
+from collections.abc import Mapping
 from typing import Annotated, get_args
 
 from pydantic import Field
@@ -30,3 +31,9 @@ MODELS: dict[str, type[ReplacementModel]] = {
     each.model_fields["kind"].default: each for each in get_args(get_args(Model)[0])
 }
 """Each model's class, by its `kind`."""
+
+
+def class_of(fields: object) -> type[ReplacementModel] | None:
+    """The class that a model's fields name, before they have been validated."""
+    kind = fields.get("kind") if isinstance(fields, Mapping) else None
+    return MODELS.get(kind) if isinstance(kind, str) else None

@@ -1,4 +1,4 @@
-"""Names for the array types used throughout."""
+"""Names for the array types used throughout, and the thinning of an array for a picture."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def even_indices(size: int, most: int) -> Ints:
+    """Up to `most` indices of an array of this size, evenly spaced from its first to its last."""
+    return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)

@@ -19,6 +19,6 @@ class CumulativeHistogram:
         return self.sum(None)
 
 
-def total_of(counts: Floats, amounts: Floats) -> Floats:
+def total_of(counts: Floats | float, amounts: Floats) -> Floats:
     """counts·amounts, where none of an unbounded amount is 0."""
     return np.where(counts == 0, 0.0, counts * amounts)

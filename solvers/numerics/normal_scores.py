@@ -52,3 +52,8 @@ def scores_of(probabilities: Floats) -> Floats:
     """Φ⁻¹(p), in which a sharp fall in p and its two tails are equally easy to see."""
     clipped = np.clip(probabilities, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
     return np.asarray(special.ndtri(clipped))
+
+
+def two_sided_score(confidence: float) -> float:
+    """The z for which a standard normal variable lies within ±z with this probability."""
+    return float(special.ndtri((1 + confidence) / 2))

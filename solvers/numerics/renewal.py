@@ -50,3 +50,12 @@ def padded(rows: Floats, size: int) -> Floats:
     result = np.zeros((*rows.shape[:-1], size))
     result[..., : rows.shape[-1]] = rows[..., :size]
     return result
+
+
+def on_nodes(places: Floats, masses: Floats, size: int) -> Floats:
+    """Masses at fractional places, each shared between the two nearest nodes so as to keep its
+    mean (linear binning). What falls beyond `size` nodes is dropped."""
+    below, share = np.divmod(np.clip(places, 0, size), 1)
+    nodes = below.astype(np.int64)
+    lower = np.bincount(nodes, masses * (1 - share), size + 2)
+    return np.asarray(lower + np.bincount(nodes + 1, masses * share, size + 2), float)[:size]

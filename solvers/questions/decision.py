@@ -13,7 +13,13 @@ from solvers.core.unit import Unit, UnitState
 from solvers.engines.monte_carlo.stopping import Stop
 from solvers.errors import InputError
 from solvers.models import Model
-from solvers.questions.register import MOST_ASSETS, Models, RegisterEntry, check_one_of, omissible
+from solvers.questions.register_schema import (
+    MOST_ASSETS,
+    Models,
+    RegisterEntry,
+    check_one_of,
+    omissible,
+)
 from solvers.questions.requests import check_policy, check_timing, check_unit
 from solvers.reading import TableReading
 from solvers.schema import Frozen, NonNegative

@@ -13,7 +13,14 @@ from solvers.core.policy import Count, Policy, Timing, whole
 from solvers.core.unit import Unit
 from solvers.errors import InputError
 from solvers.models import Model
-from solvers.questions.register import MOST_ASSETS, Asset, Models, Year, check_one_of, omissible
+from solvers.questions.register_schema import (
+    MOST_ASSETS,
+    Asset,
+    Models,
+    Year,
+    check_one_of,
+    omissible,
+)
 from solvers.questions.requests import check_method, check_policy, check_timing, check_unit
 from solvers.reading import TableReading
 from solvers.schema import Frozen, Positive

@@ -11,7 +11,7 @@ from solvers.core.answers import Notice
 from solvers.core.unit import Unit
 from solvers.engines.schedule.conflicts import ConflictError, UndecidedError
 from solvers.engines.schedule.greedy import by_rank
-from solvers.engines.schedule.problem import ScheduleProblem
+from solvers.engines.schedule.problem import BUDGET, CREW, ScheduleProblem
 from solvers.engines.schedule.search import Schedule, best_schedule
 from solvers.engines.waiting.first_failure import failure_probabilities
 from solvers.engines.waiting.fleet import risks, waiting_costs
@@ -224,14 +224,14 @@ def _periods(
             "start": period * request.period,
             "replacements": int(counts[period]),
             "spend": float(spend[period]),
-            "budget": float(problem.limits[0, period]) if has_budget else None,
-            "max_replacements": int(problem.limits[1, period]) if has_crew else None,
+            "budget": float(problem.limits[BUDGET, period]) if has_budget else None,
+            "max_replacements": int(problem.limits[CREW, period]) if has_crew else None,
             "setups_saved": int(saved[period]),
             "failures": float(outlook.failures[period]),
             "failure_cost": float(outlook.failure_cost[period]),
             "first_failures": float(outlook.first_failures[period]),
-            "budget_value": float(best.prices[0, period]) if has_budget else None,
-            "replacement_value": float(best.prices[1, period]) if has_crew else None,
+            "budget_value": float(best.prices[BUDGET, period]) if has_budget else None,
+            "replacement_value": float(best.prices[CREW, period]) if has_crew else None,
         }
         for period in range(request.periods)
     ]
@@ -244,7 +244,7 @@ def _year(request: PlanRequest, period: int) -> int | None:
 
 
 def _budget_point(fleet: PricedFleet, factor: float, schedule: Schedule | None) -> _Fields:
-    point = {"factor": factor, "budget": factor * float(fleet.problem.limits[0].sum())}
+    point = {"factor": factor, "budget": factor * float(fleet.problem.limits[BUDGET].sum())}
     if schedule is None:
         return point
     bounds = {"excess_cost": schedule.cost, "lower_bound": schedule.bound}
@@ -254,7 +254,7 @@ def _budget_point(fleet: PricedFleet, factor: float, schedule: Schedule | None) 
 def _notices(
     request: PlanRequest, problem: ScheduleProblem, best: Schedule, outlook: Outlook
 ) -> list[Notice]:
-    notices, largest = [], problem.limits[0].max()
+    notices, largest = [], problem.limits[BUDGET].max()
     if too_dear := np.flatnonzero(problem.prices > largest * (1 + TIE)).tolist():
         message = (
             f"These assets cost more than any period's budget ({largest:,.10g}), so cannot be "

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.core.policy import Ending
 from solvers.engines.schedule.conflicts import ConflictError
-from solvers.engines.schedule.problem import NO_SITE, ScheduleProblem
+from solvers.engines.schedule.problem import BUDGET, CREW, NO_SITE, ScheduleProblem
 from solvers.errors import InfeasibleError, InputError
 from solvers.laws.discounting import discount_factor
 from solvers.numerics.arrays import Floats
@@ -71,9 +71,9 @@ def infeasible(
     if last > first:
         when = f"{word}s {first + offset} to {last + offset}"
     budget, crew = problem.limits[:, first : last + 1].sum(axis=1).tolist()
-    if conflict.limit == 0:
+    if conflict.limit == BUDGET:
         why = f"That costs at least {conflict.need:,.10g}, and the budget then is {budget:,.10g}."
-    elif conflict.limit == 1:
+    elif conflict.limit == CREW:
         why = f"That is {len(places):,} replacements, and max_replacements allows {crew:,.0f}."
     elif len(places) == 1:
         price = problem.prices[places[0]]

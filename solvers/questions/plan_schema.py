@@ -11,7 +11,7 @@ from solvers.core.method import Method, SimulationOptions
 from solvers.core.policy import whole
 from solvers.errors import InputError
 from solvers.models import Model
-from solvers.questions.register import MOST_ASSETS, Asset, Models, Year
+from solvers.questions.register_schema import MOST_ASSETS, Asset, Models, Year
 from solvers.reading import TableReading
 from solvers.schema import Frozen, NonNegative, Positive
 

@@ -1,24 +1,21 @@
-"""A register of assets: named models, and units that each name one and may change it."""
+"""Each registered asset's own model: the one that it names, with its changes and covariates."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
-
-from pydantic import BeforeValidator, Field, StrictInt
+from typing import Any
 
 from solvers import progress
 from solvers.core.answers import Answer, Notice
 from solvers.core.method import Method, SimulationOptions
 from solvers.core.model import ReplacementModel
-from solvers.core.policy import Timing, whole
+from solvers.core.policy import Timing
 from solvers.core.unit import Unit
 from solvers.engines.waiting.fleet import UnitError
 from solvers.engines.waiting.terms import LongRun
 from solvers.errors import InputError, ShockwiseError, UnsupportedError
-from solvers.laws.distributions.regression import Covariates, with_covariates
+from solvers.laws.distributions.regression import with_covariates
 from solvers.models import Model
 from solvers.questions.overrides import (
-    Fields,
     PathError,
     changed,
     origin,
@@ -26,15 +23,11 @@ from solvers.questions.overrides import (
     printable,
     steps_of,
 )
+from solvers.questions.register_schema import RegisterEntry
 from solvers.questions.requests import check_unit
 from solvers.questions.variations import optimize_each
 from solvers.schema import Frozen
 from solvers.validation import Path, SeveralInputErrors, faults_of, validate
-
-MOST_ASSETS = 200_000
-Models = Annotated[dict[str, Model], Field(max_length=10_000)]
-PeriodNumber = Annotated[int, Field(strict=True, ge=0, le=10**6), BeforeValidator(whole)]
-Year = Annotated[int, Field(strict=True, ge=1, le=9999), BeforeValidator(whole)]
 
 # Faults that are reported together, and names that a message lists.
 _MOST_FAULTS, _MOST_NAMED = 100, 10
@@ -47,43 +40,6 @@ _NEVER_REPLACED = Notice(
     message="A unit is best kept for an unbounded time, so waiting is taken to be best whatever "
     "its cost. A discount_rate would make the costs comparable.",
 )
-
-
-def omissible() -> Any:
-    """A field that may be left out, and then reads as None, but may not be null."""
-    return Field(default_factory=lambda: None, exclude_if=lambda value: value is None)
-
-
-def check_one_of(request: Frozen, one: str, many: str) -> None:
-    """Just one of two fields must be given."""
-    if getattr(request, one) is None and not getattr(request, many):
-        raise InputError(f"This field is required, unless you give `{many}`.", (one,))
-    if getattr(request, one) is not None and getattr(request, many) is not None:
-        raise InputError(f"Give either `{one}` or `{many}`, not both.", (many,))
-
-
-class RegisterEntry(Frozen):
-    """What a register says of a unit besides its state."""
-
-    id: str | StrictInt | None = None
-    """Your name for it, which no other may have. It comes back with the result."""
-    model: str | None = None
-    """The name of its model in `models`. It may be left out if there is only one."""
-    set: Fields | None = None
-    """How its model differs, by path: `{"costs.failure": 90}`."""
-    covariates: Covariates | None = None
-    """Its conditions, for a model whose lifetime is a `regression` on them."""
-
-
-class Asset(RegisterEntry, Unit):
-    """A working unit in a register. Leave out whatever is not known."""
-
-    site: str | StrictInt | None = None
-    """Where it is. In a plan, assets of one site that are replaced together share a set-up."""
-    earliest: PeriodNumber | None = None
-    """In a plan, the first period in which it may be replaced, counted from 0."""
-    latest: PeriodNumber | None = None
-    """In a plan, the period by which it must be replaced."""
 
 
 class _OneModel(Frozen):

@@ -10,7 +10,7 @@ from solvers.core.answers import Answer
 from solvers.core.model import ReplacementModel
 from solvers.core.policy import RUN_TO_FAILURE
 from solvers.errors import InputError, ShockwiseError
-from solvers.models import MODELS
+from solvers.models import class_of
 from solvers.numerics.arrays import Ints
 from solvers.questions.changes import ChangeList, Changes, Variations
 from solvers.questions.overrides import changed, steps_of
@@ -57,12 +57,6 @@ def optimize_groups(
             if solved.size and not _is_plain(base, variations[members[solved[0]]]):
                 break
             yield members[solved], optima
-
-
-def class_of(fields: object) -> type[ReplacementModel] | None:
-    """The class that a model's fields name, before they have been validated."""
-    kind = fields.get("kind") if isinstance(fields, dict) else None
-    return MODELS.get(kind) if isinstance(kind, str) else None
 
 
 def varied(base: dict[str, Any], changes: Changes) -> dict[str, Any]:

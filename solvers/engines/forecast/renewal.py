@@ -18,7 +18,7 @@ from solvers.engines.forecast.calendar import COST, Calendar, PeriodEstimates, w
 from solvers.engines.forecast.tabulation import CumulativeCurve
 from solvers.numerics.arrays import Floats
 from solvers.numerics.atoms import common_step
-from solvers.numerics.renewal import convolve, padded, renewal_masses
+from solvers.numerics.renewal import convolve, on_nodes, padded, renewal_masses
 from solvers.numerics.tolerances import TIE
 from solvers.progress import report
 
@@ -161,27 +161,24 @@ def _on_lattice(
     """The amounts of all chains that have a density, on so many cells to a period."""
     step, size = calendar.period / cells, cells * calendar.periods
 
-    def on_nodes(times: Floats, weights: Floats) -> Floats:
-        below, share = np.divmod(np.clip(times / step, 0, size), 1)
-        places = below.astype(np.int64)
-        lower = np.bincount(places, weights * (1 - share), size + 2)
-        return np.asarray(lower + np.bincount(places + 1, weights * share, size + 2), float)[:size]
+    def binned(times: Floats, weights: Floats) -> Floats:
+        return on_nodes(times / step, weights, size)
 
-    first_starts = on_nodes(chains.current.times, chains.endings(chains.current.amounts))
-    later_starts = on_nodes(chains.later.times, chains.endings(chains.later.amounts))
+    first_starts = binned(chains.current.times, chains.endings(chains.current.amounts))
+    later_starts = binned(chains.later.times, chains.endings(chains.later.amounts))
     exact_starts = first_starts + convolve(first_starts, later_starts, size)
     amounts = padded(current.cells(step, size), size)
     amounts += convolve(exact_starts, new.cells(step, size), size)
     starts = chains.endings(amounts)
     if chains.unfollowed[0].size:
         times, chances = chains.unfollowed
-        masses = np.array([on_nodes(chains.new.times, row) for row in chains.new.amounts])
-        rest = convolve(first_starts, on_nodes(times - step / 2, chances), size)
+        masses = np.array([binned(chains.new.times, row) for row in chains.new.amounts])
+        rest = convolve(first_starts, binned(times - step / 2, chances), size)
         amounts += convolve(rest, masses, size)
         starts = chains.endings(amounts)
 
     cycle = padded(new.nodes(step, size), size)
-    cycle += [on_nodes(chains.new.times, row) for row in chains.new.amounts]
+    cycle += [binned(chains.new.times, row) for row in chains.new.amounts]
     amounts += convolve(
         convolve(starts, renewal_masses(chains.endings(cycle), size), size), cycle, size
     )

@@ -29,7 +29,7 @@ class ConflictError(Exception):
         super().__init__()
         self.assets, self.first, self.last = assets, first, last
         self.limit = limit
-        """0 if the budget alone is too small, and 1 if the crews are."""
+        """`BUDGET` or `CREW`, if that limit alone is too small."""
         self.need = need
         """The least that the assets need of that limit."""
 

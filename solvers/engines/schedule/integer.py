@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from solvers.engines.schedule.problem import NO_SITE, ScheduleProblem
+from solvers.engines.schedule.problem import BUDGET, CREW, NO_SITE, ScheduleProblem
 from solvers.engines.schedule.quiet import standard_output_diverted
 from solvers.numerics.arrays import Bools, Floats, Ints
 
@@ -81,7 +81,8 @@ def _solve(
     crew = rows(np.ones(planned.size), period[planned], planned, periods)
     signs = np.repeat([1.0, -1.0], linked.size)
     visited = rows(signs, np.tile(links, 2), np.append(linked, y[visit]), linked.size)
-    budgets = room[0] * money - margin * _MAGNITUDE * (room[0] * money > margin * _MAGNITUDE)
+    budgets = room[BUDGET] * money
+    budgets -= margin * _MAGNITUDE * (budgets > margin * _MAGNITUDE)
     constraint = scipy.optimize.LinearConstraint
     found = scipy.optimize.milp(
         objective,
@@ -90,7 +91,7 @@ def _solve(
         constraints=[
             constraint(once, 1, 1),
             constraint(spend, ub=budgets),
-            constraint(crew, ub=room[1]),
+            constraint(crew, ub=room[CREW]),
             constraint(visited, ub=0),
         ],
         options={

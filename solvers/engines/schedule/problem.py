@@ -19,6 +19,8 @@ from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.tolerances import TIE
 
 NO_SITE = -1
+BUDGET, CREW = range(2)
+"""The rows of a table [limit, period]."""
 # Prices are searched for a common step in hundredths, while those are exact as floats.
 _PARTS_OF_A_PRICE, _LARGEST_EXACT = 100, 2**50
 

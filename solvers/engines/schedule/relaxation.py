@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from solvers import progress
-from solvers.engines.schedule.problem import ScheduleProblem
+from solvers.engines.schedule.problem import BUDGET, ScheduleProblem
 from solvers.engines.schedule.sites import best_visits, last_least, with_shared_setups
 from solvers.numerics.arrays import Bools, Floats, Ints
 
@@ -84,7 +84,7 @@ def _priced(problem: ScheduleProblem, prices: Floats) -> Floats:
 
 
 def _setups(problem: ScheduleProblem, prices: Floats) -> Floats:
-    return np.asarray(problem.setup * (problem.discounts + prices[0]))
+    return np.asarray(problem.setup * (problem.discounts + prices[BUDGET]))
 
 
 def _choose(problem: ScheduleProblem, prices: Floats) -> Ints:

@@ -11,8 +11,8 @@ from solvers.fitting.degradation.likelihood import Member, WearEstimate
 from solvers.fitting.degradation.readings import Gains
 
 _FEW = 15
-# A check that nobody asked for should seldom cry wolf.
-_RARE = 1e-3
+# The significance level. A check that nobody asked for should seldom raise a false alarm.
+_LEVEL = 1e-3
 # First steps that are this many times as fast as the later ones are no mere running-in.
 _OFFSET = 3.0
 
@@ -64,4 +64,4 @@ def _units_differ(member: Member, gains: Gains) -> bool:
         shares = process.below(steps[kept], gains.gain[kept])
     scores = special.ndtri((shares.argsort().argsort() + 0.5) / shares.size)
     statistic = float((np.bincount(unit, scores) ** 2 / counts).sum() / scores.var(ddof=1))
-    return math.isfinite(statistic) and bool(special.chdtrc(counts.size - 1, statistic) < _RARE)
+    return math.isfinite(statistic) and bool(special.chdtrc(counts.size - 1, statistic) < _LEVEL)

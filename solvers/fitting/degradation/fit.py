@@ -32,7 +32,7 @@ from solvers.fitting.likelihood import NoFitError
 from solvers.fitting.newton import jacobian
 from solvers.fitting.policy import draw_by_aic, fitted_policy
 from solvers.fitting.ranking import NotFitted, ParameterInterval
-from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.arrays import Floats, even_indices
 
 # More than this cannot be told apart in a picture.
 _UNITS_SHOWN, _READINGS_SHOWN = 60, 200
@@ -176,13 +176,10 @@ def _intervals(
 
 
 def _observed(paths: WearPaths, process: FittedProcess) -> tuple[ObservedWear, ...]:
-    def evenly(size: int, most: int) -> Ints:
-        return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)
-
     from_new, observed = set(paths.gains.unit[paths.gains.is_from_new].tolist()), []
-    for unit in evenly(len(paths.names), _UNITS_SHOWN).tolist():
+    for unit in even_indices(len(paths.names), _UNITS_SHOWN).tolist():
         (rows,) = np.nonzero(paths.unit == unit)
-        rows = rows[evenly(rows.size, _READINGS_SHOWN)]
+        rows = rows[even_indices(rows.size, _READINGS_SHOWN)]
         times, wear = paths.time[rows], paths.wear[rows]
         if unit not in from_new:
             wear = wear + process.moments()[0] * process.clock(times[:1])

@@ -16,13 +16,14 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from solvers.fitting.degradation.readings import Gains
 from solvers.fitting.likelihood import NoFitError
 from solvers.fitting.newton import jacobian, maximise
 from solvers.laws.wear import GammaProcess, InverseGaussianProcess
 from solvers.numerics.arrays import Floats
+from solvers.numerics.normal_scores import two_sided_score
 from solvers.progress import report
 
 ProcessKind = Literal["gamma", "inverse_gaussian"]
@@ -214,7 +215,7 @@ def _at_dispersion_limit(
     found = peak = held_at(low)
     if peak is None or (rival and rival.log_likelihood > peak.log_likelihood):
         return None
-    least = peak.log_likelihood - float(special.ndtri((1 + confidence) / 2)) ** 2 / 2
+    least = peak.log_likelihood - two_sided_score(confidence) ** 2 / 2
     while high > 1.02 * low:
         middle = math.sqrt(low * high)
         if (trial := held_at(middle)) and trial.log_likelihood >= least:

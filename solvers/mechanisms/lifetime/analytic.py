@@ -64,6 +64,7 @@ class LifetimeRemainingCycle(RemainingCycle):
             return np.zeros((3, *later.shape))
         so_far = self._outlived(ages)[:, None]
         gained = np.maximum(self._lifetime.cumulative_hazard(later) - so_far, 0)
+        # The failures of either kind, (1 − e^(−p·gained))/p, have the form of a discounted time.
         events = discounted_time(gained, self._share)
         if self._atoms.size:
             tails = np.append(self._masses[::-1].cumsum()[::-1], 0)

@@ -9,13 +9,13 @@ from solvers.core.model import ReplacementModel
 from solvers.core.policy import AGE_LIMIT, SHOCK_LIMIT, Ending, Timing, Variable
 from solvers.core.unit import Unit
 from solvers.errors import InputError
-from solvers.schema import NonNegative, Real
+from solvers.schema import MOST_ENTRIES, NonNegative, Real
 
 if TYPE_CHECKING:
     from solvers.core.simulator import Simulator
     from solvers.core.single_limit import SingleLimitCycle
 
-_Entries = Field(min_length=1, max_length=100_000)
+_Entries = Field(min_length=1, max_length=MOST_ENTRIES)
 
 
 class CostRatio(ReplacementModel):

@@ -109,7 +109,11 @@ class Inspection(ReplacementModel):
             raise InputError(message, ("inspected_at",))
 
     def any_failure_probability(self, unit: Unit, horizon: float) -> float | None:
-        """With no delay, the chance that the hidden failure is there by the end of the horizon."""
+        """With no delay, the chance that the hidden failure is there by the end of the horizon.
+
+        For a unit that passed an inspection at the age a, which misses a defect with the chance q,
+        it is 1 − S(age + horizon) / (S(a) + q·F(a)). Earlier inspections are not counted.
+        """
         if self.delay is not None:
             return None
         then, later = self.onset.cumulative_hazard(

@@ -31,6 +31,7 @@ class MinimalRepair(ReplacementModel):
     """A minor failure is repaired, leaving the unit as old; a catastrophic one ends its life."""
 
     fitted_fields = ("lifetime",)
+    repairs_minimally = True
 
     kind: Literal["minimal_repair"] = "minimal_repair"
     """The kind of model."""

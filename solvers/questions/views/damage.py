@@ -16,7 +16,7 @@ from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.mechanisms.shock_damage.simulator.histories import Histories
 from solvers.mechanisms.shock_damage.simulator.inspected import followed_under
 from solvers.mechanisms.shock_damage.simulator.states import WearStates
-from solvers.numerics.arrays import Floats
+from solvers.numerics.arrays import Floats, even_indices
 from solvers.progress import report
 
 BAND = (0.05, 0.95)
@@ -72,7 +72,7 @@ def _path(unit: Histories, policy: Policy) -> DamagePath:
     last = withstood + int(ending == Ending.failure and ages[withstood + 1] <= end)
     if policy.I is not None and (seen := _seen_at_limit(ages[: last + 1], totals, end, policy)):
         end, last, ending = seen
-    picks = np.linspace(0, last, min(last + 1, _MOST_STEPS)).round().astype(np.int64)
+    picks = even_indices(last + 1, _MOST_STEPS)
     name = None if ending == Ending.in_service else ending.name
     return DamagePath(np.append(ages[picks], end), np.append(totals[picks], totals[last]), name)
 

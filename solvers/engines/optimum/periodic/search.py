@@ -166,7 +166,6 @@ class PeriodicSearch:
     def _without_inspections(self) -> Iterator[_Candidate]:
         values, never = self._surface.values, np.array([math.inf])
         if math.isinf(values["I"][-1]) and math.isinf(values["Z"][-1]):
-            # With downtime the rate stays finite as T falls to 0, and may be least there.
             ages = self._surface.extended("T")
             region = Region(self._surface, [Axis(ages), Axis(never), Axis(never)])
             rates = self._allowed(never, ages, never, 0).ravel()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.core.periodic import PeriodicCycle, RatesAndRisks
+from solvers.core.periodic import SMALLER_POINTS, PeriodicCycle, RatesAndRisks
 from solvers.core.policy import Limit, Policy
 from solvers.engines.optimum.grid_start import with_smaller
 from solvers.engines.optimum.risk_cap import allowed_risk
@@ -27,8 +27,6 @@ Point = tuple[float, ...]
 _DISTINCT = 1e-4
 # A region's open end is approached to this relative distance.
 _OPEN_END = 1e-7
-# Grid points to add below the first, where a search needs them.
-_SMALLER = 6
 _SHARES = np.linspace(0.125, 1, 8)
 
 
@@ -87,7 +85,7 @@ class PeriodicSurface:
     def extended(self, limit: Limit) -> Floats:
         """The limit's grid points, and far smaller ones if its range allows."""
         values, (low, high) = self.values[limit], self.range(limit)
-        return values if low == high else within(with_smaller(values, _SMALLER), low, high)
+        return values if low == high else within(with_smaller(values, SMALLER_POINTS), low, high)
 
     def _values(self, limit: Limit) -> Floats:
         low, high = self.range(limit)
@@ -98,7 +96,7 @@ class PeriodicSurface:
             # Short intervals are dear to price, so the search goes down to them only if it must.
             return within(points, low if low > points[0] else 0.0, high)
         if self.space.max_risk or high < points[0]:
-            points = with_smaller(np.append(points, high), _SMALLER)
+            points = with_smaller(np.append(points, high), SMALLER_POINTS)
         return within(points, low, high)
 
 

@@ -36,6 +36,8 @@ MOST_INTERVALS = 100_000
 _ENTRIES_AT_ONCE = 60_000
 # By refinement level: a search need not follow the last few units, as a price does.
 _FEW_UNITS = {SCAN_LEVEL: 1e-5, 0: 1e-9}
+# The kinds of row in a timeline, in the order in which those of one age come.
+_KNOT, _LIMIT, _INSPECTION = range(3)
 
 
 class WearCycles(NamedTuple):
@@ -184,9 +186,10 @@ class CycleTables:
 
         owner = np.concatenate([inspected, owners.repeat(ages.shape[1]), owners.repeat(knots.size)])
         end = np.concatenate([inspections, ages.ravel(), np.tile(knots, owners.size)])
-        kind = np.repeat([2, 1, 0], [inspected.size, ages.size, knots.size * owners.size])
+        sizes = [inspected.size, ages.size, knots.size * owners.size]
+        kind = np.repeat([_INSPECTION, _LIMIT, _KNOT], sizes)
         index = np.append(np.arange(inspected.size), np.zeros(end.size - inspected.size, np.int64))
-        (kept,) = np.nonzero((end < ages[owner, -1]) | (kind == 1))
+        (kept,) = np.nonzero((end < ages[owner, -1]) | (kind == _LIMIT))
         order = kept[np.lexsort((kind[kept], end[kept], owner[kept]))]
         end, kind, latest = end[order], kind[order], np.maximum.accumulate(index[order])
         # A row at age 0 only opens the first interval.
@@ -196,8 +199,8 @@ class CycleTables:
             end[rows - 1],
             end[rows],
             latest[rows - 1],
-            kind == 2,
-            np.flatnonzero(kind == 1),
+            kind == _INSPECTION,
+            np.flatnonzero(kind == _LIMIT),
             inspections,
             numbers == counts[inspected],
         )

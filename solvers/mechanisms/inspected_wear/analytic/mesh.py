@@ -52,7 +52,7 @@ class WearMesh:
         knots = self._life_knots()
         survival = self.survival(knots, 0)
         if survival[-1] > CONVOLUTION_NOISE:
-            message = "Some units never fail, which the analytic method for inspections needs."
+            message = "The analytic method needs every unit to fail in the end, but some never do."
             raise UnsupportedError(message, ("model",))
         size = int((survival <= CONVOLUTION_NOISE).argmax()) + 1
         self.knots, self._survival = knots[:size], survival[:size]

@@ -7,8 +7,9 @@ import numpy as np
 from solvers.core.answers import Cycle, Endings
 from solvers.core.cycle import CostRateEstimate, Grid, shape_of
 from solvers.core.model import ReplacementModel
-from solvers.core.periodic import RatesAndRisks, interval_grid
+from solvers.core.periodic import SMALLER_POINTS, RatesAndRisks, interval_grid
 from solvers.core.policy import Ending, Limit, Policy
+from solvers.engines.optimum.grid_start import with_smaller
 from solvers.errors import UnsupportedError
 from solvers.laws.discounting import discounted_mean
 from solvers.laws.strength import BaseStrength, RandomStrength, Strength
@@ -39,8 +40,6 @@ _UNBOUNDED = NEVER * 1e-20
 _MOST_STEPS_SEARCHED = 60
 # The grid of T holds the quantiles of the life at these normal scores.
 _LIFE_SCORES = np.array([-6, -5, -4, -3.3, -2.7, -2.1, -1.5, -1, -0.5, 0.5, 1.2, 2, 3, 4.5])
-# With downtime the rate stays finite as T falls to 0, and may be least there.
-_VERY_EARLY = np.array([1e-8, 1e-6, 1e-4, 1e-2])
 
 
 def falling_curve(strength: Strength) -> BaseStrength:
@@ -214,7 +213,7 @@ class MonitoredWearSolver:
         self._refuse(limit)
         mesh, points = self._solver.mesh, self._solver.grid_points(limit)
         if limit == "T" and self._solver.has_downtime:
-            points = np.append(points[0] * _VERY_EARLY, points)
+            points = with_smaller(points, SMALLER_POINTS)
         if mesh.is_flat or limit == "Z":
             return Axis(points)
         jumps = self._solver.ages_before_jumps()

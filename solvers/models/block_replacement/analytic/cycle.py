@@ -76,7 +76,7 @@ class BlockCycle(SingleLimitCycle):
         return error + super().error(age, rate)
 
     def details(self, age: float) -> Details:
-        """Nothing; but here the chosen block is known, and one priced too roughly is refused."""
+        """Adds nothing, but refuses the chosen block if its error is above `_ROUGHEST`."""
         if age < math.inf:
             ages = np.array([age])
             error = self._price(self._counts.error(ages)).item()

@@ -13,9 +13,8 @@ from numpy.polynomial import polynomial
 from solvers.laws.distributions import BaseDistribution
 from solvers.models.block_replacement.analytic.atom_chains import AtomChains
 from solvers.numerics.arrays import Floats
-from solvers.numerics.atoms import Atoms
 from solvers.numerics.quadrature import Panels, lagrange, powers
-from solvers.numerics.renewal import convolve, renewal_masses
+from solvers.numerics.renewal import convolve, on_nodes, renewal_masses
 from solvers.progress import report
 
 FIRST_CELLS, MOST_CELLS = 2**7, 2**16
@@ -102,16 +101,10 @@ class LatticeRemainder:
         size, successors = masses.size, np.append(renewals[0] - 1, renewals[1:])
         if (chains := self._chains) is None:
             return convolve(masses, successors, size)
-        continuous = masses - _shared(chains.first, step, size)
-        unlisted = convolve(_shared(chains.followed, step, size), continuous, size)
-        unlisted += convolve(_shared(chains.last, step, size), masses, size)
+        first, followed, last = (
+            on_nodes(atoms.values / step, atoms.weights, size)
+            for atoms in (chains.first, chains.followed, chains.last)
+        )
+        continuous = masses - first
+        unlisted = convolve(followed, continuous, size) + convolve(last, masses, size)
         return convolve(continuous, successors, size) + convolve(unlisted, renewals, size)
-
-
-def _shared(atoms: Atoms, step: float, size: int) -> Floats:
-    """The atoms' masses at the nodes [size], each shared so that its place is kept."""
-    below, share = np.divmod(np.minimum(atoms.values / step, size), 1)
-    places = below.astype(np.int64)
-    lower = np.bincount(places, atoms.weights * (1 - share), size + 2)
-    upper = np.bincount(places + 1, atoms.weights * share, size + 2)
-    return np.asarray(lower + upper, float)[:size]

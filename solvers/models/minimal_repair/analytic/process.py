@@ -15,12 +15,13 @@ from scipy import special
 
 from solvers.laws.distributions.base import BaseDistribution
 from solvers.numerics.arrays import Floats
+from solvers.numerics.histogram import total_of
 from solvers.numerics.quadrature import fill_geometrically
 
 LARGEST = 1e300
 """The last age or level that is used, with room left to multiply it."""
-UNDERFLOW = 750.0
-"""Just past minus the logarithm of the least positive float."""
+# Just past minus the logarithm of the least positive float.
+_UNDERFLOW = 750.0
 # Below this H, e^(−pH) is 1 to within `FORMULA_ROUNDING`, so one panel will do.
 _LEAST_LEVEL = 1e-12
 # The ratio of H across a panel, before any halving.
@@ -32,11 +33,11 @@ def times(factor: float, amounts: Floats) -> Floats:
     return factor * amounts if factor else np.zeros_like(amounts)
 
 
-def weighted_count(exponent: float, levels: Floats) -> Floats:
+def weighted_count(exponent: Floats | float, levels: Floats) -> Floats:
     """∫e^(exponent·H)dH from 0 to each level of the cumulative hazard."""
-    if exponent == 0:
+    if not np.count_nonzero(exponent):
         return levels
-    x = exponent * levels
+    x = total_of(exponent, levels)
     return np.where(np.abs(x) < 1, levels * special.exprel(x), np.expm1(x) / exponent)
 
 
@@ -88,7 +89,7 @@ class RepairProcess:
     def edges(self) -> Floats:
         """Ages from 0, close in both age and H, until no unit is left or floats run out."""
         p = self.catastrophic
-        top = min(UNDERFLOW / p, LARGEST) if p else 1 / _LEAST_LEVEL
+        top = min(_UNDERFLOW / p, LARGEST) if p else 1 / _LEAST_LEVEL
         steps = (math.log(top) - math.log(_LEAST_LEVEL)) / math.log(_LEVEL_RATIO)
         levels = np.geomspace(_LEAST_LEVEL, top, math.ceil(steps))
         ages = np.append(self.lifetime.inverse_cumulative_hazard(levels), self.lifetime.knots())

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
 
 from solvers.core.remaining import ServiceAhead
 from solvers.mechanisms.lifetime.service import LifetimeService
-from solvers.models.minimal_repair.analytic.process import RepairProcess
+from solvers.models.minimal_repair.analytic.process import RepairProcess, weighted_count
 from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.histogram import total_of
 
 if TYPE_CHECKING:
     from solvers.models.minimal_repair.costs import RepairCosts
@@ -36,20 +36,9 @@ class RepairService(LifetimeService):
         fatal, first_time, growth, net_growth = self._laws_of_repair[:, units, None]
         repair, per_time, reward = self._costs[:, units, None]
         gained = self.hazard_gained(units, spans)
-        survival = np.exp(-_product(fatal, gained))
-        next_time = _product(first_time, np.exp(growth * self.outlived[units, None]))
-        stopped = _product(next_time, _weighted_count(net_growth, gained))
-        repairs = _product(repair * (1 - fatal), _weighted_count(-fatal, gained))
-        paid = repairs + _product(per_time, stopped)
+        survival = np.exp(-total_of(fatal, gained))
+        next_time = total_of(first_time, np.exp(growth * self.outlived[units, None]))
+        stopped = total_of(next_time, weighted_count(net_growth, gained))
+        repairs = total_of(repair * (1 - fatal), weighted_count(-fatal, gained))
+        paid = repairs + total_of(per_time, stopped)
         return ServiceAhead(survival, paid, -reward * survival, stopped)
-
-
-def _product(factors: Floats, amounts: Floats) -> Floats:
-    """None of an unbounded amount is 0."""
-    return np.where(factors == 0, 0.0, factors * amounts)
-
-
-def _weighted_count(exponents: Floats, gains: Floats) -> Floats:
-    """∫e^(exponent·H)dH from 0 to each gain."""
-    x = _product(exponents, gains)
-    return np.where(np.abs(x) < 1, gains * special.exprel(x), np.expm1(x) / exponents)
