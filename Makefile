@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+TYPESCRIPT := tests/typescript/node_modules/.package-lock.json
 
-.PHONY: run test test-all test-browser test-postgres test-faults test-container lint format openapi docs docs-site bench constraints
+.PHONY: run test test-all test-browser test-postgres test-faults test-container lint format openapi replies docs docs-site bench constraints
 
 run: $(VENV)/.runtime  ## Serve on http://127.0.0.1:8000; pass flags as ARGS="--port 9000"
 	$(BIN)/shockwise serve $(ARGS)
@@ -14,7 +15,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --ignore tests/brow
 test: $(VENV)/.dev  ## Run the quick tests, which touch every part
 	$(PYTEST) -m 'not slow' $(ARGS)
 
-test-all: $(VENV)/.dev $(VENV)/.generator  ## Run the slow tests too
+test-all: $(VENV)/.dev $(VENV)/.generator $(TYPESCRIPT)  ## Run the slow tests too
 	$(PYTEST) $(ARGS)
 
 test-browser: $(VENV)/.dev  ## Test the workbench in headless Chromium; needs it on PATH
@@ -42,6 +43,10 @@ format: $(VENV)/.dev  ## Sort imports and format the code
 openapi: $(VENV)/.runtime  ## Regenerate the specification
 	$(BIN)/shockwise openapi > openapi/openapi.json.new
 	mv openapi/openapi.json.new openapi/openapi.json
+
+replies: $(VENV)/.dev  ## Record again the replies that /docs shows, and regenerate the specification
+	$(BIN)/python -m tests.contract.replies
+	$(MAKE) openapi
 
 docs: $(VENV)/.dev  ## Regenerate the manual's tables of warnings and of published figures
 	$(BIN)/python -m tests.contract.warnings_page
@@ -76,6 +81,10 @@ $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.generator: | $(BIN)/python
 	$(PYTHON) -m venv $(VENV)/generator
 	$(VENV)/generator/bin/python -m pip install --quiet openapi-python-client==0.29.1
+	touch $@
+
+$(TYPESCRIPT): tests/typescript/package-lock.json
+	cd tests/typescript && npm ci --ignore-scripts --no-audit --no-fund
 	touch $@
 
 $(VENV)/.benchmark: $(VENV)/.dev

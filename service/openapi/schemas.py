@@ -24,7 +24,7 @@ def mend_schemas(document: dict[str, Any]) -> None:
             _move_defaults(schema)
         else:
             _state_empty_defaults(schema)
-    schemas["Job"]["allOf"] = [_result_by_operation()]
+    _tie_result_to_operation(schemas["Job"])
     schemas["WarningCode"] = _warning_codes()
     schemas["Notice"]["properties"]["code"]["description"] += (
         " `WarningCode` lists those of this release; be ready for others."
@@ -85,11 +85,13 @@ def _state_empty_defaults(schema: Schema) -> None:
                 field.setdefault("default", {})
 
 
-def _result_by_operation() -> Schema:
-    """Which result each operation gives.
+def _tie_result_to_operation(job: Schema) -> None:
+    """Say which result each operation gives, in a way that suits both generators.
 
-    It goes inside an `allOf`. As the job's own `oneOf` it would make openapi-python-client drop
-    the class `Job`, by which programs tell a job from an answer.
+    As the job's own `oneOf`, the choices would make openapi-python-client drop the class `Job`, by
+    which programs tell a job from an answer. Inside an `allOf` it passes them over, and reads the
+    field's own list of answers. That list ends in "anything", or TypeScript would intersect each
+    of its members with the result that the operation gives.
     """
     operations = defaultdict(list)
     for operation in OPERATIONS.values():
@@ -106,7 +108,8 @@ def _result_by_operation() -> Schema:
         }
         for answer, names in operations.items()
     ]
-    return {"oneOf": choices}
+    job["allOf"] = [{"oneOf": choices}]
+    job["properties"]["result"]["anyOf"].append({})
 
 
 def _warning_codes() -> Schema:

@@ -3,6 +3,8 @@ import json
 import pytest
 
 from service.app import create_app
+from service.operations import OPERATIONS
+from service.warning_codes import known_warnings
 from tests.server import ROOT
 
 
@@ -37,6 +39,27 @@ def test_kind_is_required(specification):
     assert all(schema["required"].count("kind") == 1 for schema in tagged)
 
 
+def test_a_request_states_its_defaults_where_generators_pass_them_over(specification):
+    method = specification["components"]["schemas"]["OptimizeRequest"]["properties"]["method"]
+    assert "default" not in method
+    assert method["x-default"] == "auto"
+    assert method["description"].endswith('Default: `"auto"`.')
+
+
+def test_every_json_body_has_a_named_schema(specification):
+    schemas = specification["components"]["schemas"]
+    for operation in OPERATIONS.values():
+        body = specification["paths"][f"/v1/{operation.route}"]["post"]["requestBody"]
+        name = body["content"]["application/json"]["schema"]["$ref"].rpartition("/")[2]
+        assert schemas[name]["title"] == operation.request.__name__
+
+
+def test_the_known_warnings_are_listed_and_others_are_allowed(specification):
+    schemas = specification["components"]["schemas"]
+    assert schemas["WarningCode"]["enum"] == [each.code for each in known_warnings()]
+    assert schemas["Notice"]["properties"]["code"].keys() == {"type", "title", "description"}
+
+
 def test_operation_ids_are_stable(specification):
     paths = specification["paths"]
     ids = {op["operationId"]: path for path in paths for op in paths[path].values()}
@@ -66,6 +89,5 @@ def test_operation_ids_are_stable(specification):
 
 def test_errors_are_described_as_problems(specification):
     responses = specification["paths"]["/v1/optimize"]["post"]["responses"]
-    assert responses["422"]["content"] == {
-        "application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}
-    }
+    schemas = {kind: media["schema"] for kind, media in responses["422"]["content"].items()}
+    assert schemas == {"application/problem+json": {"$ref": "#/components/schemas/Problem"}}
