@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-from solvers.core.measures import Dimension, UnitLabels
-
 # A terminal shows the first of a long list; a workbook has them all.
 MOST_ROWS = 25
 
@@ -15,10 +13,6 @@ def text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:.6g}"
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
-
-
-def amount(value: object, labels: UnitLabels, dimension: Dimension | None) -> str | None:
-    return None if value is None else labels.figure(text(value), dimension)
 
 
 def percent(fraction: float | None) -> str | None:

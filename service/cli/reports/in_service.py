@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from service.cli.layout import MOST_ROWS, amount, facts, percent, rows_left_out, table, with_error
+from service.cli.layout import MOST_ROWS, facts, percent, rows_left_out, table, with_error
 from service.cli.reports.phrases import (
     DIMENSIONS,
+    amount,
     method_words,
     policy_words,
     reading_paragraph,

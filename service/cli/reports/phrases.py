@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from service.cli.layout import amount, facts, table, text
+from service.cli.layout import facts, table, text
 from solvers.core.measures import LIMIT_DIMENSIONS, Dimension, UnitLabels
 from solvers.core.policy import LIMITS, Policy
 
@@ -20,6 +20,10 @@ DIMENSIONS: dict[str, Dimension] = {
     "time_to_boundary": "time",
     "cost rate": "cost_rate",
 }
+
+
+def amount(value: object, labels: UnitLabels, dimension: Dimension | None) -> str | None:
+    return None if value is None else labels.figure(text(value), dimension)
 
 
 def policy_words(policy: Policy, labels: UnitLabels) -> str:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from service.cli.layout import MOST_ROWS, amount, facts, percent, rows_left_out, table
-from service.cli.reports.phrases import reading_paragraph, warning_lines
+from service.cli.layout import MOST_ROWS, facts, percent, rows_left_out, table
+from service.cli.reports.phrases import amount, reading_paragraph, warning_lines
 from solvers.core.measures import UnitLabels
 
 if TYPE_CHECKING:

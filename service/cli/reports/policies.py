@@ -6,8 +6,9 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from service.cli.layout import amount, facts, percent, table, text, with_error
+from service.cli.layout import facts, percent, table, text, with_error
 from service.cli.reports.phrases import (
+    amount,
     method_words,
     policy_words,
     range_words,
