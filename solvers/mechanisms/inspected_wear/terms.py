@@ -45,7 +45,7 @@ class InspectionTerms(NamedTuple):
                 "costs.failed_per_time is never paid, since failures show at once. "
                 'If they do not, set failure_found to "at_inspection".'
             )
-            return [Notice(code="cost_not_used", message=message)]
+            return [Notice(code="unused_cost", message=message)]
         return []
 
 

@@ -72,7 +72,7 @@ class Inspection(ReplacementModel):
                 "costs.failure is never paid: with no delay the defect waits to be found. "
                 "Give a delay, or put the risk of that wait into costs.defective_per_time."
             )
-            notices.append(Notice(code="cost_not_used", message=message))
+            notices.append(Notice(code="unused_cost", message=message))
         if not costs.defective_per_time and (not self.delay or costs.failure <= costs.preventive):
             message = (
                 "A defect costs nothing while it waits, and finding it saves no dearer failure, "

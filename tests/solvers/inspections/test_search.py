@@ -167,8 +167,8 @@ def test_free_inspections_have_no_best_interval(model):
     [
         (LEE | {"costs": {"preventive": 100, "failure": 1000}}, "free_inspections"),
         (LEE | {"failure_found": "at_inspection"}, "free_hidden_failure"),
-        (with_costs(LEE, failed_per_time=5), "cost_not_used"),
-        (with_costs(VALVE, failure=900), "cost_not_used"),
+        (with_costs(LEE, failed_per_time=5), "unused_cost"),
+        (with_costs(VALVE, failure=900), "unused_cost"),
         (with_costs(VALVE, defective_per_time=0), "preventive_not_cheaper"),
     ],
 )
