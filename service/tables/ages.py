@@ -10,7 +10,7 @@ from service.tables.dates import DAY, YEAR
 from service.tables.numbers import Numbers, clock_hours, split_range, split_unit
 from service.tables.profile import Column
 from service.tables.rows import Rows
-from service.tables.table import Cell, Row, listed
+from service.tables.table import Cell, Row, TableError, listed
 
 SECONDS = {
     "seconds": 1.0,
@@ -32,7 +32,7 @@ def read_ages(
     The parts in `may_be_open` may hold "inf", and ages that are marked as those of survivors.
     """
     parts = [part for part in parts if part in columns.at]
-    require_one_unit(columns, parts)
+    _require_one_unit(columns, parts)
     ages = {part: _values(columns, part, part in may_be_open) for part in parts}
     stated = next(filter(None, (columns.at[part].heading.unit for part in parts)), None)
     of_rows = _units_of_rows(columns, stated)
@@ -41,7 +41,7 @@ def read_ages(
     target = columns.options.time_unit
     if target is None and len(found) < 2:
         if found:
-            columns.findings.measured_in["time"] = str(found.pop())
+            note_time_unit(columns, str(found.pop()), parts[0])
         return ages, None
     if not found:
         message = (
@@ -69,13 +69,22 @@ def read_ages(
             "the fit is in that unit. The option `time_unit` confirms it, or chooses another."
         )
         columns.warn("mixed_units", message)
-    columns.findings.measured_in["time"] = goal
+    note_time_unit(columns, goal, parts[0])
     return ages, goal
+
+
+def note_time_unit(columns: Columns, unit: str, part: str) -> None:
+    """The ages of all the tables that are read together must be in one unit."""
+    if (others := columns.findings.measured_in.setdefault("time", unit)) != unit:
+        remedy = ", or give the option `time_unit`" * (SECONDS.keys() >= {unit, others})
+        raise _other_unit(columns, part, unit, others, remedy)
 
 
 def read_ranges(columns: Columns, part: str) -> tuple[list[float | None], list[float | None]]:
     """The lower and the upper ends in a column of cells such as 100-200; None above ">200"."""
     column, ends = columns.at[part], []
+    if column.heading.unit:
+        note_time_unit(columns, column.heading.unit, part)
     for row, cell in zip(columns.rows, column.cells, strict=True):
         if (pair := split_range(str(cell))) is None:
             raise columns.error(f'"{cell}" is not a range of ages such as 100-200.', row, column)
@@ -91,14 +100,26 @@ def read_ranges(columns: Columns, part: str) -> tuple[list[float | None], list[f
     return lows, highs
 
 
-def require_one_unit(columns: Columns, parts: Sequence[str], unit: str | None = None) -> None:
-    """Stop at "Age (h)" beside "Entry (days)": running hours and calendar days do not convert."""
-    for part in parts:
-        own = columns.at[part].heading.unit
+def ages_in(columns: Columns, part: str, unit: str | None) -> list[float | None]:
+    """Ages that go with others in this unit. Nothing is converted."""
+    column = columns.at[part]
+    for own in (column.heading.unit, *(_unit_in(cell, column) for cell in column.counts)):
         if own and unit and own != unit:
-            message = f"These ages are in {own}, but the others are in {unit}. Use one unit."
-            raise columns.error(message, None, part)
-        unit = unit or own
+            raise _other_unit(columns, part, own, unit)
+    return columns.numbers(part)
+
+
+def _require_one_unit(columns: Columns, parts: Sequence[str]) -> None:
+    """Stop at "Age (h)" beside "Entry (days)": running hours and calendar days do not convert."""
+    stated = [(part, unit) for part in parts if (unit := columns.at[part].heading.unit)]
+    for part, unit in stated:
+        if unit != stated[0][1]:
+            raise _other_unit(columns, part, unit, stated[0][1])
+
+
+def _other_unit(columns: Columns, part: str, own: str, others: str, remedy: str = "") -> TableError:
+    message = f"These ages are in {own}, but the others are in {others}. Use one unit{remedy}."
+    return columns.error(message, None, part)
 
 
 def is_marked_survivor(cell: Cell) -> bool:

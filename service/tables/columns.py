@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from service.tables.findings import Findings
-from service.tables.numbers import Numbers, bare_age
+from service.tables.numbers import Numbers, bare_age, split_measure
 from service.tables.options import RecordOptions, items_of
 from service.tables.parts import ColumnRule
 from service.tables.profile import Column, is_figure, profile
@@ -130,11 +130,19 @@ class Columns:
         return [values[cell] for cell in column.cells]
 
     def number(self, column: Column, row: Row) -> float:
+        cell = row.cells[column.index]
+        if isinstance(cell, str) and (unit := split_measure(cell)[1]):
+            message = f'"{cell}" is not a number: {unit} is no unit here. Give the number alone.'
+            raise self.error(message, row, column)
+        return self.measurement(column, row)
+
+    def measurement(self, column: Column, row: Row) -> float:
+        """A number that may have a unit such as mm. `note_damage_unit` checks those units."""
         if self._numbers is None or column.index not in self._numeric:
             # Dates such as 31.01.2024 and names such as 1.2 say nothing about the decimal mark.
             used = [each for part, each in self.at.items() if part not in ("unit", "component")]
-            self._numeric = {each.index for each in used if each.kind == "number"} | {column.index}
-            self._numbers = Numbers(self.table, self._numeric, bare_age)
+            self._numeric = {c.index for c in used if c.holds_measurements} | {column.index}
+            self._numbers = Numbers(self.table, self._numeric, _without_unit)
         if (number := self._numbers.read(row, column.index)) is None:
             raise self.error(_not_a_number(row.cells[column.index]), row, column)
         while self._numbers.assumptions:
@@ -209,6 +217,10 @@ class Columns:
                     f"name the column, or give the option ignore={column.label}."
                 )
                 raise self.error(message, row, column)
+
+
+def _without_unit(cell: str) -> str:
+    return split_measure(bare_age(cell))[0]
 
 
 def _not_a_number(cell: Cell) -> str:

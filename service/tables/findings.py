@@ -18,7 +18,8 @@ class Findings:
     options: dict[str, str | int | bool | list[str]] = field(default_factory=dict)
     """The options that would state what was found out."""
     measured_in: dict[str, str] = field(default_factory=dict)
-    """The units of time, money and damage that the file states, or that its dates were read in."""
+    """The units of time, money and damage that the file states, or that its dates were read in.
+    Money is "" if thousands or millions of no stated currency were multiplied out."""
 
     def note(self, message: str) -> None:
         if message not in self.notes:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from service.tables import vocabulary
 from service.tables.formats.text import FULL_WIDTH
 from service.tables.table import Cell, Decimal, Row, Table, TableError
-from service.tables.vocabulary import unit_named
 from solvers.numerics.arrays import Floats
 
 _CURRENCY = re.compile(r"[$€£¥₩원]|\b(?:EUR|USD|GBP|CHF|KRW|MXN|CAD|AUD)\b")
@@ -178,8 +178,19 @@ def split_unit(cell: str) -> tuple[str, str | None]:
     """The number and the unit of age in a cell such as "1,020 h"."""
     if not cell[-1:].isdecimal() and len(cell) <= _LONGEST:
         match = _WITH_UNIT.fullmatch(cell)
-        if match and (unit := unit_named(match[2])):
+        if match and (unit := vocabulary.unit_named(match[2])):
             return match[1], unit
+    return cell, None
+
+
+def split_measure(cell: str) -> tuple[str, str | None]:
+    """The number and the unit, as it is written, in a cell such as "12.3 mm"."""
+    if not cell[-1:].isdecimal() and len(cell) <= _LONGEST:
+        match = _WITH_UNIT.fullmatch(cell)
+        is_measure = match and vocabulary.plain(match[2]) in vocabulary.cells("measure")
+        # 5 j is five days in French.
+        if match and is_measure and not vocabulary.unit_named(match[2]):
+            return match[1], match[2]
     return cell, None
 
 

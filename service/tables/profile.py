@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal, get_args
 
 from service.tables import dates, vocabulary
-from service.tables.numbers import rough_number, split_range
+from service.tables.numbers import rough_number, split_measure, split_range
 from service.tables.table import Cell, Decimal, Table, listed
 from solvers.fitting.reading import DateOrder
 
@@ -18,6 +18,7 @@ _SAMPLE = 200
 _FEW = 20
 """More categories than this are names or remarks, and no use as groups."""
 _CODE = re.compile(r"[^\W\d_]{1,10}[-_ ./#]?\d+[-\w./]*")
+_NAME_LIKE_1A = re.compile(r"\d+[A-Z]")
 _MOMENT_AS_NUMBER = re.compile(r"(?:1[89]|20)\d\d(?:\d{4})?|[1-6]\d{4}(?:[.,]\d+)?|0+|9999\d*")
 
 
@@ -91,6 +92,15 @@ class Column:
     @cached_property
     def holds_amounts(self) -> bool:
         return self.kind == "number" and not self.holds_moments
+
+    @cached_property
+    def holds_measurements(self) -> bool:
+        """Numbers, or mostly cells such as "12.3 mm". 1A and 2A are more likely names."""
+        if self.kind != "text":
+            return self.kind == "number"
+        texts = [str(cell) for cell in self.sample if not _NAME_LIKE_1A.fullmatch(str(cell))]
+        numbers = sum(rough_number(split_measure(text)[0]) is not None for text in texts)
+        return 2 * numbers >= len(self.sample)
 
     @cached_property
     def holds_ranges(self) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from service.tables import dates, vocabulary
-from service.tables.ages import SECONDS, read_ages
+from service.tables.ages import SECONDS, note_time_unit, read_ages
 from service.tables.columns import Columns
 from service.tables.date_order import DateOrders
 from service.tables.dates import DAY, YEAR
@@ -40,9 +40,8 @@ class Timeline:
         self._moments: dict[str, list[float | None]] = {}
         self.unit = (options.time_unit or "days") if self._is_dated else None
         self._converted: str | None = None
-        if self.unit:
-            columns.findings.measured_in["time"] = self.unit
-        else:
+        self._is_in_years = False
+        if not self.unit:
             self._read_numbers()
 
     @cached_property
@@ -71,6 +70,7 @@ class Timeline:
         if are_years and columns.options.time_unit in (None, "years"):
             for part, column in zip(self._parts, self._at, strict=True):
                 self._moments[part] = columns.read(column, self._year)
+            self._is_in_years = any(column.holds_moments for column in self._at)
         else:
             self._blanks = set()
             self._moments, self._converted = read_ages(columns, self._parts)
@@ -109,14 +109,16 @@ class Timeline:
         return dates.iso_day(moment) if self._is_dated else f"{moment:.15g}"
 
     def facts(self) -> dict[str, Any]:
-        """Its part of a `Reading`."""
+        """Its part of a `Reading`. Ask only the timeline that gave the ages: it sets their unit."""
+        if unit := "years" if self._is_in_years else self.unit:
+            note_time_unit(self._columns, unit, self._parts[0])
         return {"time_unit": self.unit or self._converted, "date_order": self._orders.order}
 
     def option(self, name: str) -> float | None:
         """The moment that an option such as `observed_until` gives."""
         text = getattr(self._columns.options, name)
         if not self._is_dated or text is None:
-            return number_option(name, text)
+            return _number_option(name, text)
         found = dates.readings(text)
         order = self._columns.options.date_order or self._orders.order
         if not order and len(set(found.values())) == 1:
@@ -171,7 +173,7 @@ def _is_blank(cell: Cell, found: dates.Readings) -> bool:
     return str(cell) in _NO_YEAR or vocabulary.plain(str(cell)) in vocabulary.cells("running")
 
 
-def number_option(name: str, text: str | None) -> float | None:
+def _number_option(name: str, text: str | None) -> float | None:
     try:
         if text is None or math.isfinite(float(text)):
             return None if text is None else float(text)

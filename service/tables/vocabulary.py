@@ -13,6 +13,10 @@ _NOT_LANGUAGES = ("time_zones", "dates")
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _BRACKET = re.compile(r"[(\[]")
 _WORD = re.compile(r"[^\W_]+")
+_PLURAL_MARK = re.compile(r"(?<=[^\W\d_]{3})\(s\)")
+_ELISION = re.compile(r"\b[^\W\d]['’]|['’]s\b")
+_POWER_OF_TEN = re.compile(r"(?:10|1e)([2-9])|1(00+)s?")
+_BESIDE_MULTIPLES = ("x", "in", "of", "en", "de")
 _ACCENTS = dict.fromkeys(range(0x300, 0x370))
 
 
@@ -39,7 +43,7 @@ class Heading:
     aside: str
     """What follows the first bracket."""
     unit: str | None
-    """The unit of age that it names."""
+    """The unit of age that it names, such as "hours"; with any multiple, "×1000 hours"."""
 
     def is_named(self, *concepts: str) -> bool:
         return any(self.key in _header_keys(concept) for concept in concepts)
@@ -50,15 +54,40 @@ class Heading:
 
 @lru_cache(maxsize=4096)
 def heading(name: str) -> Heading:
-    main, *rest = _BRACKET.split(plain(name), maxsplit=1)
+    # The bracket in "Day(s)" is no unit, though that in "Time(s)" is.
+    whole = _PLURAL_MARK.sub(_plural_or_seconds, plain(name))
+    main, *rest = _BRACKET.split(whole, maxsplit=1)
     words, aside, units = _WORD.findall(main), "".join(rest), _units()
-    unit = next((units[word] for word in _WORD.findall(aside) if word in units), None)
+    unit = unit_within(aside)
     # "Install year" is a date, "F or S" a flag, and "Horas de operación" keeps its first word.
     if words and words[-1] in units and words[-1] != "year" and not _is_flag_name(words):
-        unit = unit or units[words[-1]]
+        before = [word for word in words[-2:-1] if len(word) > 1 and word.isalpha()]
+        unit = unit or (_multiple_in(aside) or _multiple_in("".join(before))) + units[words[-1]]
         words = words[: -2 if words[-2:-1] in (["in"], ["en"]) else -1] or words
     text = " ".join(words_of(_CAMEL_CASE.sub(" ", name)))
     return Heading("".join(words), text, aside, unit)
+
+
+def _plural_or_seconds(mark: re.Match[str]) -> str:
+    word = _WORD.findall(mark.string[: mark.start()])[-1]
+    return "s" if f"{word}s" in _units() else mark[0]
+
+
+def unit_within(text: str) -> str | None:
+    """The unit of age in words such as "running hours" or "1000 h"."""
+    words = _WORD.findall(_ELISION.sub(" ", plain(text)))
+    unit = next((_units()[word] for word in words if word in _units()), None)
+    return unit and _multiple_in(text) + unit
+
+
+def _multiple_in(text: str) -> str:
+    """Such as "×1000 ", if beside any unit the text holds just that: not "h at 100 °C" or "h:m"."""
+    words = (w for w in words_of(text) if w not in _units() and w not in _BESIDE_MULTIPLES)
+    rest = "" if ":" in text or "/" in text else "".join(words).removeprefix("x")
+    power = 3 * (rest in cells("thousands")) + 6 * (rest in cells("millions"))
+    if match := _POWER_OF_TEN.fullmatch(rest):
+        power = int(match[1] or len(match[2]))
+    return "" if not power else f"×{10**power} " if power <= 3 else f"×10^{power} "
 
 
 def _is_flag_name(words: list[str]) -> bool:

@@ -11,10 +11,10 @@ _UNLIKELY = 1e-3
 def own_damages(logs: UnitLogs) -> list[float | None]:
     """Each row's own damage."""
     columns = logs.columns
-    damages = columns.numbers("damage")
     if "damage" not in columns.at:
-        return damages
-    note_damage_unit(columns.findings, [columns.at["damage"]])
+        return [None] * len(columns.rows)
+    note_damage_unit(columns, [columns.at["damage"]])
+    damages = columns.read(columns.at["damage"], columns.measurement)
     is_total = getattr(columns.options, "running_total", None)
     runs = [
         (number, event)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from service.tables.ages import require_one_unit
+from service.tables.ages import ages_in
 from service.tables.columns import Columns
 from service.tables.dates import YEAR
 from service.tables.lifetimes.aged import Read, read_counts
@@ -54,8 +54,8 @@ class DatedTable:
                     "These are ages, beside dates. Say their unit with the option `time_unit`."
                 )
                 raise columns.error(message, None, part)
-            require_one_unit(columns, [part], unit)
-        return {part: columns.numbers(part) for part in parts}
+        unit = unit or columns.findings.measured_in.get("time")
+        return {part: ages_in(columns, part, unit) for part in parts}
 
     def lives(self, origins: Sequence[float | None], but: Collection[int] = ()) -> list[Life]:
         """`origins` has each row's install date; the rows in `but` are read elsewhere."""

@@ -44,12 +44,6 @@ def joined_lives(log: Columns, register: Columns, layout: Layout) -> Read:
 
 def _by_ages(log: Columns, register: Columns, layout: Layout) -> Read:
     ask_about_spare(log, layout)
-    units = [each.at["time"].heading.unit for each in (log, register)]
-    if None not in units and units[0] != units[1] and not log.options.time_unit:
-        message = (
-            f"These ages are in {units[1]}, but the failures' are in {units[0]}. Use one unit."
-        )
-        raise register.error(message, None, "time")
     (failures, facts), (survivors, _) = aged_lives(log), aged_lives(register, "survivor")
     failed, keys = set(id_keys(log)) - {""}, id_keys(register)
     if both := [register.cells("unit")[life.at] for life in survivors if keys[life.at] in failed]:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from service.tables import vocabulary
 from service.tables.columns import Columns
 from service.tables.measures import note_damage_unit
 from service.tables.profile import Column
@@ -40,8 +39,8 @@ def read_readings(source: RecordSource) -> Records:
     of_units = assign_parts(columns, getattr(source.options, "arrangement", None))
     source.findings.options["arrangement"] = "wide" if of_units else "long"
     source.findings.require_no_question()
-    _require_one_measure(columns, of_units or [columns.at["level"]])
-    note_damage_unit(columns.findings, of_units or [columns.at["level"]])
+    measured = [columns.at[part] for part in ("level", "nominal") if part in columns.at]
+    note_damage_unit(columns, of_units or measured)
     line = Timeline(columns, ("time", "installed"))
     cells = list(_cells(columns, line, of_units))
     if not cells:
@@ -66,12 +65,6 @@ def read_readings(source: RecordSource) -> Records:
     )
 
 
-def _require_one_measure(columns: Columns, levels: Sequence[Column]) -> None:
-    asides = (each.heading.aside.strip(" )]") for each in levels)
-    if len(measures := set(asides) & vocabulary.cells("measure")) > 1:
-        raise columns.error(f"The readings are in {listed(sorted(measures))}. Use one unit.")
-
-
 def _cells(columns: Columns, line: Timeline, of_units: Sequence[Column]) -> Iterator[_Cell]:
     """Unit after unit for a wide table, and in the file's order for a long one."""
     moments, unit, read = line.moments("time"), columns.at.get("unit"), set()
@@ -79,7 +72,7 @@ def _cells(columns: Columns, line: Timeline, of_units: Sequence[Column]) -> Iter
         name = column.label if of_units else ""
         if sum(each.label == name for each in of_units) > 1:
             name += f" ({column.index + 1})"
-        for index, level in enumerate(columns.read(column, columns.number)):
+        for index, level in enumerate(columns.read(column, columns.measurement)):
             row, moment = columns.rows[index], moments[index]
             if level is None:
                 continue
@@ -146,8 +139,11 @@ def _when_new(
     columns: Columns, cells: Sequence[_Cell], origins: dict[str, float]
 ) -> Iterator[_Cell]:
     """A unit's nominal value, as its reading at age 0 unless it has one."""
+    if "nominal" not in columns.at:
+        return
+    nominals = columns.read(columns.at["nominal"], columns.measurement)
     measured = {cell.unit for cell in cells if cell.moment == origins[cell.unit]}
-    for unit, cell in _per_unit(columns, "nominal", columns.numbers("nominal"), cells).items():
+    for unit, cell in _per_unit(columns, "nominal", nominals, cells).items():
         if unit not in measured:
             yield cell._replace(moment=origins[unit])
 

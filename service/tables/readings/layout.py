@@ -2,6 +2,7 @@
 
 from service.tables import parts
 from service.tables.columns import Columns
+from service.tables.measures import units_in_cells
 from service.tables.parts import ColumnRule, never
 from service.tables.profile import Column, is_figure
 from service.tables.table import listed
@@ -11,7 +12,13 @@ OPTION_PARTS = {f"{p}_column": p for p in ("time", "unit", "level", "nominal", "
 
 
 def _is_nominal(column: Column) -> bool:
-    return column.kind == "number" and column.heading.hints_at("nominal")
+    return column.holds_measurements and column.heading.hints_at("nominal")
+
+
+def _holds_readings(column: Column) -> bool:
+    """Under any name. A few cells such as "11 kV" and "33 kV" are categories."""
+    is_category = column.has_few_categories or len(column.counts) == 1
+    return column.kind == "number" or (column.holds_measurements and not is_category)
 
 
 def _is_other_figure(column: Column) -> bool:
@@ -27,7 +34,7 @@ def _is_age(column: Column) -> bool:
 
 def _is_level(column: Column) -> bool:
     is_named = column.heading.hints_at("wear") and not _is_other_figure(column)
-    return is_named and column.kind == "number"
+    return is_named and column.holds_measurements
 
 
 _TIME = ColumnRule(
@@ -50,7 +57,7 @@ _UNIT = ColumnRule(
 _LONG = {
     "nominal": ColumnRule((_is_nominal,)),
     "level": ColumnRule(
-        (_is_level, never, lambda c: c.kind == "number" and not _is_other_figure(c))
+        (_is_level, never, lambda c: _holds_readings(c) and not _is_other_figure(c))
     ),
 }
 
@@ -67,7 +74,7 @@ def assign_parts(columns: Columns, arrangement: str | None) -> list[Column]:
     if arrangement != "wide" and "unit" not in columns.at:
         columns.assign({"unit": _UNIT})
         _find_unnamed_units(columns)
-    figures = [each for each in columns.spare() if each.kind == "number" and each.filled]
+    figures = [each for each in columns.spare() if _holds_readings(each) and each.filled]
     if arrangement == "wide" or not (arrangement or is_named or "unit" in columns.at):
         units = _unit_columns(columns, figures, is_asked=arrangement == "wide")
         if len(units) > 1 or (units and arrangement):
@@ -173,7 +180,9 @@ def _unit_columns(columns: Columns, figures: list[Column], is_asked: bool) -> li
         columns.ask(message, named[0])
     if len(units) > 1 or is_asked:
         # A unit with more remarks than figures passes for text. Reading it names the first.
-        units += [each for each in columns.spare() if each.kind == "text" and each.numbers]
+        others = [each for each in columns.spare() if each.kind == "text" and each not in figures]
+        shared = {unit for each in units for unit in units_in_cells(each)}
+        units += [each for each in others if each.numbers or shared & units_in_cells(each).keys()]
     return units
 
 
