@@ -6,6 +6,7 @@ Everything here is plain JSON: a fleet's answers are joined without being made i
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
@@ -14,8 +15,8 @@ Document = dict[str, Any]
 # Each part costs a worker some tens of milliseconds. With this many, workers finish within a few
 # percent of each other, and a death loses little.
 MOST_PARTS = 40
-# Plain age replacements are solved as columns, this many at a time. Cutting between such blocks
-# keeps their speed, and the last digits of their answers.
+# Some models are solved as columns, this many at a time. Cutting between such blocks keeps their
+# speed, and the last digits of their answers.
 _COLUMN_BLOCK = 2500
 # Typical times for one optimum. They order the queue and weigh progress, so may be rough.
 _SECONDS_IN_COLUMNS, _SECONDS_ANALYTIC, _SECONDS_SIMULATED = 1e-4, 0.05, 3.0
@@ -79,7 +80,15 @@ def _seconds_for(base: Document, changes: Document) -> float:
         return _SECONDS_SIMULATED
     model = changes.get("model", base.get("model"))
     kind = changes.get("model.kind", model.get("kind") if isinstance(model, dict) else None)
-    return _SECONDS_IN_COLUMNS if kind == "age_replacement" else _SECONDS_ANALYTIC
+    return _SECONDS_IN_COLUMNS if kind in _kinds_solved_as_columns() else _SECONDS_ANALYTIC
+
+
+@cache
+def _kinds_solved_as_columns() -> tuple[str, ...]:
+    # Not at the top, since `shockwise --help` imports this module.
+    from solvers.models import MODELS
+
+    return tuple(kind for kind, model in MODELS.items() if model.is_solved_together)
 
 
 def _cut(seconds: Sequence[float]) -> list[Part]:

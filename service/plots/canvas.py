@@ -20,7 +20,7 @@ from service.plots.words import tick
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, RED, GREEN, ORANGE, PINK = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7"
 INK, GREY, PALE = "#1f2933", "#616e7c", "#b4c5d3"
-LIMIT_COLOURS = {"T": BLUE, "N": PINK, "Z": GREEN, "boundary": ORANGE}
+LIMIT_COLOURS = {"T": BLUE, "N": PINK, "Z": GREEN, "I": ORANGE, "boundary": ORANGE}
 
 _FONT = "DejaVu Sans"
 _DPI = 96

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from service.operations import OPERATIONS
 from solvers import Answer, EvaluateRequest, OptimizeRequest
 from solvers.errors import InputError, ShockwiseError
+from solvers.models import MODELS
 from solvers.validation import faults_of, validate
 
 Picture = Literal[
@@ -147,8 +148,9 @@ def _as(wanted: type[BaseModel], given: Given, field: str) -> BaseModel:
 def _inapplicable(picture: str, request: BaseModel | None) -> NoSuchPictureError | None:
     if picture == "cost" or not isinstance(request, OptimizeRequest | EvaluateRequest):
         return None
-    if (kind := request.model.kind) != "cumulative_damage":
-        message = f"The picture {picture} needs a cumulative_damage model; {kind} has only cost."
+    if not request.model.has_damage_paths:
+        able = " or ".join(kind for kind, each in MODELS.items() if each.has_damage_paths)
+        message = f"The picture {picture} needs a {able} model; {request.model.kind} has only cost."
         return NoSuchPictureError(message, ("request", "model", "kind"))
     given = request.policy if isinstance(request, EvaluateRequest) else request.fixed
     is_sought = isinstance(request, OptimizeRequest) and "boundary" in (request.optimize or ())

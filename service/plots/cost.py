@@ -11,7 +11,6 @@ from solvers import Answer, EvaluateRequest, OptimizeRequest
 from solvers.core.answers import CurvePoint
 from solvers.core.measures import UnitLabels
 from solvers.core.policy import Limit
-from solvers.models.cumulative_damage.model import CumulativeDamage
 from solvers.questions.views.costs import cost_curves
 
 _MOST_DOTS = 40
@@ -20,7 +19,7 @@ _POINT_NAMES = {"evaluated": "This policy", "at_bound": "Best allowed"}
 
 def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawing:
     boundary = answer.policy.boundary
-    if boundary and not answer.near_optimal and isinstance(request.model, CumulativeDamage):
+    if boundary and not answer.near_optimal and request.model.has_damage_paths:
         return paths.boundary_picture(request.model, answer, boundary)
     curves = cost_curves(request, answer)
     labels = UnitLabels.of(answer.measured_in)
@@ -42,7 +41,7 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
     if answer.method == "simulation":
         note += " Curves are from a smaller sample."
     title = words.instruction(answer, request.timing)
-    if request.model.kind == "cost_ratio":
+    if not request.model.is_random:
         title = f"Replace at {words.limits_of(answer.policy, labels)}"
     return Drawing(title, note + words.warnings_caption(answer.warnings), paint)
 

@@ -5,7 +5,7 @@ import numpy as np
 from service.plots import words
 from service.plots.canvas import INK, Drawing, FigurePage
 from service.plots.fitted import POINTS, SHOWN, candidate, family_of
-from solvers import FitShocksRequest, ShockFits
+from solvers import ShockFits
 from solvers.core.measures import UnitLabels
 from solvers.errors import InputError
 from solvers.fitting.curves import mean_count_from
@@ -13,7 +13,7 @@ from solvers.fitting.processes import FittedShocks
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
 
 
-def picture(_: FitShocksRequest | None, answer: ShockFits) -> Drawing:
+def picture(_: object, answer: ShockFits) -> Drawing:
     fits, damage_fits, data = answer.fits[:SHOWN], answer.damage_fits[:SHOWN], answer.data
     if not fits or data.units < 1 or data.exposure <= 0:
         raise InputError("There is no fit, or no log behind it. Send the answer unchanged.")

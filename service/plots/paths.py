@@ -1,5 +1,7 @@
 """Damage against age: the strength, a policy's limits, and sample units."""
 
+from typing import Protocol, cast
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -7,8 +9,9 @@ from service.plots import words
 from service.plots.canvas import GREY, INK, LIMIT_COLOURS, RED, Drawing, FigurePage
 from solvers import Answer, EvaluateRequest, OptimizeRequest
 from solvers.core.measures import UnitLabels
+from solvers.core.model import ReplacementModel
 from solvers.core.policy import Boundary, Policy
-from solvers.models.cumulative_damage.model import CumulativeDamage
+from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.questions.views.damage import BAND, StrengthBand, sample_paths, strength_band
 
 _UNITS = 20
@@ -22,12 +25,16 @@ _ENDINGS = {
 }
 
 
+class _HasDamagePaths(Protocol):
+    def wear(self) -> WearLaws: ...
+
+
 def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawing:
-    assert isinstance(request.model, CumulativeDamage)
-    units = sample_paths(request.model.wear(), answer, request.simulation.seed, _UNITS)
+    wear = cast(_HasDamagePaths, request.model).wear()
+    units = sample_paths(wear, answer, request.simulation.seed, _UNITS)
     oldest, age_limit = max(unit.ages[-1] for unit in units), answer.policy.T or 0
     until = 1.08 * max(oldest, age_limit if age_limit < 2 * oldest else 0) or 1
-    strength = strength_band(request.model.strength, until)
+    strength = strength_band(wear.strength, until)
     labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:
@@ -55,11 +62,11 @@ def picture(request: OptimizeRequest | EvaluateRequest, answer: Answer) -> Drawi
     return Drawing(title, note + words.warnings_caption(answer.warnings), paint)
 
 
-def boundary_picture(model: CumulativeDamage, answer: Answer, boundary: Boundary) -> Drawing:
+def boundary_picture(model: ReplacementModel, answer: Answer, boundary: Boundary) -> Drawing:
     """A boundary has no one value to set cost against, so it is shown itself."""
     life = answer.run_to_failure.mean_life or answer.cycle.mean_length or 1
     until = max(min(1.05 * boundary.ages[-1], 3 * life), 1.5 * (answer.cycle.mean_length or life))
-    strength = strength_band(model.strength, until)
+    strength = strength_band(cast(_HasDamagePaths, model).wear().strength, until)
     labels = UnitLabels.of(answer.measured_in)
 
     def paint(page: FigurePage) -> None:

@@ -47,6 +47,8 @@ class ReplacementModel(Frozen):
     """When a unit that has reached the age T can be replaced."""
     takes_boundary: ClassVar[bool] = False
     """Whether a policy may have a boundary."""
+    has_damage_paths: ClassVar[bool] = False
+    """Whether a policy acts on the shocks and damage of its `wear()`, which can then be drawn."""
     limits_on_request: ClassVar[tuple[Limit, ...]] = ()
     """Limits that apply, or are optimised, only when a request names them."""
     is_random: ClassVar[bool] = True

@@ -70,6 +70,7 @@ class CumulativeDamage(ReplacementModel):
     fitted_fields = ("shocks", "damage")
     seconds_alone = 0.02
     takes_boundary = True
+    has_damage_paths = True
     limits_on_request = ("I",)
 
     kind: Literal["cumulative_damage"] = "cumulative_damage"

@@ -101,6 +101,12 @@ def test_a_callers_text_is_only_text():
     assert b"<script" not in svg
 
 
+def test_a_sweep_draws_the_interval_between_inspections():
+    base = OPTIMIZE["inspected-damage"]
+    svg = draw("sweep", {"base": base, "parameter": "model.costs.failure", "values": [1000]})
+    assert "Inspection interval I" in texts(svg)
+
+
 def test_threads_draw_the_same_bytes_as_one():
     answer = answer_to("optimize", LEE)
     names = ["cost", "map", "paths"]
