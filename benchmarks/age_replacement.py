@@ -1,8 +1,6 @@
 """One Weibull age replacement, in process, beside the other Python libraries that solve it."""
 
 import math
-import statistics
-import time
 import warnings
 from collections.abc import Callable
 from importlib import import_module
@@ -12,6 +10,7 @@ from importlib.util import find_spec
 from scipy import integrate
 from scipy.optimize import brentq
 
+from benchmarks.timing import in_turns
 from solvers import OptimizeRequest, optimize
 from tests.pages import markdown_table
 from tests.server import Server
@@ -19,7 +18,6 @@ from tests.server import Server
 PEERS = ("relife", "repyability", "reliability")
 _SHAPE, _SCALE, _PREVENTIVE, _FAILURE = 2.5, 1000.0, 1.0, 5.0
 _ROUNDS = 15
-_SECONDS_PER_TURN = 0.03
 
 BestAge = Callable[[], float]
 
@@ -33,9 +31,7 @@ def against_other_libraries(_: Server) -> str:
     with warnings.catch_warnings(action="ignore"):
         solvers = {"shockwise": _shockwise, **_peers()}
         ages = {name: solve() for name, solve in solvers.items()}
-        # Taking turns spreads any change in the machine's load over all of them.
-        turns = [[median_seconds(solve) for solve in solvers.values()] for _ in range(_ROUNDS)]
-    seconds = [statistics.median(column) for column in zip(*turns, strict=True)]
+        seconds = in_turns(solvers.values(), _ROUNDS)
     right = _right_age()
     rows = [
         [
@@ -89,12 +85,3 @@ def _right_age() -> float:
         return hazard * length - failed - _PREVENTIVE / (_FAILURE - _PREVENTIVE)
 
     return _SCALE * brentq(condition, 0.01, 3, xtol=1e-15)
-
-
-def median_seconds(solve: Callable[[], object]) -> float:
-    seconds: list[float] = []
-    while sum(seconds) < _SECONDS_PER_TURN:
-        start = time.perf_counter()
-        solve()
-        seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds)

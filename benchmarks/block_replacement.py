@@ -4,7 +4,6 @@ No other library optimises a block under renewal. Two give the renewal function,
 tabulated once over a range that is known to hold the answer, and a spline of the cost is minimised.
 """
 
-import statistics
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -16,7 +15,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from benchmarks.age_replacement import median_seconds
+from benchmarks.timing import in_turns
 from solvers import OptimizeRequest, optimize
 from tests.pages import markdown_table
 from tests.server import Server
@@ -110,9 +109,7 @@ def _named(library: str) -> str:
 def _table(solvers: dict[str, Callable[[], Best]], right: Best) -> str:
     with warnings.catch_warnings(action="ignore"):
         found = [solve() for solve in solvers.values()]
-        # Taking turns spreads any change in the machine's load over all of them.
-        turns = [[median_seconds(solve) for solve in solvers.values()] for _ in range(_ROUNDS)]
-    seconds = [statistics.median(column) for column in zip(*turns, strict=True)]
+        seconds = in_turns(solvers.values(), _ROUNDS)
     rows = [
         [
             name,

@@ -1,7 +1,5 @@
 """Lifetime fits beside ReLife and SurPyval on ReLife's data sets, and their growth with size."""
 
-import statistics
-import time
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.timing import in_turns, processor_seconds
 from solvers.fitting.accelerated_life import fit_accelerated_life
 from solvers.fitting.covariates import DesignMatrix
 from solvers.fitting.families import Family
@@ -57,7 +56,10 @@ def regression_against_surpyval(_: Server) -> str:
 
     tasks = {"SurPyval": surpyval, "Shockwise": shockwise, "Shockwise, whole request": request}
     with warnings.catch_warnings(action="ignore"):
-        values, seconds = [task() for task in tasks.values()], _seconds(list(tasks.values()), 9)
+        values, seconds = (
+            [task() for task in tasks.values()],
+            in_turns(tasks.values(), 9, processor_seconds),
+        )
     rows = [
         [
             name,
@@ -78,7 +80,7 @@ def growth(_: Server) -> str:
     for label, families in (("Weibull", ["weibull"]), ("All eight", None)):
         few, many = (partial(_ask, _synthetic(size), families) for size in sizes)
         # Ten small requests in a row bear their share of the occasional garbage collection.
-        ten, large = _seconds([partial(_repeat, few, 10), many], 5)
+        ten, large = in_turns([partial(_repeat, few, 10), many], 5, processor_seconds)
         small = ten / 10
         rows.append([label, f"{small:.3f} s", f"{large:.2f} s", f"{large / small:.1f}×"])
     return markdown_table(["Candidates", *(f"{size:,} rows" for size in sizes), "Ratio"], rows)
@@ -103,7 +105,7 @@ def _compare(name: str, family: Family) -> list[str]:
 
     difference = np.abs(relife() / shockwise() - 1).max()
     request = partial(_ask, _records(ages, failed, entry), [family])
-    ours, theirs, whole = _seconds([shockwise, relife, request], 15)
+    ours, theirs, whole = in_turns([shockwise, relife, request], 15, processor_seconds)
     return [
         f"{name.replace('_', ' ').capitalize()}, {ages.size:,} rows",
         family.title(),
@@ -130,15 +132,3 @@ def _synthetic(size: int) -> list[dict[str, Any]]:
     entry = rng.uniform(0, 40, size)
     lives = 60 * ((entry / 60) ** 3 + rng.standard_exponential(size)) ** (1 / 3)
     return _records(np.minimum(lives, entry + 30), lives < entry + 30, entry)
-
-
-def _seconds(tasks: Sequence[Callable[[], object]], rounds: int) -> list[float]:
-    """Median processor times. Taking turns spreads any change in load over all the tasks."""
-
-    def once(task: Callable[[], object]) -> float:
-        start = time.process_time()
-        task()
-        return time.process_time() - start
-
-    turns = [[once(task) for task in tasks] for _ in range(rounds)]
-    return [statistics.median(column) for column in zip(*turns, strict=True)]

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.age_replacement import median_seconds
+from benchmarks.timing import in_turns, median_seconds
 from solvers import Answer, EvaluateRequest, OptimizeRequest, evaluate, optimize
 from solvers.numerics.arrays import Floats
 from tests.pages import markdown_table
@@ -78,8 +78,7 @@ def failure_finding(_: Server) -> str:
         }
         with warnings.catch_warnings(action="ignore"):
             found = [solve() for solve in solvers.values()]
-            turns = [[median_seconds(solve) for solve in solvers.values()] for _ in range(_ROUNDS)]
-        seconds = [statistics.median(column) for column in zip(*turns, strict=True)]
+            seconds = in_turns(solvers.values(), _ROUNDS)
         for library, interval, each in zip(solvers, found, seconds, strict=True):
             times = [f"{each * 1e3:.1f} ms", f"{each / seconds[0]:.1f}×"]
             rows.append(

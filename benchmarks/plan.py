@@ -5,10 +5,10 @@ import math
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from scipy import optimize, sparse
 
 import shockwise
@@ -52,10 +52,10 @@ def register(assets: int, periods: int, sites: int = 0) -> dict[str, Any]:
     return {"models": models, "assets": entries, "period": 1, "periods": periods, **limits}
 
 
-def growth(_: Server | None = None, sizes: tuple[tuple[int, int, int], ...] = _SIZES) -> str:
+def growth(_: Server) -> str:
     """Each in a new process, from the request's fields to the answer as JSON."""
     rows = []
-    for size in sizes:
+    for size in _SIZES:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             seconds, gap, megabytes = pool.submit(_measure, *size).result()
         counts = (f"{each:,}" for each in size)
@@ -63,12 +63,12 @@ def growth(_: Server | None = None, sizes: tuple[tuple[int, int, int], ...] = _S
     return markdown_table(["Assets", "Periods", "Sites", "Gap", "Time", "Peak memory"], rows)
 
 
-def as_a_job(_: Server | None = None, sizes: tuple[int, ...] = (10_000, 100_000)) -> str:
+def as_a_job(_: Server) -> str:
     """Over 10 periods, from sending the request to holding the answer."""
     rows, times = [], []
     with running_server("--job-workers", "1") as server, server.client() as client:
         server.await_workers(1)
-        for assets in sizes:
+        for assets in (10_000, 100_000):
             body, fractions, start = register(assets, 10), set(), time.perf_counter()
             job = client.post("/v1/plan", json=body, headers={"Prefer": "respond-async"}).json()
             while job["status"] in ("queued", "running"):
@@ -77,7 +77,8 @@ def as_a_job(_: Server | None = None, sizes: tuple[int, ...] = (10_000, 100_000)
                 fractions.add((job.get("progress") or {}).get("fraction"))
             times.append(time.perf_counter() - start)
             timing = f"{times[-1]:.1f} s", f"{times[-1] / times[0]:.1f}×"
-            peaks = peak_megabytes(server.pid), max(map(peak_megabytes, _children(server.pid)))
+            workers = psutil.Process(server.pid).children()
+            peaks = peak_megabytes(server.pid), max(peak_megabytes(each.pid) for each in workers)
             memory = (f"{each:,.0f} MB" for each in peaks)
             rows.append(
                 [f"{assets:,}", f"{job['result']['gap']:.3%}", *timing, *memory, len(fractions)]
@@ -86,9 +87,10 @@ def as_a_job(_: Server | None = None, sizes: tuple[int, ...] = (10_000, 100_000)
     return markdown_table(header, rows)
 
 
-def against_plain_milp(_: Server | None = None, assets: int = 10_000) -> str:
+def against_plain_milp(_: Server) -> str:
     """To the same gap. The plain model is handed its costs, where the plan must also find them."""
     shockwise.plan(register(30, 2))
+    assets = 10_000
     request = validate(PlanRequest, register(assets, 10) | {"gap": _GAP})
     start = time.process_time()
     gap = shockwise.plan(request).gap
@@ -110,7 +112,7 @@ def against_plain_milp(_: Server | None = None, assets: int = 10_000) -> str:
     )
 
 
-def saving(_: Server | None = None) -> str:
+def saving(_: Server) -> str:
     """On the synthetic example."""
     plan = shockwise.plan(json.loads((ROOT / "examples/plan/waterworks.json").read_text()))
     assert plan.oldest_first is not None
@@ -165,12 +167,3 @@ def _measure(assets: int, periods: int, sites: int) -> tuple[float, float, float
     plan = shockwise.plan(request)
     plan.model_dump_json()
     return time.process_time() - start, plan.gap, peak_megabytes()
-
-
-def _children(process: int) -> list[int]:
-    lists = Path(f"/proc/{process}/task").glob("*/children")
-    return [int(child) for each in lists for child in each.read_text().split()]
-
-
-if __name__ == "__main__":
-    print(saving(), growth(), against_plain_milp(), as_a_job(), sep="\n\n")

@@ -26,12 +26,12 @@ _CASES = {
 }
 
 
-def imports(_: Server | None = None, rounds: int = _ROUNDS) -> str:
+def imports(_: Server) -> str:
     """The cases take turns. A first round compiles the bytecode, as installing does."""
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
         laps = [
-            [_seconds(case, environment) for case in _CASES.values()] for _ in range(rounds + 1)
+            [_seconds(case, environment) for case in _CASES.values()] for _ in range(_ROUNDS + 1)
         ]
     medians = [statistics.median(times) for times in zip(*laps[1:], strict=True)]
     rows = [
@@ -46,7 +46,3 @@ def _seconds(arguments: list[str], environment: dict[str, str]) -> float:
     command = [sys.executable, *arguments]
     subprocess.run(command, cwd=ROOT, env=environment, stdout=subprocess.DEVNULL, check=True)
     return time.perf_counter() - start
-
-
-if __name__ == "__main__":
-    print(imports())

@@ -53,15 +53,15 @@ _CASES: dict[str, tuple[Callable[[int, random.Random], Rows], str, dict[str, Any
 }
 
 
-def growth(_: Server | None = None, sizes: tuple[int, int] = _SIZES) -> str:
+def growth(_: Server) -> str:
     """Processor time from a file's bytes to a checked request, and the whole process's peak."""
     rows = []
     for name, (make, kind, options) in _CASES.items():
-        small, large = (_measured(_saved(make(n, random.Random(0)), kind), options) for n in sizes)
+        small, large = (_measured(_saved(make(n, random.Random(0)), kind), options) for n in _SIZES)
         ratio = large[0] / small[0]
         times = (f"{each[0]:.2f} s" for each in (small, large))
-        rows.append([name, *times, f"{ratio:.1f}×", f"{large[1] / 1e6:.0f} MB"])
-    return markdown_table(["Table", *(f"{n:,} rows" for n in sizes), "Ratio", "Peak memory"], rows)
+        rows.append([name, *times, f"{ratio:.1f}×", f"{large[1]:.0f} MB"])
+    return markdown_table(["Table", *(f"{n:,} rows" for n in _SIZES), "Ratio", "Peak memory"], rows)
 
 
 def _saved(rows: Rows, kind: str) -> bytes:
@@ -102,11 +102,8 @@ def _measure(path: Path, options: dict[str, Any]) -> list[float]:
 
     # The least of three, since the first also loads the vocabulary and the libraries.
     least = min(seconds() for _ in range(3))
-    return [least, 1e6 * peak_megabytes()]
+    return [least, peak_megabytes()]
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        print(json.dumps(_measure(Path(sys.argv[1]), json.loads(sys.argv[2]))))
-    else:
-        print(growth())
+    print(json.dumps(_measure(Path(sys.argv[1]), json.loads(sys.argv[2]))))

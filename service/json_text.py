@@ -62,6 +62,14 @@ def parse_json(raw: bytes) -> object:
     return document
 
 
+def parse_field(name: str, raw: bytes) -> object:
+    """The same for a field that is sent on its own, as an option or a part of a form."""
+    try:
+        return parse_json(raw)
+    except MalformedJsonError as error:
+        raise MalformedJsonError(error.message, (name, *error.path)) from None
+
+
 def _is_too_deep(document: object) -> bool:
     level: list[Any] = [[document]]
     for _ in range(_MOST_LEVELS + 1):

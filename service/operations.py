@@ -6,12 +6,11 @@ Classes and solvers are named inside lambdas, so that reading the table imports 
 from typing import TYPE_CHECKING, get_args
 
 import solvers
-from service.entries import JsonOperation, QuestionEntry, TableOperation, TableQuery, Tag
-from service.entries import Operation as Operation
+from service.entries import JsonOperation, Operation, QuestionEntry, TableOperation, TableQuery, Tag
+from service.jobs import splitters
 
 if TYPE_CHECKING:
     from service.tables.preview_answer import TablePreview
-from service.jobs import splitters
 
 
 def _preview_answer() -> "type[TablePreview]":

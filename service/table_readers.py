@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.json_text import MalformedJsonError, parse_json
+from service.json_text import parse_field, parse_json
 from service.tables import TableOptions, assets, fitting
 from service.tables.assets import options as asset_options
 from service.tables.fleet import batch_of
@@ -66,10 +66,7 @@ def _batch_request(upload: Upload, options: BatchOptions) -> BatchRequest:
         raise InputError(message, ("base",))
     if upload.is_json:
         return validate(BatchRequest, parse_json(upload.content))
-    try:
-        base = parse_json(bases[0]) if bases else {}
-    except MalformedJsonError as error:
-        raise MalformedJsonError(error.message, ("base", *error.path)) from None
+    base = parse_field("base", bases[0]) if bases else {}
     return batch_of(upload.content, options, base, options.ignore)
 
 

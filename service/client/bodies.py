@@ -23,7 +23,7 @@ _FORM_PARTS = sorted({name for entry in ENTRIES.values() for name in entry.form}
 
 
 class TableFile:
-    """A table file, for a batch, a fit or a preview, with the options that the route takes.
+    """A table file, with the options of the route that is to read it.
 
     `register` is a second file, as a path or bytes. Write the option `for` as `for_`.
     """

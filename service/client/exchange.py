@@ -25,6 +25,7 @@ from service.client.errors import (
 )
 from service.client.flow import Flow
 from service.jobs.schema import Job
+from service.operations import OPERATIONS
 
 OnProgress = Callable[[Job], object]
 
@@ -92,7 +93,7 @@ class Exchange:
         headers = parts.pop("headers", {}) | {"Idempotency-Key": key or uuid.uuid4().hex}
         if prefer:
             headers["Prefer"] = prefer
-        return self.send("POST", f"/v1/{operation.replace('_', '/')}", headers, **parts)
+        return self.send("POST", f"/v1/{OPERATIONS[operation].route}", headers, **parts)
 
     def job(self, job_id: str, wait: int = 0) -> Flow[Job]:
         headers = {"Prefer": f"wait={wait}"} if wait else {}

@@ -15,11 +15,11 @@ P = ParamSpec("P")
 Flow = Generator[httpx.Request | float, Any, T]
 
 
-class _Blocking(Protocol):
+class SyncCaller(Protocol):
     def __enter__(self) -> object: ...
 
 
-class _Awaiting(Protocol):
+class AsyncCaller(Protocol):
     async def __aenter__(self) -> object: ...
 
 
@@ -33,9 +33,9 @@ class call(Generic[P, T]):
     @overload
     def __get__(self, client: None, owner: type) -> Self: ...
     @overload
-    def __get__(self, client: _Blocking, owner: type) -> Callable[P, T]: ...
+    def __get__(self, client: SyncCaller, owner: type) -> Callable[P, T]: ...
     @overload
-    def __get__(self, client: _Awaiting, owner: type) -> Callable[P, Coroutine[Any, Any, T]]: ...
+    def __get__(self, client: AsyncCaller, owner: type) -> Callable[P, Coroutine[Any, Any, T]]: ...
     def __get__(self, client: Any, owner: type) -> Any:
         if client is None:
             return self

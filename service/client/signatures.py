@@ -5,6 +5,8 @@ from typing import Any, Protocol, TypedDict, TypeVar, Unpack
 
 from service.client.bodies import TableFile
 from service.client.exchange import OnProgress
+from service.client.flow import AsyncCaller as AsyncCaller
+from service.client.flow import SyncCaller as SyncCaller
 
 _Request = TypeVar("_Request", contravariant=True)
 _Answer = TypeVar("_Answer", covariant=True)
@@ -19,14 +21,6 @@ class CallOptions(TypedDict, total=False):
     """Called with the job, if there is one, about twice a second."""
     idempotency_key: str | None
     """Finds the same job again, even from another process; by default a new key."""
-
-
-class SyncCaller(Protocol):
-    def __enter__(self) -> object: ...
-
-
-class AsyncCaller(Protocol):
-    async def __aenter__(self) -> object: ...
 
 
 class Ask(Protocol[_Request, _Answer]):

@@ -8,9 +8,8 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from service.json_text import MalformedJsonError as MalformedJsonError
-from service.json_text import TooLargeError as TooLargeError
-from service.problem import Fault as Fault
+from service.json_text import MalformedJsonError, TooLargeError
+from service.problem import Fault
 from service.problem import Problem as Problem
 from solvers.errors import InfeasibleError, ShockwiseError, UnsupportedError
 from solvers.validation import faults_of, pointer

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 
 from service.http.limits import thread_pools
-from service.json_text import parse_json as parse_json
+from service.json_text import parse_json
 from solvers.validation import validate
 
 # Below this size, validating costs less than handing the work to a thread.

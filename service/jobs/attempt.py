@@ -10,9 +10,10 @@ from dbos import error as dbos_error
 from pydantic import BaseModel
 
 from service import metrics
-from service.http.errors import TIME_LIMIT, Problem, ProblemError, crash_problem, problem_of
+from service.http.errors import TIME_LIMIT, ProblemError, crash_problem, problem_of
 from service.jobs import stored
 from service.jobs.schema import JobProgress
+from service.problem import Problem
 from solvers import ShockwiseError
 from solvers.progress import Step, listening
 from solvers.validation import validate
@@ -116,4 +117,4 @@ def is_worth_logging(record: logging.LogRecord) -> bool:
 
 def log_fields(workflow_id: str) -> dict[str, object]:
     """A part's lines are filed under its job."""
-    return {"fields": {"job_id": workflow_id.partition(".")[0]}}
+    return {"fields": {"job_id": stored.job_id_of(workflow_id)}}

@@ -38,10 +38,6 @@ _column = workflows.c
 job_id_column = sa.func.substr(_column.workflow_uuid, 1, stored.ID_LENGTH)
 
 
-def job_id_of(workflow_id: str) -> str:
-    return workflow_id.partition(".")[0]
-
-
 def ids_under(job: WorkflowStatus) -> list[str]:
     """The workflows that a job has besides itself: none, or its split and then its parts."""
     count = (job.attributes or {}).get("parts", 0)
@@ -66,7 +62,7 @@ def enqueue(
 
 def run_split(database: Database, attempt: Attempt, _: Document) -> Document:
     """Queue the parts. Those that an earlier attempt queued are left as they are."""
-    job = with_payload(database, job_id_of(attempt.workflow_id), load_output=False)
+    job = with_payload(database, stored.job_id_of(attempt.workflow_id), load_output=False)
     if not (job and job.input and _is_held(job)):
         return {}
     (task,) = job.input["args"]
@@ -92,7 +88,7 @@ def run_part(database: Database, attempt: Attempt, task: Document) -> Document:
 
 def begin_part(database: Database, attempt: Attempt) -> WorkflowStatus | None:
     """The part's job, if that still waits for it."""
-    job_id = job_id_of(attempt.workflow_id)
+    job_id = stored.job_id_of(attempt.workflow_id)
     job = retrying(database.states, [job_id]).get(job_id)
     if not (job and _is_held(job)):
         return None
@@ -139,7 +135,7 @@ def raise_failure(database: Database, states: Iterable[WorkflowStatus]) -> None:
 
 def publish_progress(database: Database, part: WorkflowStatus, fraction: float) -> None:
     """Each part has an attribute of its own in the job, so no two workers overwrite each other."""
-    job_id = job_id_of(part.workflow_id)
+    job_id = stored.job_id_of(part.workflow_id)
     if part.name == stored.PART and (job := database.states([job_id]).get(job_id)):
         _note(database, job, _entry(part, fraction))
 

@@ -33,11 +33,13 @@ from typing import Any
 from dbos import EnqueueOptions, WorkflowSerializationFormat, WorkflowStatus
 from pydantic import BaseModel
 
-from service.http.errors import NEWER_FORMAT, WORKER_LOST, Problem, ProblemError, crash_problem
+from service.entries import Operation
+from service.http.errors import NEWER_FORMAT, WORKER_LOST, ProblemError, crash_problem
 from service.jobs.schema import Job, JobProgress, JobSummary, JobTimes, Status
 from service.jobs.splitters import Document as Document
 from service.jobs.splitters import Part
-from service.operations import OPERATIONS, Operation
+from service.operations import OPERATIONS
+from service.problem import Problem
 
 FORMAT = 3
 APPLICATION = "shockwise"
@@ -64,6 +66,11 @@ FINAL_STATUSES: dict[str, Status] = {
 
 class JobFailedError(Exception):
     """Ends a workflow as an error. Its name and text are stored, so neither may change."""
+
+
+def job_id_of(workflow_id: str) -> str:
+    """A part's id is its job's, a point, and its own name."""
+    return workflow_id.partition(".")[0]
 
 
 def body_of(request: BaseModel) -> Document:

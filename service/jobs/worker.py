@@ -16,13 +16,14 @@ from functools import partial
 import sqlalchemy as sa
 from dbos import DBOS, DBOSPortableJSONSerializer, WorkflowSerializationFormat
 
-from service.http.errors import NOT_STORED, Problem
+from service.http.errors import NOT_STORED
 from service.jobs import engines, parts, stored, upkeep
 from service.jobs.attempt import Attempt, is_worth_logging, log_fields
 from service.jobs.database import OUTAGES, Database
 from service.jobs.rounds import Rounds
 from service.jobs.stored import Document
 from service.memory import keep_freed_memory
+from service.problem import Problem
 from service.settings import Settings
 
 # The main thread looks for work, and wakes DBOS, whose own poll costs many times as much. It looks
@@ -37,7 +38,7 @@ _SECONDS_TO_RETRY = 4
 # Longer than DBOS's longest pause after an error, and than it takes to load or store any job.
 _SECONDS_TO_HANG = 120
 # Old jobs are in nobody's way, and finding them reads the whole table.
-_SWEEP_SECONDS = 60
+_DELETION_SECONDS = 60
 # Each try logs a line.
 _REOPEN_SECONDS = 2
 _log = logging.getLogger(__name__)
@@ -74,7 +75,7 @@ class _Worker:
         self._last_active = time.monotonic()
         self._changed = threading.Event()
         self._last_dbos_error = -math.inf
-        self._next_heartbeat = self._next_sweep = self._next_watch = 0.0
+        self._next_heartbeat = self._next_deletion = self._next_watch = 0.0
         # Since when, with the database answering, each of these has been so.
         self._work_waits_since = math.inf
         self._unattended_since: dict[str, float] = {}
@@ -86,7 +87,7 @@ class _Worker:
         is_connected = True
         while not stopping.is_set():
             try:
-                self._look()
+                self._poll()
                 is_connected = True
             except (_RestartNeededError, engines.DatabaseReplacedError) as error:
                 _log.warning("%s Worker %s ends its process.", error, self._name)
@@ -171,11 +172,11 @@ class _Worker:
                 seconds = self._last_active - start
                 _log.info("Job %s ran for %.2f s.", workflow_id, seconds, extra=extra)
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         now, attempt = time.monotonic(), self._attempt
         # The heartbeat comes first: a worker that cannot write one should take on nothing.
         if now >= self._next_heartbeat:
-            self._keep_up()
+            self._renew_heartbeat_and_requeue()
             self._next_heartbeat = now + self._heartbeat.interval
         if attempt is None:
             self._ask_for_work()
@@ -185,10 +186,10 @@ class _Worker:
                 self._next_watch = now + _WATCH_SECONDS
                 self._watch(attempt)
         self._advance_split_jobs()
-        if now >= self._next_sweep:
-            self._sweep()
+        if now >= self._next_deletion:
+            self._delete_old_jobs()
 
-    def _keep_up(self) -> None:
+    def _renew_heartbeat_and_requeue(self) -> None:
         if not self._heartbeat.renew():
             raise _RestartNeededError("The database no longer knows this worker.")
         if not self._database.has_unfinished_work():
@@ -199,13 +200,13 @@ class _Worker:
         self._requeue_dropped()
         parts.advance_forgotten(self._database)
 
-    def _sweep(self) -> None:
+    def _delete_old_jobs(self) -> None:
         retention = self._settings.job_retention_days
-        pause = min(_SWEEP_SECONDS, retention * 86400 or math.inf)
-        self._next_sweep = time.monotonic() + pause
+        pause = min(_DELETION_SECONDS, retention * 86400 or math.inf)
+        self._next_deletion = time.monotonic() + pause
         more_are_left = upkeep.delete_leftover_parts(self._database)
         if (retention and upkeep.delete_expired(self._database, retention)) or more_are_left:
-            self._next_sweep = 0
+            self._next_deletion = 0
 
     def _ask_for_work(self) -> None:
         if not self._database.has_queued_work():
@@ -227,7 +228,7 @@ class _Worker:
         states = self._database.states(ended)
         for workflow_id in ended:
             if workflow_id not in states or states[workflow_id].status != "PENDING":
-                parts.advance(self._database, parts.job_id_of(workflow_id))
+                parts.advance(self._database, stored.job_id_of(workflow_id))
                 self._just_ended.discard(workflow_id)
 
     def _requeue_dropped(self) -> None:
@@ -279,4 +280,4 @@ class _Worker:
         error, client = problem.model_dump(mode="json"), self._database.client
         client.update_workflow_attributes(workflow_id, {"error": error}, merge=True)
         client.cancel_workflow(workflow_id)
-        parts.advance(self._database, parts.job_id_of(workflow_id))
+        parts.advance(self._database, stored.job_id_of(workflow_id))

@@ -21,7 +21,7 @@ def settle_duplicates(columns: Columns, is_event_log: bool) -> None:
     if copies and choice is None:
         unit = columns.at.get("unit")
         is_identified = unit is not None and len(unit.counts) == len(first) > 2
-        has_orders = any(column.heading.is_named("order") for column in columns.all)
+        has_orders = columns.has_named("order")
         is_sure = has_orders if is_event_log else is_identified
         if is_sure or unit is not None or _has_repeated_run(originals):
             choice = "drop" if is_sure else "keep"

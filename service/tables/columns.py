@@ -108,6 +108,10 @@ class Columns:
         """What names the column in an option."""
         return column.label if self.find(column.label) is column else str(column.index + 1)
 
+    def has_named(self, *concepts: str) -> bool:
+        """Whether any column, with a part or not, has such a name."""
+        return any(column.heading.is_named(*concepts) for column in self.all)
+
     def label(self, part: str) -> str:
         return self.at[part].label
 
@@ -223,7 +227,11 @@ def _without_unit(cell: str) -> str:
     return split_measure(bare_age(cell))[0]
 
 
+def unsaved_formula(cell: Cell) -> str:
+    return f'The formula "{cell}" has no saved value. Open the workbook, and save it again.'
+
+
 def _not_a_number(cell: Cell) -> str:
     if str(cell).startswith("="):
-        return f'The formula "{cell}" has no saved value. Open the workbook, and save it again.'
+        return unsaved_formula(cell)
     return f'"{cell}" is not a number. Give the number alone.'

@@ -1,15 +1,15 @@
 """A file of records and its options, as a request to fit them. Nothing here knows of HTTP."""
 
-import re
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.json_text import MalformedJsonError, parse_json
+from service.json_text import parse_field, parse_json
 from service.tables.events import EventOptions, events_of
 from service.tables.lifetimes import LifetimeOptions, lifetimes_of
 from service.tables.measures import MeasureOptions, measured_in
+from service.tables.options import words_in
 from service.tables.readings import ReadingOptions, readings_of
 from service.tables.records import Records
 from service.tables.upload import Upload
@@ -120,10 +120,10 @@ def _gather(
 def _asked(options: _Question, form: Mapping[str, bytes]) -> list[tuple[str, Any]]:
     asked: list[tuple[str, Any]] = []
     for name in ("distributions", "damage_distributions", "processes"):
-        if names := re.findall(r"[^\s,]+", ",".join(getattr(options, name, ())).lower()):
+        if names := [word.lower() for word in words_in(getattr(options, name, ()))]:
             asked.append((name, names))
     for name in ("quantiles", "ages"):
-        if texts := re.findall(r"[^\s,]+", ",".join(getattr(options, name, ()))):
+        if texts := words_in(getattr(options, name, ())):
             asked.append((name, [_number(text) for text in texts]))
     for name in ("confidence", "nominal", "direction", "gauge_error"):
         if (given := getattr(options, name, None)) is not None:
@@ -134,10 +134,7 @@ def _asked(options: _Question, form: Mapping[str, bytes]) -> list[tuple[str, Any
         if (text := getattr(options, name, None))
     ]
     for name, raw in (*query, *form.items()):
-        try:
-            value = parse_json(raw)
-        except MalformedJsonError as error:
-            raise MalformedJsonError(error.message, (name, *error.path)) from None
+        value = parse_field(name, raw)
         if not isinstance(value, dict):
             raise InputError(f"`{name}` must be a JSON object.", (name,))
         asked.extend(value.items() if name == "base" else [(name, value)])

@@ -106,3 +106,8 @@ def items_of(option: Iterable[str]) -> list[str]:
     """What a list option names. An item may have a comma of its own, so each whole counts too."""
     found = (item.strip() for each in option for item in (each, *each.split(",")))
     return list(dict.fromkeys(found))
+
+
+def words_in(option: Iterable[str]) -> list[str]:
+    """The items of a list option that has no comma or space within an item."""
+    return " ".join(option).replace(",", " ").split()

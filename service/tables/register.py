@@ -60,7 +60,7 @@ def rows_by_id(register: Columns) -> dict[str, list[int]]:
     return found
 
 
-def describe_strangers(log: Columns, indices: list[int]) -> str:
+def describe_unregistered(log: Columns, indices: list[int]) -> str:
     """For a message about the rows of a log whose units the register lacks."""
     names = dict.fromkeys(log.cells("unit")[index] for index in indices)
     return f"The register lacks {listed(names, 5)} ({rows_named([log.rows[i] for i in indices])})"

@@ -14,6 +14,7 @@ from service.tables import vocabulary
 from service.tables.dates import is_date
 from service.tables.findings import Findings
 from service.tables.numbers import rough_number
+from service.tables.options import words_in
 from service.tables.profile import is_figure
 from service.tables.rows import Rows
 from service.tables.table import Cell, Decimal, Row, Table, TableError, TableOptions, rows_named
@@ -69,7 +70,7 @@ def without_summaries(
 
 def _spans(options: TableOptions, name: str) -> list[range]:
     spans = []
-    for text in re.findall(r"[^\s,]+", ",".join(getattr(options, name))):
+    for text in words_in(getattr(options, name)):
         if not (match := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)):
             raise TableError(f'`{name}` takes row numbers such as 2,40-42, not "{text}".')
         spans.append(range(int(match[1]), int(match[2] or match[1]) + 1))

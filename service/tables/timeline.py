@@ -9,7 +9,7 @@ from typing import Any
 
 from service.tables import dates, vocabulary
 from service.tables.ages import SECONDS, note_time_unit, read_ages
-from service.tables.columns import Columns
+from service.tables.columns import Columns, unsaved_formula
 from service.tables.date_order import DateOrders
 from service.tables.dates import DAY, YEAR
 from service.tables.profile import Column
@@ -155,7 +155,7 @@ class Timeline:
                 return middle
         message = f'"{cell}" is not a date. Write it like 2024-01-31.'
         if str(cell).startswith("="):
-            message = f'The formula "{cell}" has no saved value. Open the workbook, and save it.'
+            message = unsaved_formula(cell)
         raise self._columns.error(message, row, column)
 
 

@@ -10,11 +10,11 @@ from service.tables.event_types import EventTypes, has_order_words
 from service.tables.labels import Labels, category_names, id_key, id_keys
 from service.tables.parts import ColumnRule, named, never
 from service.tables.profile import Column
-from service.tables.register import REMOVED, describe_strangers, link
+from service.tables.register import REMOVED, describe_unregistered, link
 from service.tables.source import RecordSource
 from service.tables.table import Row, listed
 from service.tables.timeline import Timeline
-from service.tables.units import FACTS, Event, UnitLog, by_component
+from service.tables.unit_events import FACTS, Event, UnitLog, by_component
 
 
 def is_event_date(column: Column) -> bool:
@@ -218,12 +218,12 @@ class UnitLogs:
 
     def _warn_of_spellings(self, assets: set[str]) -> None:
         first: dict[str, str] = {}
-        twins = [
+        pairs = [
             f"{was} and {a}" for a in sorted(assets) if (was := first.setdefault(id_key(a), a)) != a
         ]
-        if twins:
+        if pairs:
             message = (
-                f"These were taken as different units: {listed(twins, 3)}. If each pair is one "
+                f"These were taken as different units: {listed(pairs, 3)}. If each pair is one "
                 f"unit, spell it in one way in {self.columns.label('unit')}."
             )
             self.columns.warn("similar_ids", message)
@@ -248,9 +248,9 @@ class UnitLogs:
             given = {part: each[index] for part, each in facts.items()}
             unit.facts = {part: at for part, at in given.items() if at is not None} | unit.facts
         known = {key for key, _ in listed_ids}
-        if strangers := [unit.index for unit in self.units if id_key(unit.asset) not in known]:
+        if unregistered := [unit.index for unit in self.units if id_key(unit.asset) not in known]:
             message = (
-                f"{describe_strangers(self.columns, strangers)}. They were read from the log "
+                f"{describe_unregistered(self.columns, unregistered)}. They were read from the log "
                 "alone. If they have been scrapped, list them in the register with their removal "
                 "dates."
             )

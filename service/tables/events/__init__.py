@@ -12,8 +12,8 @@ from service.tables.options import EventOptions as EventOptions
 from service.tables.records import Origin, Records
 from service.tables.source import RecordSource
 from service.tables.table import rows_named
+from service.tables.unit_events import Event, UnitLog
 from service.tables.unit_logs import UnitLogs
-from service.tables.units import Event, UnitLog
 
 
 @dataclass

@@ -59,19 +59,19 @@ def read_lives(source: RecordSource) -> tuple[list[Life], dict[str, Any]]:
         check_repeated_ids(columns, lives)
     for each in source.joined:
         warn_of_spare(each, lives)
-    return _without_idle(lives), facts | {"layout": layout}
+    return _without_empty_lives(lives), facts | {"layout": layout}
 
 
-def _without_idle(lives: Sequence[Life]) -> list[Life]:
+def _without_empty_lives(lives: Sequence[Life]) -> list[Life]:
     """A survivor of age 0, like a count of 0, says nothing."""
 
-    def is_idle(life: Life) -> bool:
+    def is_empty(life: Life) -> bool:
         return life.fields.get("count") == 0 or not (life.fields["failed"] or life.fields["time"])
 
-    used = [life for life in lives if not is_idle(life)]
+    used = [life for life in lives if not is_empty(life)]
     if len(used) < len(lives):
-        idle = {(life.columns, life.at) for life in lives} - {(u.columns, u.at) for u in used}
+        empty = {(life.columns, life.at) for life in lives} - {(u.columns, u.at) for u in used}
         for columns in dict.fromkeys(life.columns for life in lives):
-            rows = [columns.rows[at] for at in sorted(at for each, at in idle if each is columns)]
+            rows = [columns.rows[at] for at in sorted(at for each, at in empty if each is columns)]
             columns.leave_out(rows, "with no unit or no time in service")
     return used

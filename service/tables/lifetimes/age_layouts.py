@@ -1,4 +1,4 @@
-"""Columns of ages that are known by their company: bounds, tallies, and lists side by side."""
+"""Columns of ages that are recognised as a set: bounds, tallies, and lists side by side."""
 
 from service.tables import parts, vocabulary
 from service.tables.columns import Columns

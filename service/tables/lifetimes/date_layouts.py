@@ -56,7 +56,7 @@ def _assign_start(columns: Columns, start: Column, end: Column) -> None:
     spans = [last - first for first, last in rows if first is not None and last is not None]
     if not spans or min(spans) < 0 or start.filled < len(start.cells):
         return
-    has_orders = any(column.heading.is_named("order") for column in columns.all)
+    has_orders = columns.has_named("order")
     if has_orders or median(spans) <= _LONGEST_REPAIR or start.heading.hints_at("failed"):
         raise columns.like_history(
             "This looks like a history, with the start and the end of each repair in "

@@ -54,8 +54,8 @@ class DatedTable:
                     "These are ages, beside dates. Say their unit with the option `time_unit`."
                 )
                 raise columns.error(message, None, part)
-        unit = unit or columns.findings.measured_in.get("time")
-        return {part: ages_in(columns, part, unit) for part in parts}
+        stated = unit or columns.findings.measured_in.get("time")
+        return {part: ages_in(columns, part, stated) for part in parts}
 
     def lives(self, origins: Sequence[float | None], but: Collection[int] = ()) -> list[Life]:
         """`origins` has each row's install date; the rows in `but` are read elsewhere."""

@@ -53,8 +53,8 @@ def has_survivor_words(column: Column) -> bool:
     return any(len(w) > 2 and w != "right" and meaning_of(w) in NOT_FAILED for w in words)
 
 
-def _speaks_for_itself(column: Column) -> bool:
-    """Whether its words, or its header's legend, need no name to be read."""
+def _is_flags_under_any_name(column: Column) -> bool:
+    """Whether its words, or the legend in its header, show that it holds flags."""
     meanings = {each for word, each in _meanings(column).items() if len(word) > 1}
     is_worded = is_flags(column) and "failed" in meanings and has_survivor_words(column)
     return is_worded or (bool(legend_of(column.heading.aside)) and len(column.counts) < 6)
@@ -80,7 +80,7 @@ _FLAGS = {
     ),
 }
 _IN_SERVICE = ColumnRule((lambda c: c.heading.is_named("maybe_censored") and is_flags(c),))
-_LESS_USUAL = ColumnRule((_speaks_for_itself, _is_named_flag))
+_LESS_USUAL = ColumnRule((_is_flags_under_any_name, _is_named_flag))
 _CODED = ColumnRule((lambda column: column.heading.is_named("censoring", "event_type", "mode"),))
 
 
@@ -91,12 +91,12 @@ def assign_flags(columns: Columns) -> None:
     vague = at.get("failed")
     if vague and "failed" not in columns.named and not vague.heading.is_named("failed"):
         # A status of the unit's own, such as a place, says nothing beside a clearer column.
-        is_outdone = (
+        has_clearer = (
             "censored" in at
             or "failure_date" in at
-            or any(map(_speaks_for_itself, columns.spare()))
+            or any(map(_is_flags_under_any_name, columns.spare()))
         )
-        if is_outdone and not is_flags(vague) and not columns.options.failed_values:
+        if has_clearer and not is_flags(vague) and not columns.options.failed_values:
             del at["failed"]
     if not at.keys().isdisjoint(("failed", "censored")):
         return

@@ -13,8 +13,8 @@ from service.tables.profile import rises_within
 from service.tables.source import RecordSource
 from service.tables.table import listed, rows_named
 from service.tables.timeline import Timeline
+from service.tables.unit_events import Event, UnitLog
 from service.tables.unit_logs import HISTORY_PARTS, UnitLogs, is_event_date, is_reading
-from service.tables.units import Event, UnitLog
 
 _OPTION_PARTS = {
     f"{part}_column": part

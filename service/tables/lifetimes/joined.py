@@ -14,7 +14,7 @@ from service.tables.lifetimes.layouts import Layout
 from service.tables.lifetimes.life_parts import COUNT, ENTRY, TIME
 from service.tables.lifetimes.repeats import check_repeated_ids, history_advice
 from service.tables.lifetimes.unused import ask_about_spare
-from service.tables.register import REMOVED, describe_strangers, link, rows_by_id
+from service.tables.register import REMOVED, describe_unregistered, link, rows_by_id
 from service.tables.table import listed
 from service.tables.timeline import Timeline
 
@@ -60,7 +60,7 @@ def _refuse_history(log: Columns) -> None:
     unit = log.at.get("unit")
     if "installed" in log.at or unit is None:
         return
-    is_typed = any(column.heading.is_named("order", "event_type") for column in log.all)
+    is_typed = log.has_named("order", "event_type")
     if len(unit.counts) < unit.filled or (is_typed and not log.options.layout):
         what = "has work orders" if unit.is_unique else "has the same unit more than once"
         otherwise = " If each unit went with its failure, give layout=lives." * unit.is_unique
@@ -86,12 +86,12 @@ def _by_dates(log: Columns, register: Columns) -> Read:
         lives = failures.lives(origins)
         check_repeated_ids(log, lives)
     else:
-        if strangers := [at for at, key in enumerate(keys) if len(rows.get(key, ())) != 1]:
+        if unregistered := [at for at, key in enumerate(keys) if len(rows.get(key, ())) != 1]:
             raise log.error(
-                f"{describe_strangers(log, strangers)}, or lists them twice, so their ages are "
-                "not known. Add each to the register once, or add a column of install dates to "
-                "the log.",
-                log.rows[strangers[0]],
+                f"{describe_unregistered(log, unregistered)}, or lists them twice, so their ages "
+                "are not known. Add each to the register once, or add a column of install dates "
+                "to the log.",
+                log.rows[unregistered[0]],
                 "unit",
             )
         # The register accounts for a unit whose install date is not known.

@@ -38,7 +38,7 @@ def history_advice(columns: Columns, is_by_date: bool = True) -> str:
 def history_error(columns: Columns) -> TableError | None:
     """For a table with no ages, if it has a date and a unit or an order in each row."""
     has_date = "failure_date" in columns.at or any(map(is_event_date, columns.all))
-    has_orders = any(column.heading.is_named("order", "event_type") for column in columns.all)
+    has_orders = columns.has_named("order", "event_type")
     unit = columns.at.get("unit")
     if not has_date or "installed" in columns.at or not (unit or has_orders):
         return None
@@ -61,7 +61,7 @@ def refuse_work_orders(columns: Columns) -> None:
         return
     heading = time.heading
     repeats = unit is not None and len(unit.counts) < unit.filled
-    has_orders = any(column.heading.is_named("order") for column in columns.all)
+    has_orders = columns.has_named("order")
     has_date = any(map(is_event_date, columns.all))
     is_short = median(time.numbers) <= _LONGEST_REPAIR.get(heading.unit, 0)
     is_duration = heading.hints_at("duration") or heading.unit in ("hours", "minutes")

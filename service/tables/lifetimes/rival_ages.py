@@ -30,9 +30,9 @@ def prefers_dates(columns: Columns) -> bool:
         for age, span in zip(ages, spans, strict=True)
     )
     is_nominal = with_span < _CLOSE and 3 * len(time.counts) <= len(time.cells) + 2
-    is_belied = 2 * too_old > len(ages) or is_nominal or with_start < -_SAME
+    is_contradicted = 2 * too_old > len(ages) or is_nominal or with_start < -_SAME
     option = f"time_column={columns.option_value(time)}"
-    if not (is_belied or is_asked):
+    if not (is_contradicted or is_asked):
         if with_span < _RELATED:
             message = (
                 f"The ages were read in {time.label}, which does not go with the dates. The option "
