@@ -56,10 +56,8 @@ def regression_against_surpyval(_: Server) -> str:
 
     tasks = {"SurPyval": surpyval, "Shockwise": shockwise, "Shockwise, whole request": request}
     with warnings.catch_warnings(action="ignore"):
-        values, seconds = (
-            [task() for task in tasks.values()],
-            in_turns(tasks.values(), 9, processor_seconds),
-        )
+        values = [task() for task in tasks.values()]
+        seconds = in_turns(tasks.values(), 9, processor_seconds)
     rows = [
         [
             name,
