@@ -114,6 +114,9 @@ class SimulationFacts(Frozen):
     """How many other cycles the search drew."""
     run_to_failure_error: float | None
     """The 95% half-width of `run_to_failure.cost_rate`, which has a smaller sample of its own."""
+    importance_sampling: bool = False
+    """Whether cycles were drawn to fail more often than they do, and weighted to make up for it,
+    because a failure is rare and dear. The risk is then far below `failures` over `cycles`."""
 
 
 class Details(NamedTuple):

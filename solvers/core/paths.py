@@ -16,7 +16,7 @@ from solvers.core.downtime import Downtime
 from solvers.core.policy import Ending, Limit, Policy
 from solvers.laws.discounting import discount_factor, discounted_ramp, discounted_time
 from solvers.laws.distributions import BaseDistribution
-from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from solvers.core.simulator import Simulator
@@ -107,6 +107,8 @@ class Paths(ABC):
 
     size: int
     """How many numbers the longest array holds: the shocks drawn, or else the units."""
+    weights: Floats | None = None
+    """Those of tilted paths, which the engine sets. `totals` applies them; `outcomes` does not."""
 
     def __init__(
         self, simulator: "Simulator", policy: Policy, count: int, rng: np.random.Generator
@@ -140,12 +142,26 @@ class Paths(ABC):
         sums = []
         for values in itertools.product(*grid.values()):
             each = self.outcomes(self.policy.with_limits(dict(zip(grid, values, strict=True))))
-            sums.append((each.cost.sum(), each.length.sum(), np.sum(each.ending == Ending.failure)))
+            parts = each.cost, each.length, each.ending == Ending.failure
+            sums.append([np.sum(x if self.weights is None else x * self.weights) for x in parts])
         return GridTotals(*np.array(sums).T.reshape(3, *shape_of(grid)))
 
     def reached(self, limit: Limit) -> Floats:
         """How far along a limit each new unit got. The search starts from their quantiles."""
         return self.replacements(self.policy).time
+
+    def controls(self) -> Floats | None:
+        """Control variates [control, path] of new units under the paths' own policy, if any.
+
+        Each has the mean 0, and tells how lucky the path was.
+        """
+        return None
+
+    def _total_weight(self) -> float:
+        return self.count if self.weights is None else float(self.weights.sum())
+
+    def _weights_of(self, paths: Ints | Bools) -> Floats | None:
+        return None if self.weights is None else self.weights[paths]
 
     def _priced(self, replacements: Replacements) -> Outcomes:
         """The outcomes of cycles whose only costs are the replacement and its downtime."""

@@ -49,6 +49,9 @@ class Simulator(ABC):
     """Whether T = 0 is a policy, as it is with `next_shock` timing."""
     life_includes_downtime: bool = False
     """Whether the mean life that an answer reports is the whole cycle, not only its uptime."""
+    can_tilt: bool = False
+    """Whether importance sampling may be used: what decides a new unit's failure is drawn through
+    `laws.tilting`, and `Paths.totals` applies the paths' weights."""
 
     def __init__(self, model: ReplacementModel) -> None:
         self.can_fail, self.discount_rate = model.can_fail(), model.discounting()
@@ -120,7 +123,8 @@ class Simulator(ABC):
     def failure_surcharge(self) -> float:
         """Roughly what a failure costs beyond a planned replacement.
 
-        It widens the interval when few failures, or none, were seen.
+        It widens the interval when few failures, or none, were seen; and if it is many times a
+        cycle's cost, it calls for importance sampling.
         """
         if not self.can_fail:
             return 0.0

@@ -11,8 +11,9 @@ import numpy as np
 
 from solvers.errors import UnsupportedError
 from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
-from solvers.laws.distributions import BaseDistribution
+from solvers.laws.distributions import BaseDistribution, Exponential
 from solvers.laws.shocks import MixedPoissonShocks, PoissonShocks, RenewalShocks, Shocks
+from solvers.laws.tilting import Draws, Source, TiltedGenerator, draw_once
 from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.numerics.tolerances import GAP
 from solvers.progress import report
@@ -29,6 +30,7 @@ _SMALLEST_BLOCK = 4096
 _FEWEST_COLUMNS_BY_ROW = 256
 # Inverting a hazard by Newton's method takes about as long as ten plain draws, or more.
 _LEAST_ACCEPTANCE = 0.1
+_UNIT_EXPONENTIAL = Exponential(mean=1.0)
 
 
 class EndlessCycleError(UnsupportedError):
@@ -71,6 +73,7 @@ class ShockSampler:
         if isinstance(shocks, MixedPoissonShocks):
             self._frailty = shocks.frailty.sample(rng, age.size) if frailty is None else frailty
         self._count, self._drawn = age.size, 0
+        self._waits = Draws(rng, Source.WAIT, age.size)
         self.shocks_each = 0
         """How many shocks each remaining unit has been given."""
 
@@ -81,19 +84,19 @@ class ShockSampler:
 
     def next(self, width: int) -> Floats:
         """The ages of each remaining unit's next shocks. Raises if there are too many."""
-        shocks, size, is_first = self._shocks, (width, self._clock.size), not self.shocks_each
+        shocks, is_first = self._shocks, not self.shocks_each
         self._spend(width)
-        if isinstance(shocks, PoissonShocks):
-            steps = self._rng.exponential(1 / shocks.rate, size)
-        elif isinstance(shocks, RenewalShocks):
-            steps = shocks.interval.sample(self._rng, size)
+        if isinstance(shocks, RenewalShocks):
+            steps = self._waits.next(shocks.interval, width)
             if is_first and self._since is not None and self._since.any():
                 # A shock that is due now, but for rounding, has come already.
                 waited = np.where(self._since > 0, self._since + GAP * self._start, 0)
                 steps[0] = sample_beyond(shocks.interval, waited, self._rng) - self._since
         else:
-            steps = self._rng.standard_exponential(size)
-            if self._frailty is not None:
+            steps = self._waits.next(_UNIT_EXPONENTIAL, width)
+            if isinstance(shocks, PoissonShocks):
+                steps *= 1 / shocks.rate
+            elif self._frailty is not None:
                 steps /= self._frailty
         clock = running_sum(steps, self._clock)
         self._clock = clock[-1]
@@ -104,6 +107,7 @@ class ShockSampler:
 
     def keep(self, units: Bools | Ints) -> None:
         self._clock = self._clock[units]
+        self._waits.keep(units)
         if not isinstance(self._shocks, PoissonShocks | RenewalShocks):
             self._start = self._start[units]
         if self._frailty is not None:
@@ -135,7 +139,7 @@ class DamageSampler:
         self._damage, self._rng, self._total = damage, rng, total
         self._common = common if isinstance(damage, CommonFactor) else None
         self._shocks = shocks if isinstance(damage, Progression | DamageSequence) else None
-        self._drawn_each = 0
+        self._drawn_each, self._draws = 0, Draws(rng, Source.DAMAGE, total.size)
 
     def next(self, width: int) -> Floats:
         """The total after each of the remaining units' next shocks."""
@@ -146,18 +150,19 @@ class DamageSampler:
 
     def keep(self, units: Bools | Ints) -> None:
         self._total = self._total[units]
+        self._draws.keep(units)
         if self._common is not None:
             self._common = self._common[units]
         if self._shocks is not None:
             self._shocks = self._shocks[units]
 
     def _amounts(self, width: int) -> Floats:
-        damage, rng, size = self._damage, self._rng, (width, self._total.size)
+        damage, draws, size = self._damage, self._draws, (width, self._total.size)
         if isinstance(damage, CommonFactor):
             assert self._common is not None
-            return damage.individual.sample(rng, size) + self._common
+            return draws.next(damage.individual, width) + self._common
         if not isinstance(damage, Progression | DamageSequence):
-            return damage.sample(rng, size)
+            return draws.next(damage, width)
         assert self._shocks is not None
         if isinstance(damage, Progression) and self._drawn_each > _MOST_UNEQUAL_SHOCKS:
             raise EndlessCycleError
@@ -167,7 +172,8 @@ class DamageSampler:
         if self._shocks.min() == self._shocks.max():
             numbers = np.minimum(self._shocks[0] + steps, last)
             terms, rows = np.unique(numbers, return_counts=True)
-            return self._by_term(damage, terms, rows * size[1]).reshape(size)
+            pairs = zip(terms.tolist(), rows.tolist(), strict=True)
+            return np.vstack([draws.next(damage.term(int(j)), count) for j, count in pairs])
         numbers = np.minimum(self._shocks + steps[:, None], last)
         amounts = np.empty(numbers.size)
         order = np.argsort(numbers, axis=None, kind="stable")
@@ -179,13 +185,16 @@ class DamageSampler:
         return np.concatenate([damage.term(int(j)).sample(self._rng, size) for j, size in pairs])
 
 
-def sample_beyond(law: BaseDistribution, values: Floats, rng: np.random.Generator) -> Floats:
-    """Draws of X given X > x, for each x above 0.
+def sample_beyond(
+    law: BaseDistribution, values: Floats, rng: np.random.Generator, source: Source | None = None
+) -> Floats:
+    """Draws of X given X > x, for each x above 0. With a `source`, new units' may be tilted.
 
     Inverting a hazard can be slow, so plain draws that exceed x are kept. The few that are left
     are H⁻¹(H(x) + an exponential draw).
     """
-    draws = law.sample(rng, values.size)
+    size = values.size
+    draws = law.sample(rng, size) if source is None else draw_once(law, rng, source, size)
     short = np.flatnonzero((draws <= values) & (values > 0))
     while short.size:
         draws[short], before = law.sample(rng, short.size), short.size
@@ -195,6 +204,14 @@ def sample_beyond(law: BaseDistribution, values: Floats, rng: np.random.Generato
             draws[short] = np.maximum(law.inverse_cumulative_hazard(hazards), values[short])
             break
     return draws
+
+
+def sample_misses(chance: float, rng: np.random.Generator, count: int) -> Ints:
+    """For each unit, the trials before the first success: ⌊E / −log(1 − chance)⌋ if tilted."""
+    if chance == 1 or not isinstance(rng, TiltedGenerator):
+        return rng.geometric(chance, count) - 1
+    hazards = draw_once(_UNIT_EXPONENTIAL, rng, Source.TRIALS, count)
+    return np.minimum(hazards / -math.log1p(-chance), 2.0**62).astype(np.int64)
 
 
 def running_sum(steps: Floats, start: Floats) -> Floats:

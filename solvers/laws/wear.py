@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
+from solvers.laws.distributions import BaseDistribution, Gamma, InverseGaussian
 from solvers.numerics.arrays import Floats
 from solvers.schema import AnyPositive, Frozen, Positive
 
@@ -52,6 +53,10 @@ class BaseWearProcess(Frozen):
         """The tail of the Lévy measure: jumps of at least each size, per unit of the clock."""
 
     @abstractmethod
+    def increment(self, clock: float) -> BaseDistribution:
+        """The law of L(m), for m > 0."""
+
+    @abstractmethod
     def sample(self, rng: np.random.Generator, clocks: Floats) -> Floats:
         """A draw of L(m) for each m."""
 
@@ -87,6 +92,9 @@ class GammaProcess(BaseWearProcess):
 
     def jump_rate(self, sizes: Floats) -> Floats:
         return np.asarray(self.shape_rate * special.exp1(sizes / self.scale))
+
+    def increment(self, clock: float) -> BaseDistribution:
+        return Gamma.model_construct(shape=self.shape_rate * clock, scale=self.scale)
 
     def sample(self, rng: np.random.Generator, clocks: Floats) -> Floats:
         return self.scale * rng.standard_gamma(self._shapes(clocks))
@@ -131,6 +139,10 @@ class InverseGaussianProcess(BaseWearProcess):
         root = np.sqrt(sizes / self._dispersion() / 2)
         tail = np.exp(-(root**2)) * (1 / (np.sqrt(np.pi) * root) - special.erfcx(root))
         return np.asarray(self.mean_rate / self._dispersion() * tail)
+
+    def increment(self, clock: float) -> BaseDistribution:
+        mean = self.mean_rate * clock
+        return InverseGaussian.model_construct(mean=mean, shape=mean * (mean / self._dispersion()))
 
     def sample(self, rng: np.random.Generator, clocks: Floats) -> Floats:
         """Michael, Schucany and Haas (1976), in a form that does not cancel for a short step."""

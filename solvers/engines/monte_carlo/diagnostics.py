@@ -36,6 +36,7 @@ def about_interval(estimate: RatioEstimator, precision: float) -> list[Notice]:
         message = (
             f"Only {estimate.failures} of {estimate.cycles:,} cycles failed, so the failure "
             "probability is poorly known, and the interval is widened to allow for that. "
+            "If a failure is dear, a search may have chosen too risky a policy. "
             "Ask for a smaller simulation.precision to see more."
         )
         notices.append(Notice(code="rare_failures", message=message))
@@ -43,12 +44,12 @@ def about_interval(estimate: RatioEstimator, precision: float) -> list[Notice]:
 
 
 def about_risk(estimate: RatioEstimator, max_risk: float, search_cycles: int) -> list[Notice]:
-    shown = max_risk * search_cycles >= _FAILURES_TO_SHOW_RISK
-    if shown and estimate.failures <= max_risk * estimate.cycles:
+    shown = estimate.is_weighted or max_risk * search_cycles >= _FAILURES_TO_SHOW_RISK
+    if shown and estimate.risk <= max_risk:
         return []
     message = (
         f"The sample does not show that the policy meets max_failure_probability: "
-        f"{estimate.failures:,} of {estimate.cycles:,} fresh cycles failed. "
+        f"{estimate.cycles:,} fresh cycles put the risk at {estimate.risk:.3g}. "
         "Raise simulation.max_cycles, or ask for a smaller simulation.precision."
     )
     return [Notice(code="risk_unproven", message=message)]

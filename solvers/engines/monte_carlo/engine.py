@@ -14,6 +14,7 @@ from solvers.engines.curves import RateFunction, cost_curve
 from solvers.engines.monte_carlo import diagnostics
 from solvers.engines.monte_carlo.chunks import CycleStream, Stage
 from solvers.engines.monte_carlo.estimate import RatioEstimator, run_until_precise
+from solvers.engines.monte_carlo.importance import ImportanceSampler
 from solvers.engines.monte_carlo.pilot import PilotRun
 from solvers.engines.monte_carlo.sampled_grid import SampledGrid
 from solvers.engines.monte_carlo.search import SampledOptimum, SampledSearch, most_shocks
@@ -44,6 +45,7 @@ class MonteCarlo:
         self._model, self._options, self._curve_size = model, options, curve_size
         with np.errstate(all="ignore"):
             self._simulator = model.simulator(timing)
+            self._importance = ImportanceSampler(self._simulator, options)
         self._notices = model.notices()
 
     def optimize(self, space: PolicySpace) -> Answer:
@@ -51,7 +53,7 @@ class MonteCarlo:
             report(0, is_long=True)
             with portion(0, 0.6):
                 pilot = PilotRun(self._simulator, self._limits(space), space, self._options)
-                found = SampledSearch(pilot, self._options).run()
+                found = SampledSearch(pilot, self._importance, self._options).run()
             outcome: Outcome = "optimal"
             if found.policy.is_run_to_failure():
                 outcome = "run_to_failure"
@@ -82,11 +84,13 @@ class MonteCarlo:
         cycles = min(
             int(np.clip(_CURVE_SHOCKS / pilot.size_each, *_CURVE_CYCLES)), options.max_cycles
         )
+        mixture = self._importance.mixture_for(policy, pilot.to_draw(policy))
 
         def rates(grid: Grid) -> Floats:
             # Every call draws the same paths, so the function is smooth.
             key, size = (options.seed, Stage.CURVE), pilot.size_each
-            stream = CycleStream(simulator, pilot.to_draw(pilot.widest), *key, size_each=size)
+            widest = pilot.to_draw(pilot.widest)
+            stream = CycleStream(simulator, widest, *key, size_each=size, mixture=mixture)
             return SampledGrid(grid, stream, cycles).rates
 
         return RateFunction(limits, pilot.grid.__getitem__, rates, pilot.widest)
@@ -107,7 +111,8 @@ class MonteCarlo:
         """`widest` is the widest policy whose sample had a part in the choice."""
         options, notices, most = self._options, self._notices, most_shocks(self._options)
         estimator = RatioEstimator(self._simulator)
-        stream = CycleStream(self._simulator, policy, options.seed, Stage.PRICE)
+        mixture = self._importance.mixture_for(policy, policy)
+        stream = CycleStream(self._simulator, policy, options.seed, Stage.PRICE, mixture=mixture)
         with portion(0, 0.85):
             run_until_precise(estimator, stream, options, most)
         estimate = estimator.estimate()
@@ -132,9 +137,10 @@ class MonteCarlo:
             cycles=estimator.cycles,
             failures=estimator.failures,
             stopped_by="precision" if estimator.is_within(options.precision) else "max_cycles",
-            search=options.search if found else None,
+            search=found.search if found else None,
             search_cycles=found.cycles if found else 0,
             run_to_failure_error=baseline.error if baseline else None,
+            importance_sampling=mixture is not None,
         )
         report(1, estimate.rate)
         near_optimal = found.near_optimal if found else {}

@@ -1,10 +1,12 @@
 """One policy's cost rate from sampled cycles, with a 95% interval.
 
 The estimate is the ratio r = ΣC/ΣL of costs to lengths. By the delta method its standard error is
-√Σ(C − rL)² / ΣL.
+√Σ(C − rL)² / ΣL. Tilted cycles enter every sum times their weights; plain ones may have control
+variates, which correct every sum alike, so that the answer's rate and cycle agree.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -16,8 +18,9 @@ from solvers.core.paths import Outcomes, Paths
 from solvers.core.policy import Ending
 from solvers.core.simulator import Simulator
 from solvers.engines.monte_carlo.chunks import CycleStream
+from solvers.engines.monte_carlo.controls import control_sums, regress
 from solvers.engines.monte_carlo.stopping import StoppingRule, relative
-from solvers.numerics.arrays import Floats
+from solvers.numerics.arrays import Bools, Floats
 
 _Z_95 = 1.959964
 # With fewer, a skewed cost can look far steadier than it is.
@@ -26,6 +29,10 @@ _FEWEST_CYCLES = 1000
 _FEW_FAILURES = 30
 # One cycle that makes this share of the variance is the sign of a heavy tail.
 _DOMINANT_SHARE = 0.1
+# The weight allowed for a failure that tilted cycles have not shown. The broad tilts gain least
+# where failure needs a draw from a narrow band, as bounded damages do: some 200-fold.
+_UNSEEN_WEIGHT = 1e-2
+_AMOUNTS = 5
 _ENDINGS = tuple(each for each in Ending if each != Ending.in_service)
 
 
@@ -34,49 +41,68 @@ class RatioEstimator:
 
     def __init__(self, simulator: Simulator) -> None:
         self._can_fail, self._surcharge = simulator.can_fail, simulator.failure_surcharge()
-        self.cycles = 0
-        self._endings = np.zeros(len(_ENDINGS), dtype=np.int64)
-        self._sums = np.zeros(5)  # cost, length, both undiscounted, and uptime
-        self._squares = np.zeros(3)
-        self._centre = self._largest = np.float64(0)
-        self._has_uptime = False
+        self.cycles = self.failures = 0
+        self.is_weighted = self._has_uptime = False
+        self._sums = self._totals = np.zeros(_AMOUNTS + len(Ending))
+        """Cost, length, both undiscounted, uptime, and each ending: as drawn, and as corrected."""
+        self._squares, self._control_sums = np.zeros(3), np.zeros(1)
+        self._explained = np.zeros((2, 2))
+        self._centre = self._largest = self._heaviest_failure = np.float64(0)
+        self._weighted_failures = 0
 
-    def add(self, outcomes: Outcomes) -> None:
-        self.add_summary(self.summary(outcomes))
+    def add(self, outcomes: Outcomes, weights: Floats | None = None) -> None:
+        self.add_summary(self.summary(outcomes, weights))
 
-    def summary(self, outcomes: Outcomes) -> Floats:
+    def has_failure(self, outcomes: Outcomes) -> Bools:
+        """Which cycles ended in failure, or paid for one that was repaired."""
+        cost = outcomes.cost if outcomes.undiscounted_cost is None else outcomes.undiscounted_cost
+        return np.asarray((outcomes.ending == Ending.failure) | (cost > self._surcharge / 2))
+
+    def summary(
+        self, outcomes: Outcomes, weights: Floats | None = None, controls: Floats | None = None
+    ) -> Floats:
         """All that is needed of some cycles. After the first are added, it depends on no others."""
-        cost, length, ending, plain_cost, plain_length, uptime = outcomes
-        sums = [cost.sum(), length.sum()]
-        sums.append(sums[0] if plain_cost is None else plain_cost.sum())
-        sums.append(sums[1] if plain_length is None else plain_length.sum())
-        sums.append(0.0 if uptime is None else uptime.sum())
+        sums, length = _totals(outcomes, weights), outcomes.length
         # Residuals about a first guess keep the sums of squares from cancelling.
         centre = sums[0] / sums[1] if not self.cycles and sums[1] > 0 else self._centre
-        residual = cost - centre * length
+        residual, failed = outcomes.cost - centre * length, np.empty(0)
+        if weights is not None:
+            residual, length = residual * weights, length * weights
+            failed = weights[self.has_failure(outcomes)]
         squares = [_dot(residual, residual), _dot(residual, length), _dot(length, length)]
-        endings = [np.count_nonzero(ending == each.value) for each in _ENDINGS]
-        largest = max(residual.max(), -residual.min())
-        return np.array([cost.size, centre, largest, uptime is not None, *sums, *squares, *endings])
+        counts = [length.size, np.count_nonzero(outcomes.ending == Ending.failure), failed.size]
+        largest = [max(residual.max(), -residual.min()), failed.max(initial=0)]
+        kind = [centre, outcomes.uptime is not None, weights is not None]
+        summary = np.array([*counts, *largest, *kind, 0, *squares, *sums])
+        if controls is None:
+            return summary
+        summary[8] = len(controls)
+        return np.append(summary, control_sums(controls, partial(_totals, outcomes)))
 
     def add_summary(self, summary: Floats) -> None:
-        cycles, centre, largest, has_uptime = summary[:4]
-        ends = [self._sums.size, self._sums.size + self._squares.size]
-        sums, squares, endings = np.split(summary[4:], ends)
-        self.cycles += int(cycles)
-        self._centre, self._has_uptime = centre, bool(has_uptime)
-        self._largest = max(self._largest, largest)
-        self._sums += sums
+        counts, largest, kind, squares, sums, controls = np.split(
+            summary, [3, 5, 9, 12, 12 + self._sums.size]
+        )
+        self.cycles += int(counts[0])
+        self.failures += int(counts[1])
+        self._weighted_failures += int(counts[2])
+        self._largest = max(self._largest, largest[0])
+        self._heaviest_failure = max(self._heaviest_failure, largest[1])
+        self._centre, self._has_uptime, self.is_weighted = kind[0], bool(kind[1]), bool(kind[2])
         self._squares += squares
-        self._endings += endings.astype(np.int64)
-
-    @property
-    def failures(self) -> int:
-        return int(self._endings[Ending.failure])
+        self._sums = self._totals = self._sums + sums
+        if controls.size:
+            self._control_sums = self._control_sums + controls.reshape(int(kind[3]), -1)
+            self._totals, self._explained = regress(self._control_sums, self._sums, self.cycles)
 
     @property
     def rate(self) -> float:
-        return float(self._sums[0] / self._sums[1])
+        return float(self._totals[0] / self._totals[1])
+
+    @property
+    def risk(self) -> float:
+        """The probability that a cycle ends in failure."""
+        return float(self._probabilities[Ending.failure])
 
     @property
     def error(self) -> float:
@@ -88,7 +114,7 @@ class RatioEstimator:
         score = float(special.stdtrit(max(self.cycles - 1, 1), 0.975))
         room = _Z_95 * self._rare_event_cost / 2
         deviation = np.hypot(np.sqrt(self._sum_of_squares), room) + room
-        return float(score * deviation / self._sums[1])
+        return float(score * deviation / self._totals[1])
 
     @property
     def failures_are_rare(self) -> bool:
@@ -99,11 +125,11 @@ class RatioEstimator:
         """Whether one cycle makes much of the variance, and is more than a rare failure."""
         if self._largest <= 3 * self._rare_event_cost or self.cycles < _FEWEST_CYCLES:
             return False
-        return bool(self._largest**2 > _DOMINANT_SHARE * self._sum_of_squares)
+        return bool(self._largest**2 > _DOMINANT_SHARE * self._uncorrected_sum_of_squares)
 
     def cycles_for(self, precision: float) -> float:
         """About how many cycles would reach the precision."""
-        goal = np.float64(precision * abs(self._sums[0]) / self.cycles) / _Z_95
+        goal = np.float64(precision * abs(self._totals[0]) / self.cycles) / _Z_95
         needed = self._sum_of_squares / self.cycles / goal**2 + _Z_95 * self._rare_event_cost / goal
         return max(float(needed), _FEWEST_CYCLES) if needed < math.inf else math.inf
 
@@ -111,29 +137,47 @@ class RatioEstimator:
         return relative(self.error, self.rate) <= precision
 
     def estimate(self) -> CostRateEstimate:
-        _, _, cost, length, uptime = (self._sums / self.cycles).tolist()
-        shares = zip(_ENDINGS, (self._endings / self.cycles).tolist(), strict=True)
+        cost, length, uptime = (self._totals[2:_AMOUNTS] / self._sums[_AMOUNTS:].sum()).tolist()
+        shares = self._probabilities.tolist()
         cycle = Cycle(
             mean_length=length if math.isfinite(length) else None,
             mean_cost=cost if math.isfinite(cost) else None,
-            probabilities=Endings(**{each.name: share for each, share in shares}),
+            probabilities=Endings(**{each.name: shares[each] for each in _ENDINGS}),
         )
-        availability = uptime / length if self._has_uptime and 0 < length < math.inf else None
+        availability = None
+        if self._has_uptime and 0 < length < math.inf:
+            availability = min(uptime / length, 1.0)
         rate = self.rate if math.isfinite(self.error) else math.inf
         return CostRateEstimate(rate, self.error, cycle, availability=availability)
 
     @property
-    def _sum_of_squares(self) -> float:
+    def _probabilities(self) -> Floats:
+        """By `Ending`. A correction can take a rare ending's count just below 0."""
+        counts = np.maximum(self._totals[_AMOUNTS:], 0)
+        return np.asarray(counts / counts.sum())
+
+    @property
+    def _uncorrected_sum_of_squares(self) -> float:
         """Σ(C − rL)², from the sums about the first guess."""
-        shift = self._sums[0] / self._sums[1] - self._centre
+        shift = self.rate - self._centre
         plain, mixed, lengths = self._squares
         return float(max(plain - 2 * shift * mixed + shift**2 * lengths, 0))
 
     @property
+    def _sum_of_squares(self) -> float:
+        """What is left of it once the controls have explained their part."""
+        (costs, mixed), (_, lengths) = self._explained
+        explained = costs - self.rate * (2 * mixed - self.rate * lengths)
+        return float(max(self._uncorrected_sum_of_squares - explained, 0))
+
+    @property
     def _rare_event_cost(self) -> float:
         """What one more failure, or other rare event, might add to the total cost."""
-        usual = abs(float(self._sums[0])) / self.cycles
-        return max(usual, self._surcharge) if self.failures < self.cycles / 2 else usual
+        usual, weight = abs(float(self._totals[0])) / self.cycles, 1.0
+        if self.is_weighted:
+            is_unseen = self._weighted_failures < _FEW_FAILURES
+            weight = max(float(self._heaviest_failure), _UNSEEN_WEIGHT * is_unseen)
+        return max(usual, weight * self._surcharge) if self.risk < 0.5 else usual
 
 
 def run_until_precise(
@@ -148,7 +192,8 @@ def run_until_precise(
     rule = StoppingRule(options)
 
     def summarise(paths: Paths) -> Floats:
-        return estimator.summary(paths.outcomes(stream.policy))
+        controls = None if stream.mixture else paths.controls()
+        return estimator.summary(paths.outcomes(stream.policy), paths.weights, controls)
 
     def needed() -> float:
         return min(estimator.cycles_for(options.precision), stream.cycles * max_size / stream.size)
@@ -162,6 +207,20 @@ def run_until_precise(
         error = relative(error, rate) if is_known else math.inf
         if rule.check(error, estimator.cycles, effort=stream.size / max_size, estimate=shown):
             return
+
+
+def _totals(outcomes: Outcomes, factors: Floats | None) -> Floats:
+    """The sums of the amounts, then of each ending, with each cycle's times its factor."""
+
+    def total(amounts: Floats | None, otherwise: float = 0.0) -> float:
+        if amounts is None:
+            return otherwise
+        return float(amounts.sum()) if factors is None else _dot(amounts, factors)
+
+    cost, length = total(outcomes.cost), total(outcomes.length)
+    plain = total(outcomes.undiscounted_cost, cost), total(outcomes.undiscounted_length, length)
+    endings = np.bincount(outcomes.ending, factors, len(Ending))
+    return np.array([cost, length, *plain, total(outcomes.uptime), *endings])
 
 
 def _dot(first: Floats, second: Floats) -> float:

@@ -29,6 +29,11 @@ class SampledGrid:
         self.rates: Floats = np.where(np.isfinite(rates) & (length > 0), rates, np.inf)
         if stream.policy.I is not None:
             self.rates[self._needs_sensor()] = np.inf
+        self.is_tilted, self._failure_errors = stream.mixture is not None, None
+        if self.is_tilted:
+            # Weighted failures are not binomial. A batch's length stands for its size.
+            excess = sums[:, 2] - self.failures * sums[:, 1] / length
+            self._failure_errors = _standard_errors(excess)
         self._residuals = (sums[:, 0] - rates * sums[:, 1]) / length
 
     def policy(self, index: Index) -> Policy:
@@ -44,13 +49,21 @@ class SampledGrid:
     def standard_errors(self, index: Index) -> Floats:
         """Those of each policy's rate less that of the given one."""
         differences = self._residuals - self._residuals[:, *(slice(i, i + 1) for i in index)]
-        variance: Floats = (differences**2).sum(axis=0) * _BATCHES / (_BATCHES - 1)
-        return np.nan_to_num(np.sqrt(variance))
+        return _standard_errors(differences)
 
     def allowed(self, max_risk: float | None, margin: float) -> Floats:
         """The rates, but infinite unless the risk is `margin` standard errors below its limit."""
         if max_risk is None:
             return self.rates
         expected = max_risk * self.cycles
-        most = max(expected - margin * np.sqrt(expected * (1 - max_risk)), 0)
+        errors = self._failure_errors
+        if errors is None:
+            errors = np.sqrt(expected * (1 - max_risk))
+        most = np.maximum(expected - margin * errors, 0)
         return np.where(self.failures <= most, self.rates, np.inf)
+
+
+def _standard_errors(residuals: Floats) -> Floats:
+    """Those of the sums of residuals [batch, ...]."""
+    variance: Floats = (residuals**2).sum(axis=0) * _BATCHES / (_BATCHES - 1)
+    return np.nan_to_num(np.sqrt(variance))

@@ -23,6 +23,7 @@ from solvers.laws.sampling import EndlessCycleError
 from solvers.mechanisms.inspected_wear.terms import InspectionTerms
 from solvers.mechanisms.inspection_payments import InspectionsPaid
 from solvers.numerics.arrays import Bools, Floats, Ints
+from solvers.numerics.histogram import CumulativeHistogram
 from solvers.numerics.tolerances import TIE
 
 
@@ -169,17 +170,15 @@ class InspectedPaths(Paths):
         stops = np.where(np.arange(len(Ending)) == Ending.failure, forced_stop, planned_stop)
         prices = self._prices + self._downtime_cost_rate * stops
 
-        def running(ranks: Ints, weights: Floats | Bools | None) -> Floats:
-            return np.bincount(ranks, weights, limits.size + 1)[:-1].cumsum().astype(np.float64)
-
-        ranks = limits.searchsorted(_least_age_limits(ends))
+        least = _least_age_limits(ends)
+        ended = CumulativeHistogram(least, limits, self.weights)
         start, times = float(self.start_ages[0]), ends.age - self.start_ages
         factors, has_failed = discount_factor(times, rate), ends.ending == Ending.failure
-        cost = running(
-            ranks, prices.take(ends.ending) * factors + self._running_cost(ends, policy, rate)
+        cost = ended.sum(
+            prices.take(ends.ending) * factors + self._running_cost(ends, policy, rate)
         )
-        length = running(ranks, discounted_time(times, rate) + stops.take(ends.ending) * factors)
-        failures, cut = running(ranks, has_failed), self.count - running(ranks, None)
+        length = ended.sum(discounted_time(times, rate) + stops.take(ends.ending) * factors)
+        failures, cut = ended.sum(has_failed.astype(np.float64)), ended.count_beyond()
 
         ages = np.where(cut > 0, limits, start)
         factors, spans = discount_factor(ages - start, rate), discounted_time(ages - start, rate)
@@ -190,9 +189,12 @@ class InspectedPaths(Paths):
             cost += cut * terms.inspection * paid.present_count(rate)
         if self._hides(policy):
             failed = self.failure_ages[has_failed]
-            since, until = limits.searchsorted(failed * (1 - TIE)), ranks[has_failed]
+            since, until = (
+                CumulativeHistogram(each, limits, self._weights_of(has_failed))
+                for each in (failed * (1 - TIE), least[has_failed])
+            )
             lives = discounted_time(np.where(np.isfinite(failed), failed - start, 0.0), rate)
-            waiting, worked = (running(since, w) - running(until, w) for w in (None, lives))
+            waiting, worked = (since.sum(each) - until.sum(each) for each in (None, lives))
             cost += waiting * (prices[Ending.failure] - prices[Ending.T]) * factors
             cost += terms.failed_per_time * (waiting * spans - worked)
             length += waiting * (forced_stop - planned_stop) * factors

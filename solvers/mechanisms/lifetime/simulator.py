@@ -44,9 +44,8 @@ class LifetimePaths(Paths):
     def _sums(self, ages: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Under each age limit: the cost, the length, the failures, and the time in service."""
         spans, rate = ages - self._start[0], self.discount_rate
-        failed = CumulativeHistogram(self._lives, spans)
-        failures = failed.count()
-        working = self.count - failures
+        failed = CumulativeHistogram(self._lives, spans, self.weights)
+        failures, working = failed.count(), failed.count_beyond()
         service = failed.sum(discounted_time(self._lives, rate))
         service += total_of(working, discounted_time(spans, rate))
         # Each replacement, discounted from its start.

@@ -10,6 +10,7 @@ from solvers.core.policy import Limit, Policy
 from solvers.core.simulator import LifeSample, Simulator
 from solvers.core.unit import Unit, UnitStates
 from solvers.laws.sampling import positive_atoms, sample_beyond, tail_power, typical_value
+from solvers.laws.tilting import Source
 from solvers.mechanisms.lifetime.simulator import LifetimePaths, sample_remaining_lives
 from solvers.numerics.arrays import Floats
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 
 class AgeReplacementSimulator(Simulator):
+    can_tilt = True
+
     def __init__(self, model: "AgeReplacement") -> None:
         super().__init__(model)
         self._lifetime = model.lifetime
@@ -26,7 +29,7 @@ class AgeReplacementSimulator(Simulator):
     def advance(
         self, states: UnitStates, policy: Policy, until: float, rng: np.random.Generator
     ) -> Paths:
-        failure_ages = sample_beyond(self._lifetime, states.age, rng)
+        failure_ages = sample_beyond(self._lifetime, states.age, rng, Source.LIFE)
         return LifetimePaths(self, states, failure_ages, policy, until, rng)
 
     def remaining_lives(self, rng: np.random.Generator, unit: Unit, count: int) -> LifeSample:

@@ -14,7 +14,9 @@ from solvers.core.unit import UnitStates
 from solvers.laws.discounting import discounted_time
 from solvers.laws.sampling import EndlessCycleError, ShockSampler, first_shock_hazard, tail_power
 from solvers.laws.strength import ExponentialStrength, RandomScaleStrength
+from solvers.laws.tilting import ignore_later_draws
 from solvers.mechanisms.shock_damage.simulator.base import WearSimulator
+from solvers.mechanisms.shock_damage.simulator.controls import WearControls
 from solvers.mechanisms.shock_damage.simulator.histories import Histories
 from solvers.mechanisms.shock_damage.simulator.inspected import InspectedDamagePaths, followed_under
 from solvers.mechanisms.shock_damage.simulator.states import WearStates
@@ -83,6 +85,10 @@ class DamageSimulator(WearSimulator):
         return {"damage", "shocks"} if counts else {"damage"}
 
     @cached_property
+    def controls(self) -> WearControls:
+        return WearControls(self.wear)
+
+    @cached_property
     def _first_shock(self) -> float:
         """The median age at the first shock, of a sample that is the same for every seed."""
         firsts = ShockSampler(self.wear.shocks, np.random.default_rng(0), np.zeros(10_000)).next(1)
@@ -100,8 +106,10 @@ class DamagePaths(Paths):
         rng: np.random.Generator,
     ) -> None:
         super().__init__(simulator, policy, states.size, rng)
+        self._simulator = simulator
         histories = Histories(simulator.wear, states, policy, until, rng)
         self._blocks, self._ends, self._start = list(histories), histories.ends, states
+        ignore_later_draws(rng, self._ends.withstood + 1)
         if not math.isfinite(self._ends.age.max()):
             raise EndlessCycleError
         self.size = max(sum(block.ages.size for block in self._blocks), 1)
@@ -116,6 +124,9 @@ class DamagePaths(Paths):
         age, ending = (ends.age, ends.ending) if policy == self.policy else self._cut_short(policy)
         return Replacements(np.maximum(age - self._start.age, 0), ending)
 
+    def controls(self) -> Floats:
+        return self._simulator.controls.of(self._start, self._blocks, self._ends)
+
     def totals(self, grid: Grid) -> GridTotals:
         """Each event ends the cycle for a box of policies: mark its corners, then sum.
 
@@ -128,20 +139,24 @@ class DamagePaths(Paths):
         low, high = _rank(levels, shocks.before), _rank(levels, shocks.after)
         numbers = shocks.number - fewest if fewest else shocks.number
 
+        def weights_of_shocks(at: Ints) -> Floats | None:
+            return None if self.weights is None else self.weights.take(self._owners.take(at))
+
         boxes = _EndingCounts(grid, float(self._start.age[0]), self.discount_rate)
         (at,) = np.nonzero(low != high)
         fewer = count_ranks.take(numbers.take(at) - 1)
-        boxes.add(Ending.Z, shocks.age.take(at), (fewer, low.take(at)), (fewer, high.take(at)))
+        corners = (fewer, low.take(at)), (fewer, high.take(at))
+        boxes.add(Ending.Z, shocks.age.take(at), weights_of_shocks(at), *corners)
         (at,) = np.nonzero((np.diff(count_ranks, prepend=0) > 0).take(numbers))
         count, level = numbers.take(at), high.take(at)
         corners = (count_ranks.take(count - 1), level), (count_ranks.take(count), level)
-        boxes.add(Ending.N, shocks.age.take(at), *corners)
+        boxes.add(Ending.N, shocks.age.take(at), weights_of_shocks(at), *corners)
         for ending in (Ending.failure, Ending.boundary):
             (at,) = np.nonzero(ends.ending == ending)
             corner = count_ranks.take(counts.take(at) - fewest), _rank(levels, ends.damage.take(at))
-            boxes.add(ending, ends.age.take(at), corner, None)
+            boxes.add(ending, ends.age.take(at), self._weights_of(at), corner, None)
 
-        cycles, spans = boxes.finish(self.count)
+        cycles, spans = boxes.finish(self._total_weight())
         stops = np.empty(_ENDINGS)
         stops[:], stops[Ending.failure] = self._mean_downtimes()
         prices = self._prices[:_ENDINGS] + self._downtime_cost_rate * stops
@@ -208,7 +223,12 @@ class _EndingCounts:
         self._sums = np.zeros((2, _ENDINGS, *shape_of(grid)))
 
     def add(
-        self, ending: int, ages: Floats, start: tuple[Ints, Ints], stop: tuple[Ints, Ints] | None
+        self,
+        ending: int,
+        ages: Floats,
+        weights: Floats | None,
+        start: tuple[Ints, Ints],
+        stop: tuple[Ints, Ints] | None,
     ) -> None:
         """Count events for the policies from the corner `start` on, less those from `stop` on."""
         if not ages.size:
@@ -216,12 +236,13 @@ class _EndingCounts:
         _, counts, levels = self._shape
         slab = _rank(np.nextafter(self._ages * (1 + TIE), np.inf), ages).astype(np.int64) * counts
         cells = [(slab + n) * levels + z for n, z in ([start, stop] if stop else [start])]
-        for index, weights in enumerate((None, discounted_time(ages - self._start, self._rate))):
-            corners = [np.bincount(each, weights, math.prod(self._shape)) for each in cells]
+        spans = discounted_time(ages - self._start, self._rate)
+        for index, amounts in enumerate((weights, spans if weights is None else weights * spans)):
+            corners = [np.bincount(each, amounts, math.prod(self._shape)) for each in cells]
             table = (corners[0] - corners[1] if stop else corners[0]).reshape(self._shape)
             self._sums[index, ending] = table[:-1, :-1, :-1].cumsum(0).cumsum(1).cumsum(2)
 
-    def finish(self, cycles: int) -> tuple[Floats, Floats]:
+    def finish(self, cycles: float) -> tuple[Floats, Floats]:
         """The tables, with every cycle that has no other ending replaced at T."""
         counts, spans = self._sums
         counts[Ending.T] = cycles - counts.sum(axis=0)

@@ -19,6 +19,7 @@ from solvers.core.unit import Unit, UnitStates
 from solvers.errors import UnsupportedError
 from solvers.laws.sampling import EndlessCycleError, tail_power, typical_value
 from solvers.laws.strength import RandomScaleStrength
+from solvers.laws.tilting import Draws, Source, TiltedGenerator, draw_once
 from solvers.mechanisms.inspected_wear.simulator import InspectedPaths
 from solvers.mechanisms.inspected_wear.terms import last_seen
 from solvers.numerics.arrays import Bools, Floats, Ints
@@ -30,6 +31,9 @@ if TYPE_CHECKING:
 
 # Steps in a usual life. After twice as many they grow, so that any life takes only a few more.
 _STEPS, _GROWTH, _MOST_STEPS = 4, 1.5, 600
+# Only steps are tilted, not bisections; so a tilted step must be short enough that a great gain in
+# it is often one jump. This is its mean² over its variance, unless that makes too many steps.
+_TILTED_STEADINESS, _MOST_TILTED_STEPS = 1.0, 128
 # Bisections of a step. They place a failure to a few millionths of a life, and a limit, which
 # needs only to be right on average, to 1e-4.
 _FAILURE_DEPTH, _LIMIT_DEPTH, _MOST_DEPTH = 16, 11, 60
@@ -50,6 +54,8 @@ class _PathPoints(NamedTuple):
 
 
 class DegradationSimulator(Simulator):
+    can_tilt = True
+
     def __init__(self, model: "Degradation") -> None:
         super().__init__(model)
         self.process, self.curve, self.terms = (
@@ -71,6 +77,13 @@ class DegradationSimulator(Simulator):
         clocks = reach * np.geomspace(1e-40, 10, 400)
         strengths = factor * self.curve.at(self.process.age_at(clocks))
         return float(clocks[(self.process.below(clocks, strengths) < 0.5).argmax()])
+
+    def steps_in_life(self, rng: np.random.Generator) -> float:
+        if not isinstance(rng, TiltedGenerator):
+            return _STEPS
+        mean, variance = self.process.moments()
+        steadiness = self.usual_life * mean * (mean / variance)
+        return min(max(steadiness / _TILTED_STEADINESS, _STEPS), _MOST_TILTED_STEPS)
 
     def start_new(self, rng: np.random.Generator, count: int) -> DegradedStates:
         zeros = np.zeros(count)
@@ -125,7 +138,9 @@ class DegradationSimulator(Simulator):
         return power * self.process.power
 
     def _factors(self, rng: np.random.Generator, count: int) -> Floats:
-        return self._factor.sample(rng, count) if self._factor else np.ones(count)
+        if self._factor is None:
+            return np.ones(count)
+        return draw_once(self._factor, rng, Source.STRENGTH, count)
 
 
 class DegradationPaths(InspectedPaths):
@@ -143,8 +158,7 @@ class DegradationPaths(InspectedPaths):
         self._process, self._curve, self._factor = simulator.process, simulator.curve, states.factor
         last_age = np.maximum(np.minimum(states.age + until, policy.limit("T")), states.age)
         points = [_PathPoints(self._process.clock(states.age), states.damage)]
-        step = simulator.usual_life / _STEPS
-        beyond = self._step_to_failure(points, step, self._process.clock(last_age), rng)
+        beyond = self._step_to_failure(points, simulator, self._process.clock(last_age), rng)
         (failed,) = np.nonzero(np.isfinite(beyond.clock))
         low, high = (_PathPoints(*(x[failed] for x in each)) for each in (points[-1], beyond))
 
@@ -184,23 +198,36 @@ class DegradationPaths(InspectedPaths):
         return point.wear >= self._factor[units] * strength
 
     def _step_to_failure(
-        self, points: list[_PathPoints], step: float, last: Floats, rng: np.random.Generator
+        self,
+        points: list[_PathPoints],
+        simulator: DegradationSimulator,
+        last: Floats,
+        rng: np.random.Generator,
     ) -> _PathPoints:
         """Add the points at which units work; give each one's first at which it does not."""
         beyond = _PathPoints(*np.full((2, self.count), np.inf))
         units = np.flatnonzero(points[0].clock < last)
+        steps, draws = simulator.steps_in_life(rng), Draws(rng, Source.DAMAGE, units.size)
+        step = simulator.usual_life / steps
         while units.size:
             if len(points) > _MOST_STEPS:
                 raise EndlessCycleError
             clock, wear = (each[units] for each in points[-1])
             later = np.minimum(clock + step, last[units])
-            point = _PathPoints(later, wear + self._process.sample(rng, later - clock))
+            if isinstance(rng, TiltedGenerator):
+                # Tilted units are new, and so all take the same step.
+                gains = draws.next(self._process.increment(float(later[0] - clock[0])))[0]
+            else:
+                gains = self._process.sample(rng, later - clock)
+            point = _PathPoints(later, wear + gains)
             fails = self._has_failed(point, units)
             beyond.clock[units[fails]], beyond.wear[units[fails]] = (x[fails] for x in point)
             works = _PathPoints(*(x[~fails] for x in point))
             points.append(_with_units(points[-1], units[~fails], works))
-            units = units[~fails & (later < last[units])]
-            step *= _GROWTH if len(points) > 2 * _STEPS else 1
+            goes_on = ~fails & (later < last[units])
+            units = units[goes_on]
+            draws.keep(goes_on)
+            step *= _GROWTH if len(points) > 2 * steps else 1
         return beyond
 
     def _bisect(

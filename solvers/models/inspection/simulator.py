@@ -16,9 +16,11 @@ from solvers.errors import UnsupportedError
 from solvers.laws.sampling import (
     EndlessCycleError,
     sample_beyond,
+    sample_misses,
     tail_power,
     typical_value,
 )
+from solvers.laws.tilting import Source, draw_once
 from solvers.mechanisms.inspection_payments import InspectionsPaid
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.tolerances import TIE
@@ -42,14 +44,15 @@ class DefectStates(UnitStates):
 
 
 class DefectSimulator(Simulator):
-    life_includes_downtime = True
+    life_includes_downtime = can_tilt = True
 
     def __init__(self, model: "Inspection") -> None:
         super().__init__(model)
         self.model = model
 
     def start_new(self, rng: np.random.Generator, count: int) -> DefectStates:
-        return self._states(np.zeros(count), self.model.onset.sample(rng, count), rng)
+        onsets = draw_once(self.model.onset, rng, Source.WAIT, count)
+        return self._states(np.zeros(count), onsets, rng)
 
     def start(
         self, rng: np.random.Generator, units: Sequence[Unit], counts: Ints, policy: Policy
@@ -100,7 +103,8 @@ class DefectSimulator(Simulator):
     def _states(self, ages: Floats, onsets: Floats, rng: np.random.Generator) -> DefectStates:
         failure, zeros = np.full(ages.size, np.inf), np.zeros(ages.size)
         if self.model.delay:
-            failure = onsets + sample_beyond(self.model.delay, np.maximum(ages - onsets, 0), rng)
+            outlived = np.maximum(ages - onsets, 0)
+            failure = onsets + sample_beyond(self.model.delay, outlived, rng, Source.LIFE)
         return DefectStates(ages, zeros, zeros, zeros, onsets, failure)
 
     def _onsets_given(
@@ -159,7 +163,7 @@ class DefectPaths(Paths):
     ) -> None:
         super().__init__(simulator, policy, states.size, rng)
         self._states, self._until, self._costs = states, until, simulator.model.costs
-        self._misses = rng.geometric(simulator.model.detection_probability, states.size) - 1
+        self._misses = sample_misses(simulator.model.detection_probability, rng, states.size)
 
     def reached(self, limit: Limit) -> Floats:
         states = self._states

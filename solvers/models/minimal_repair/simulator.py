@@ -34,10 +34,12 @@ from solvers.laws.sampling import (
     positive_atoms,
     running_sum,
     sample_beyond,
+    sample_misses,
     tail_power,
     typical_value,
 )
 from solvers.laws.shocks import PoissonShocks
+from solvers.laws.tilting import Source, ignore_later_draws
 from solvers.mechanisms.lifetime.simulator import LifetimePaths, sample_remaining_lives
 from solvers.models.minimal_repair.costs import RepairTime
 from solvers.numerics.arrays import Bools, Floats, Ints
@@ -66,7 +68,7 @@ class _Repairs(NamedTuple):
 
 
 class MinimalRepairSimulator(Simulator):
-    life_includes_downtime = True
+    life_includes_downtime = can_tilt = True
 
     def __init__(self, model: "MinimalRepair") -> None:
         super().__init__(model)
@@ -83,10 +85,11 @@ class MinimalRepairSimulator(Simulator):
         if until == math.inf and not self.can_fail and self._failures_by(policy) > MOST_SHOCKS:
             raise EndlessCycleError
         if model.catastrophic_probability == 1:
-            lives = sample_beyond(model.lifetime, states.age, rng)
+            lives = sample_beyond(model.lifetime, states.age, rng, Source.LIFE)
             repairs = _Repairs(np.empty(0, np.int64), *np.empty((3, 0)))
         else:
             lives, repairs = self._follow(states.age, last_ages, until, rng)
+            ignore_later_draws(rng, np.bincount(repairs.unit, minlength=states.size) + 1)
         if repairs.duration.max(initial=0.0) > _LONGEST_REPAIR * self._time.mean:
             raise EndlessCycleError
         return _RepairPaths(self, states, lives, repairs, policy, until, rng)
@@ -102,6 +105,11 @@ class MinimalRepairSimulator(Simulator):
 
     def jumps(self, limit: Limit) -> Floats:
         return positive_atoms(self.model.lifetime)
+
+    def failure_surcharge(self) -> float:
+        costs, is_repaired = self.model.costs, self.model.catastrophic_probability < 1
+        repair = costs.repair + costs.repair_per_time * self._time.mean
+        return max(super().failure_surcharge(), repair * is_repaired)
 
     def tail_index(self, policy: Policy) -> float:
         model, p, index = self.model, self.model.catastrophic_probability, math.inf
@@ -125,7 +133,7 @@ class MinimalRepairSimulator(Simulator):
         mean, ratio = self._time.mean, self._time.geometric_ratio
         so_far, last = (_by_distinct(life.cumulative_hazard, each) for each in (ages, last_ages))
         sampler = ShockSampler(PoissonShocks(rate=1.0), rng, so_far)
-        repairable = rng.geometric(p, count) - 1 if p else np.full(count, np.iinfo(np.int64).max)
+        repairable = sample_misses(p, rng, count) if p else np.full(count, np.iinfo(np.int64).max)
         # Earlier repairs make the next ones longer, and surviving says nothing of their number.
         earlier = rng.poisson(np.minimum((1 - p) * so_far, _MOST_MEAN_COUNT)) if mean else None
         fatal, stopped = np.full(count, np.inf), np.zeros(count)
@@ -215,8 +223,9 @@ class _RepairPaths(LifetimePaths):
 
     def totals(self, grid: Grid) -> GridTotals:
         cost, length, failures, uptime = self._sums(grid["T"])
+        limits = self._lifetime.cumulative_hazard(grid["T"])
         done = CumulativeHistogram(
-            self._repairs.hazard, self._lifetime.cumulative_hazard(grid["T"])
+            self._repairs.hazard, limits, self._weights_of(self._repairs.unit)
         )
         cost += done.sum(self._repair_costs(self.discount_rate))
         cost -= self._costs.reward_per_time * uptime

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.laws.sampling import running_sum
 from solvers.laws.strength import BaseStrength, LinearStrength, RandomScaleStrength
+from solvers.laws.tilting import Draws, Source
 from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.mechanisms.shock_damage.simulator.states import WearStates
 from solvers.numerics.arrays import Bools, Floats, Ints
@@ -80,6 +81,7 @@ class LineBarrier:
         self._ages, self._levels = corners
         self._next_corner = np.append(self._ages, np.inf)
         self._rng, self._factors, self._volatility = rng, factors, volatility
+        self._motion = Draws(rng, Source.STRENGTH, factors.size)
         self.drift = np.zeros(factors.size) if drift is None else drift
         """What the motion has added to each unit's level by the end of its last spell."""
 
@@ -90,7 +92,7 @@ class LineBarrier:
         end = np.where(np.isinf(spells.end), np.maximum(start, self._ages[-1]), spells.end)
         first = last = np.zeros(start.shape)
         if self._volatility:
-            steps = self._rng.normal(0, self._volatility, start.shape) * np.sqrt(end - start)
+            steps = self._volatility * self._motion.normals(len(start)) * np.sqrt(end - start)
             last = running_sum(steps, self.drift)
             first = np.vstack([self.drift, last[:-1]])
             self.drift = last[-1]
@@ -101,6 +103,7 @@ class LineBarrier:
 
     def keep(self, units: Ints) -> None:
         self._factors, self.drift = self._factors[units], self.drift[units]
+        self._motion.keep(units)
 
     def _level(self, ages: Floats) -> Floats:
         return np.asarray(np.interp(ages, self._ages, self._levels))

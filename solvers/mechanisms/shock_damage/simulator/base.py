@@ -36,6 +36,8 @@ _FAR_AGES = 1e30
 class WearSimulator(Simulator):
     """Units whose state is their shocks and their damage."""
 
+    can_tilt = True
+
     def __init__(self, model: ReplacementModel, wear: WearLaws) -> None:
         super().__init__(model)
         self.wear = shocks, damage, strength = wear

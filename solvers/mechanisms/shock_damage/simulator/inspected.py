@@ -12,6 +12,7 @@ from solvers.core.periodic import first_inspection_from, inspections_by
 from solvers.core.policy import Boundary, Ending, Limit, Policy
 from solvers.core.simulator import Simulator
 from solvers.laws.sampling import EndlessCycleError
+from solvers.laws.tilting import ignore_later_draws
 from solvers.mechanisms.inspected_wear.simulator import InspectedPaths
 from solvers.mechanisms.inspected_wear.terms import InspectionTerms
 from solvers.mechanisms.shock_damage.laws import WearLaws
@@ -51,6 +52,7 @@ class InspectedDamagePaths(InspectedPaths):
         super().__init__(simulator, terms, states, policy, until, rng)
         histories = Histories(wear, states, followed_under(policy), until, rng)
         self._blocks, self._service, self._start = list(histories), histories.ends, states
+        ignore_later_draws(rng, self._service.withstood + 1)
         if not math.isfinite(self._service.age.max()):
             raise EndlessCycleError
         self.size = max(sum(block.ages.size for block in self._blocks), self.count)

@@ -9,6 +9,7 @@ from solvers.laws.damage import CommonFactor
 from solvers.laws.sampling import MOST_DRAWN, DamageSampler, ShockSampler
 from solvers.laws.shocks import MixedPoissonShocks
 from solvers.laws.strength import RandomScaleStrength
+from solvers.laws.tilting import Source, draw_once
 from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.numerics.arrays import Floats
 
@@ -32,11 +33,11 @@ class WearStates(UnitStates):
         zeros, ones = np.zeros(count), np.ones(count)
         frailty, common, factor = ones, zeros, ones
         if isinstance(shocks, MixedPoissonShocks):
-            frailty = shocks.frailty.sample(rng, count)
+            frailty = draw_once(shocks.frailty, rng, Source.FRAILTY, count)
         if isinstance(damage, CommonFactor):
-            common = damage.common.sample(rng, count)
+            common = draw_once(damage.common, rng, Source.COMMON_DAMAGE, count)
         if isinstance(strength, RandomScaleStrength):
-            factor = strength.factor.sample(rng, count)
+            factor = draw_once(strength.factor, rng, Source.STRENGTH, count)
         return WearStates(zeros, zeros, zeros, zeros, frailty, common, factor, zeros)
 
     def future_shocks(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solvers.laws.sampling import MOST_DRAWN, EndlessCycleError, SampleTooLargeError, sample_beyond
+from solvers.laws.tilting import Source
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.tolerances import TIE
 from solvers.progress import report
@@ -26,7 +27,7 @@ class FailureHistories:
     ) -> None:
         self._lifetime, self._repair, self._rng = model.lifetime, model.restoration(), rng
         self._ages = ages
-        self._failure_age = sample_beyond(self._lifetime, virtual, rng)
+        self._failure_age = sample_beyond(self._lifetime, virtual, rng, Source.LIFE)
         self.next_time = self._failure_age - virtual
         """The time from the start to each unit's first failure that is not yet listed."""
         self.unit: Ints = np.empty(0, np.int64)

@@ -57,7 +57,7 @@ class BlockStates(UnitStates):
 
 
 class BlockSimulator(Simulator):
-    fails_in_service = True
+    fails_in_service = can_tilt = True
 
     def __init__(self, model: "BlockReplacement") -> None:
         super().__init__(model)
@@ -210,14 +210,17 @@ class _BlockPaths(Paths):
         spans, rate, costs = grid["T"] - self._start[0], self.discount_rate, self._model.costs
         is_block = spans < math.inf
         self._history.extend(spans[is_block].max(initial=0))
-        times = self._history.time
-        failures = CumulativeHistogram(times, spans * (1 + TIE))
-        cost = costs.preventive * self.count * discount_factor(spans, rate)
+        times, count = self._history.time, self._total_weight()
+        failures = CumulativeHistogram(
+            times, spans * (1 + TIE), self._weights_of(self._history.unit)
+        )
+        cost = costs.preventive * count * discount_factor(spans, rate)
         cost += costs.failure * failures.sum(discount_factor(times, rate))
-        length = self.count * discounted_time(spans, rate)
+        length = count * discounted_time(spans, rate)
         if not is_block[-1]:
             never = self.outcomes(RUN_TO_FAILURE)
-            cost[-1], length[-1] = never.cost.sum(), never.length.sum()
+            weights = 1.0 if self.weights is None else self.weights
+            cost[-1], length[-1] = (weights * never.cost).sum(), (weights * never.length).sum()
         return GridTotals(cost, length, failures.count())
 
     def reached(self, limit: Limit) -> Floats:

@@ -151,10 +151,11 @@ class ShockCostPaths(Paths):
         return Outcomes(cost(self._present), discounted_time(time, rate), ending, plain, time)
 
     def totals(self, grid: Grid) -> GridTotals:
-        _, shocks, start, end, fatal = self._spells
+        unit, shocks, start, end, fatal = self._spells
         each, ages, rate, origin = self._present, grid["T"], self.discount_rate, self._start[0]
-        begun, over = (CumulativeHistogram(x, ages * (1 + TIE)) for x in (start, end))
-        working = begun.count() - over.count()
+        edges, weights = ages * (1 + TIE), self._weights_of(unit)
+        begun, over = (CumulativeHistogram(x, edges, weights) for x in (start, end))
+        working = over.count_beyond() - begun.count_beyond()
 
         def current(amounts: Floats) -> Floats:
             return np.where(working == 0, 0.0, begun.sum(amounts) - over.sum(amounts))

@@ -24,6 +24,7 @@ from solvers.laws.sampling import (
     typical_value,
 )
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
+from solvers.laws.tilting import Source, ignore_later_draws
 from solvers.mechanisms.lifetime.simulator import sample_remaining_lives
 from solvers.mechanisms.shock_damage.simulator.base import WearSimulator
 from solvers.mechanisms.shock_damage.simulator.states import WearStates
@@ -60,6 +61,7 @@ class ShockCostSimulator(WearSimulator):
             is_due = limit_reached(policy, self._timing, states) != Ending.in_service
         last_ages = np.minimum(states.age + until, policy.limit("T") * (1 + TIE))
         spells = self._follow(states, last_ages, np.flatnonzero(~is_due), rng)
+        ignore_later_draws(rng, np.bincount(spells.unit, minlength=states.size))
         if is_open and (policy.T is None or self._waits) and np.isinf(spells.end).any():
             raise EndlessCycleError
         return ShockCostPaths(self, self._model.costs, states, spells, policy, until, rng)
@@ -94,6 +96,11 @@ class ShockCostSimulator(WearSimulator):
         if isinstance(failure, LifetimeFailure):
             return np.union1d(ages, positive_atoms(failure.lifetime))
         return ages
+
+    def failure_surcharge(self) -> float:
+        """A dear repair is as much of a risk as a dear failure."""
+        first_repair = self._model.costs.repair_cost(np.ones(1, np.int64))[0]
+        return max(super().failure_surcharge(), float(first_repair))
 
     def tail_index(self, policy: Policy) -> float:
         shocks, failure, unlimited = self._model.shocks, self._model.failure, policy.T is None
@@ -161,7 +168,7 @@ class _Fate:
         self._endurance = np.full(states.size, np.inf)
         """The age, the total damage or the further shocks that are fatal."""
         if isinstance(failure, LifetimeFailure):
-            self._endurance = sample_beyond(failure.lifetime, states.age, rng)
+            self._endurance = sample_beyond(failure.lifetime, states.age, rng, Source.LIFE)
         elif isinstance(failure, ShockCountFailure):
             self._endurance = failure.count - states.shocks
         elif isinstance(failure, DamageFailure):

@@ -9,6 +9,7 @@ from solvers.core.method import SimulationOptions
 from solvers.engines.monte_carlo.chunks import CycleStream, Stage
 from solvers.engines.monte_carlo.estimate import RatioEstimator, run_until_precise
 from tests.random_models import KINDS, random_case
+from tests.solvers.engines.monte_carlo.questions import LEE, assert_covers, price
 
 SEEDS = 200
 SIMULATED = [kind for kind in KINDS if random_case(kind, 0).cycles]
@@ -57,7 +58,9 @@ def test_an_interval_from_a_fixed_number_of_cycles(kind):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", SIMULATED)
 def test_an_interval_that_stops_at_a_precision(kind):
-    assert FEWEST <= times_covered(*uncertain_case(kind, 20), 0.025, 10**6) <= MOST
+    # With control variates a coarser interval is mostly its room for rare events, and so too wide.
+    precision = 0.005 if kind == "cumulative_damage" else 0.025
+    assert FEWEST <= times_covered(*uncertain_case(kind, 20), precision, 10**6) <= MOST
 
 
 @pytest.mark.parametrize("failures", [0.5, 3, 20])
@@ -66,3 +69,35 @@ def test_an_interval_allows_for_rare_and_costly_failures(failures):
     costs = {"preventive": 1, "failure": 1e5}
     model = {"kind": "age_replacement", "lifetime": lifetime, "costs": costs}
     assert times_covered({"model": model}, {"T": 1}, 1e-6, 2000) >= FEWEST
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("policy", [{"Z": 6}, {"N": 5}, {"Z": 4}])
+def test_an_interval_with_control_variates(policy):
+    assert times_covered({"model": LEE}, policy, 1e-6, 10_000) >= FEWEST
+
+
+def test_control_variates_narrow_the_interval():
+    answer = price(LEE, {"Z": 6}, precision=1e-6, max_cycles=100_000)
+    # A cycle fails with the chance e⁻⁴, and holds 7 shocks on average.
+    risk = np.exp(-4)
+    assert_covers(answer, (100 + 900 * risk) / 3.5)
+    assert answer.cycle.probabilities.failure == pytest.approx(risk, rel=0.02)
+    by_counting_failures = 1.96 * 900 * np.sqrt(risk * (1 - risk) / 100_000) / 3.5
+    assert answer.cost_rate_error < by_counting_failures / 3
+
+
+def test_controls_have_the_mean_zero():
+    tested = 0
+    for seed in range(40):
+        question, policy, *_ = random_case("cumulative_damage", seed)
+        request, rng = EvaluateRequest(**question, policy=policy), np.random.default_rng(seed)
+        simulator = request.model.simulator(request.timing)
+        with np.errstate(all="ignore"):
+            paths = simulator.advance(simulator.start_new(rng, 5000), request.policy, np.inf, rng)
+            controls = paths.controls()
+        for control in controls:
+            if min(np.sum(control > 1e-9), np.sum(control < -1e-9)) >= 100:
+                assert abs(control.sum()) < 4 * np.linalg.norm(control)
+                tested += 1
+    assert tested > 50

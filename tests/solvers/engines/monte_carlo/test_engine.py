@@ -10,6 +10,7 @@ from solvers.core.policy import Boundary, Policy
 from solvers.core.unit import Unit
 from solvers.errors import InfeasibleError, UnsupportedError
 from solvers.models.cumulative_damage.model import CumulativeDamage
+from solvers.models.cumulative_damage.simulator import DamageSimulator
 from tests.published.nanda import constant, law
 from tests.solvers.engines.monte_carlo.questions import (
     LEE,
@@ -55,7 +56,8 @@ def test_running_out_of_cycles_is_said():
     assert codes(answer) == {"precision_not_reached"}
 
 
-def test_unseen_failures_still_widen_the_interval():
+def test_unseen_failures_still_widen_the_interval(monkeypatch):
+    monkeypatch.setattr(DamageSimulator, "can_tilt", False)
     model = LEE | {"costs": {"preventive": 1, "failure": 1e6}}
     answer = price(model, {"T": 0.01}, max_cycles=10_000)
     assert answer.simulation.failures == 0
