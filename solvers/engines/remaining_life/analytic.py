@@ -35,12 +35,23 @@ def summarise(survival_at: Callable[[int], Survival], horizon: float) -> LifeSum
 
 
 def _measure(survival: Survival, horizon: float) -> LifeSummary:
+    known: dict[float, float] = {}
+
+    def at_each(spans: Floats) -> Floats:
+        wanted = spans.tolist()
+        if new := sorted(set(wanted) - known.keys()):
+            known.update(zip(new, survival.at(np.array(new)).tolist(), strict=True))
+        return np.array([known[span] for span in wanted])
+
     def at(span: float) -> float:
-        return float(survival.at(np.array([span]))[0])
+        return float(at_each(np.array([span]))[0])
 
     risk = 1 - at(horizon)
     spans, chances, is_whole = _scan(at, horizon or 1.0, survival.least)
-    found = [(risk, survival.error_bound), _mean(survival, spans, chances, is_whole)]
+    found = [(risk, survival.error_bound), _mean(survival, at_each, spans, chances, is_whole)]
+    # The mean's nodes bracket each quantile closely.
+    seen = sorted(each for each in known.items() if 0 < each[0] <= spans[-1])
+    spans, chances = np.array([(0.0, 1.0), *seen]).T
     for level in LEVELS.tolist():
         time = _quantile(at, spans, chances, 1 - level, is_whole)
         found.append((time, time * (1e-8 + survival.error_bound / min(level, 1 - level))))
@@ -85,7 +96,11 @@ def _quantile(
 
 
 def _mean(
-    survival: Survival, spans: Floats, chances: Floats, is_whole: bool
+    survival: Survival,
+    at_each: Callable[[Floats], Floats],
+    spans: Floats,
+    chances: Floats,
+    is_whole: bool,
 ) -> tuple[float, float]:
     """∫S dt. Past the scan's end t, S is taken to fall as a power a, which adds t·S(t)/(a − 1)."""
     if not is_whole:
@@ -98,7 +113,7 @@ def _mean(
         tail = spans[-1] * chances[-1] / (power - 1)
     jumps = survival.jumps()
     edges = np.union1d(spans, jumps[(jumps > 0) & (jumps < spans[-1])])
-    area, error = _integrate(survival.at, edges)
+    area, error = _integrate(at_each, edges)
     return area + tail, error + tail + survival.error_bound * area
 
 

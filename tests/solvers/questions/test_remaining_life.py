@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from solvers.errors import UnsupportedError
 from tests.published.nanda import law
 from tests.solvers.questions.deciding import (
     COSTS,
@@ -140,6 +141,39 @@ def test_the_two_methods_agree(model, unit):
     assert abs(life.mean - sampled.mean) < 2 * sampled.mean_error < 0.06 * life.mean
     median, found = life.quantiles[3].time, sampled.quantiles[3]
     assert abs(median - found.time) < 2 * found.error < 0.1 * median
+
+
+@pytest.mark.parametrize("shocks", [None, 3])
+@pytest.mark.parametrize("sigma", [0, 0.1])
+def test_survival_tells_of_the_common_factor(sigma, shocks):
+    strength = law("linear", initial=12, decline=0.5)
+    if sigma:
+        factor = law("lognormal", mu=0, sigma=sigma)
+        strength = law("random_scale", curve=strength, factor=factor)
+    damage = law("common_factor", common=law("lognormal", mu=-1, sigma=0.3), individual=LIGHT)
+    scores = np.linspace(-7, 7, 141)
+    weights, more = stats.norm.pdf(scores) / 10, np.arange(45)
+
+    def works(age):
+        counts = more + (shocks or 0)
+        room = (12 - 0.5 * age) * np.exp(sigma * scores[::5, None, None])
+        room = room - counts * np.exp(-1 + 0.3 * scores[:, None])
+        chances = np.where(counts > 0, stats.gamma.cdf(room, np.maximum(counts, 1)), 1)
+        arrivals = stats.poisson.pmf(more, 2 * (age - 2 if shocks else age))
+        return 5 * weights[::5] @ (chances @ arrivals) @ weights
+
+    answer = ask(worn(damage=damage, strength=strength), {"age": 2, "shocks": shocks})
+    assert_exact(answer, 1 - works(3.5) / works(2))
+
+
+@pytest.mark.parametrize(
+    ("individual", "level"), [(law("empirical", values=[1, 2]), 10), (LIGHT, 400)]
+)
+def test_a_common_factor_that_the_analysis_cannot_follow_is_refused(individual, level):
+    damage = law("common_factor", common=law("exponential", mean=0.1), individual=individual)
+    model = worn(damage=damage, strength=law("constant", value=level))
+    with pytest.raises(UnsupportedError, match="common factor"):
+        ask(model, {"age": 2}, method="analytic")
 
 
 def test_damage_tells_the_common_factor():

@@ -15,6 +15,7 @@ from solvers.errors import UnsupportedError
 from solvers.laws.damage import CommonFactor, DamageSequence, Progression
 from solvers.laws.distributions import BaseDistribution, Constant
 from solvers.laws.strength import BrownianStrength, RandomScaleStrength
+from solvers.mechanisms.shock_damage.analytic.common_totals import CommonTotals
 from solvers.mechanisms.shock_damage.analytic.partial_sums import CountLikelihood, PartialSums
 from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.numerics.arrays import Floats, Ints
@@ -26,10 +27,12 @@ from solvers.numerics.tolerances import TIE
 _MOST_EQUAL_SHOCKS, _MOST_UNEQUAL_SHOCKS = 2**26, 4096
 # Only the heaviest atoms of total damage, within this many shocks, are listed as jumps.
 _MOST_LISTED_ATOMS = 100
+# Up to this many values of the random factor, a table of total damage saves nothing.
+_FEW_FACTORS = 8
 
 
 class FutureDamage:
-    """Independent damages against a falling strength, times a random factor if there is one."""
+    """Total damage against a falling strength, times a random factor if there is one."""
 
     def __init__(self, wear: WearLaws, unit: Unit, refinement_level: int) -> None:
         _, damage, strength = wear
@@ -39,9 +42,21 @@ class FutureDamage:
         if isinstance(strength, BrownianStrength) or not strength.is_falling():
             message = "The analytic method needs a strength that never rises; use auto."
             raise UnsupportedError(message, ("model", "strength"))
+        now = float(strength.at(np.array([unit.age]))[0])
+        self._top = 1.01 * now * float(self._factor.isf(np.array([1e-13]))[0])
+        self._top = max(self._top, 1.01 * (unit.damage or 0))
+        self._common_totals = None
         if isinstance(damage, CommonFactor):
-            message = "The analytic method needs independent damages; use auto."
-            raise UnsupportedError(message, ("model", "damage"))
+            if unit.damage is not None:
+                message = "With a measured damage, the analytic method needs independent damages."
+                raise UnsupportedError(f"{message} Use auto.", ("model", "damage"))
+            # A strength that no longer falls is asked about just once.
+            is_falling = strength.at(np.array([np.inf]))[0] < now
+            is_tabulated = is_falling and self._factor.nodes(0.4)[0].size > _FEW_FACTORS
+            self._common_totals = CommonTotals(
+                damage, self._top, refinement_level, is_tabulated=is_tabulated
+            )
+            damage = damage.individual
         self._damage, self._curve, self._unit = damage, strength, unit
         self._refinement_level = refinement_level
         self._distinct = len(damage.items) if isinstance(damage, DamageSequence) else 1
@@ -50,9 +65,6 @@ class FutureDamage:
             self._distinct, self.most_shocks = 2**62, _MOST_UNEQUAL_SHOCKS
         self.needs_count = unit.damage is None or self._distinct > 1
         """Whether the shocks that the unit can still bear depend on how many it has had."""
-        now = float(strength.at(np.array([unit.age]))[0])
-        self._top = 1.01 * now * float(self._factor.isf(np.array([1e-13]))[0])
-        self._top = max(self._top, 1.01 * (unit.damage or 0))
         scores = np.arange(-6.4, 6.5, 0.4 / 2**refinement_level)
         self._hazards, self._weights = -special.log_ndtr(-scores), trapezoid_weights(scores)
 
@@ -60,9 +72,8 @@ class FutureDamage:
         """How well each count explains the unit's damage or, if that is not known, its survival."""
         totals, damage = self._sums_after(0), self._unit.damage
         if damage is None:
-            return CountLikelihood.of(
-                self._prob_below_strength(0, counts, self._unit.age), totals.noise
-            )
+            working = self._prob_below_strength(0, counts, self._unit.age)
+            return CountLikelihood.of(working, (self._common_totals or totals).noise)
         return totals.likelihood_of_total(counts, damage)
 
     def prob_working(self, counts: Ints, more: Ints, age: float) -> Floats:
@@ -89,14 +100,20 @@ class FutureDamage:
 
     def _prob_below_strength(self, start: int, counts: Ints, age: float) -> Floats:
         """P(the known damage and that of so many shocks after `start` are below the strength)."""
-        strength, damage = float(self._curve.at(np.array([age]))[0]), self._unit.damage or 0.0
+        strength = float(self._curve.at(np.array([age]))[0])
+        return self._prob_below(start, tuple(counts.tolist()), strength)
+
+    @remember(8)
+    def _prob_below(self, start: int, shocks: tuple[int, ...], strength: float) -> Floats:
+        """Remembered, since a strength that does not fall is the same at every age."""
+        counts, damage = np.array(shocks), self._unit.damage or 0.0
         if strength == 0:
             return np.zeros(counts.size)
         factors, weights = self._factors_above(damage / strength * (1 + TIE))
         if factors.size == 0:
             return np.zeros(counts.size)
         margins = np.minimum(factors * strength, self._top) - damage
-        return self._sums_after(start).below(counts, margins) @ weights
+        return (self._common_totals or self._sums_after(start)).below(counts, margins) @ weights
 
     @remember(1)
     def _factors_above(self, least: float) -> tuple[Floats, Floats]:

@@ -61,12 +61,13 @@ class ShockSurvival:
         progress.report()
         if span == 0:
             return 1.0
-        more, fewer = self._likely_ahead(span)
-        table = np.diff(fewer) * self._wear.prob_working(self._counts, more, self._age + span)
+        more = self._likely_ahead(span)
+        table = np.diff(self._future.fewer(np.append(more, more[-1] + 1), span))
+        table = table * self._wear.prob_working(self._counts, more, self._age + span)
         return float((self._weights * table.sum(axis=1)).sum())
 
-    def _likely_ahead(self, span: float) -> tuple[Ints, Floats]:
-        """The counts in the span that matter, and the table `fewer` at them and at one more."""
+    def _likely_ahead(self, span: float) -> Ints:
+        """The counts in the span that matter."""
         low, high = 0, 16
         # Where few shocks are sure to be fatal, one table costs less than a search for its size.
         high = next((n for n in _FEW_SHOCKS if self._is_fatal(n)), high)
@@ -84,8 +85,7 @@ class ShockSurvival:
             high = probes[fewer.min(axis=0) > 1 - _NEGLIGIBLE].min(initial=high)
         if (high - low) * self._counts.size > _LARGEST_TABLE:
             raise _too_many()
-        more = np.arange(low, high + 1)
-        return more[:-1], self._future.fewer(more, span)
+        return np.arange(low, high)
 
     @remember()
     def _is_fatal(self, more: int) -> bool:

@@ -77,7 +77,7 @@ class _CostlyShocks(ShockSurvival):
 
     def _under_shocks(self, span: float) -> tuple[float, float, float]:
         progress.report()
-        more = np.arange(self._likely_ahead(span)[0][-1] + 2 if span else 2)
+        more = np.arange(self._likely_ahead(span)[-1] + 2 if span else 2)
         if more.size * self._counts.size > _LARGEST_TABLE:
             raise _refusal("so many shocks")
         fewer = self._future.fewer(more, span) if span else np.array([[0.0, 1.0]])
