@@ -67,6 +67,7 @@ nav:
       - integrate/command-line.md
       - integrate/library.md
       - integrate/client.md
+      - integrate/generated-clients.md
   - Run:
       - run/settings.md
       - run/deployment.md

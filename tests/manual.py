@@ -20,11 +20,13 @@ SHELLS = ("sh", "bash", "console")
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 MAKE_LINE = re.compile(r"^(?:\w+=\S+ )*make .*", re.MULTILINE)
 _STAMPS = [f"--assume-old={sys.prefix}/.{stamp}" for stamp in ("runtime", "dev", "benchmark")]
+# A make that another calls takes the same flags, and none may install into the tests' environment.
+_MAKE = ["make", *_STAMPS, f"VENV={sys.prefix}", "INSTALL=false"]
 # `shockwise` is this checkout's. `python` and `make` use the running environment as it is.
 _FUNCTIONS = f"""
 shockwise() {{ {shlex.join(command_and_environment()[0])} "$@"; }}
 python() {{ {shlex.quote(sys.executable)} "$@"; }}
-make() {{ command make {shlex.join([f"VENV={sys.prefix}", *_STAMPS])} "$@"; }}
+make() {{ command {shlex.join([*_MAKE, f"MAKE={shlex.join(_MAKE)}"])} "$@"; }}
 """
 
 
