@@ -54,11 +54,13 @@ def _by_parts(order: int) -> tuple[Floats, Floats]:
 
 def split(edges: Floats, pieces: Ints | int) -> Floats:
     """Cut each panel into equal pieces, except one so narrow (`GAP`) that it only holds a jump."""
-    widths = np.diff(edges)
+    if isinstance(pieces, int) and pieces == 1:
+        return edges.astype(np.float64)
+    widths = edges[1:] - edges[:-1]
     counts = np.where(widths > 2 * GAP * edges[1:], pieces, 1)
-    panel = np.repeat(np.arange(widths.size), counts)
-    step = np.arange(panel.size) - (np.cumsum(counts) - counts)[panel]
-    return np.append(edges[panel] + widths[panel] * step / counts[panel], edges[-1])
+    panel = np.arange(widths.size).repeat(counts)
+    step = np.arange(panel.size) - (counts.cumsum() - counts)[panel]
+    return np.concatenate([edges[panel] + widths[panel] * step / counts[panel], edges[-1:]])
 
 
 def fill_geometrically(
@@ -82,7 +84,7 @@ class Panels:
 
     def __init__(self, edges: Floats, order: int) -> None:
         unit_nodes, unit_weights = gauss(order)
-        widths = np.diff(edges)[:, None]
+        widths = (edges[1:] - edges[:-1])[:, None]
         self.edges = edges
         self.order = order
         self.nodes: Floats = (edges[:-1, None] + widths * unit_nodes).ravel()

@@ -11,11 +11,14 @@ from solvers.engines.optimum.surface import CostSurface, Point, through
 from solvers.numerics.arrays import Floats
 from solvers.numerics.grid_refinement import TOLERANCE, LocalMinimum, line
 from solvers.numerics.grid_search import profile, simplest
-from solvers.numerics.quadrature import lagrange, powers
 from solvers.numerics.tolerances import NEAR_OPTIMAL
 
 # A bracket of an end of the range is cut into this many pieces at a time.
 _PIECES = 5
+# It is cut too at these shares of its width from where the end is expected.
+_ABOUT_CROSSING = np.array([-0.03, 0.03])
+# An end is interpolated within a bracket that is narrower than this share of its value.
+_WIDEST_BRACKET = 0.08
 # Only a safeguard: nine rounds narrow a bracket to the 1e-6 at which a jump is left.
 _MOST_ROUNDS = 12
 
@@ -135,10 +138,14 @@ class _RateProfile:
                 continue
             width = abs(outside - inside)
             is_steep = rates[1] - rates[0] > self._margin and width > 1e-6 * inside
-            if width > 1 if whole else is_steep or width > 0.08 * inside:
+            if width > 1 if whole else is_steep or width > _WIDEST_BRACKET * inside:
                 to_price.append(np.linspace(inside, outside, _PIECES + 1)[1:-1])
+                if not whole:
+                    near = self._crossing(pair, whole=False) + width * _ABOUT_CROSSING
+                    to_price.append(near[(near - inside) * (outside - near) > 0])
         wanted = np.concatenate(to_price)
-        return np.setdiff1d(np.round(wanted) if whole else wanted, self._values)
+        new = set((wanted.round() if whole else wanted).tolist()) - set(self._values.tolist())
+        return np.array(sorted(new))
 
     def range(self, *, whole: bool) -> Range:
         low, high = (self._crossing(pair, whole=whole) for pair in self._ends())
@@ -172,6 +179,9 @@ class _RateProfile:
                 continue
             if roots[extra] > 0 and outward * (roots[extra] - roots[end]) > 0.05 * roots[pair[1]]:
                 used.append(extra)
-        roots = roots[used]
-        weights = powers(np.sqrt([self._margin]), roots.size) @ lagrange(roots)
-        return float(np.clip(weights[0] @ self._values[used], *sorted([inside, outside])))
+        known, wanted = roots[used].tolist(), math.sqrt(self._margin)
+        crossing = sum(
+            value * math.prod((wanted - other) / (root - other) for other in known if other != root)
+            for root, value in zip(known, self._values[used].tolist(), strict=True)
+        )
+        return float(min(max(crossing, min(inside, outside)), max(inside, outside)))

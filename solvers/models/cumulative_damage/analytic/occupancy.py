@@ -7,6 +7,7 @@ from solvers.laws.arrivals import RenewalArrivals
 from solvers.models.cumulative_damage.analytic.mesh import EMPTY_SHARE, Mesh
 from solvers.models.cumulative_damage.analytic.process import DamageProcess
 from solvers.numerics.arrays import Floats
+from solvers.numerics.memo import remember
 from solvers.numerics.quadrature import Panels
 
 INFINITE_TIME = 1e200
@@ -43,6 +44,7 @@ class ShockOccupancy:
         shares = self._exactly(self._fewer_at_columns, np.ones(self.ages.size))
         return shares * np.exp(-discount_rate * self.ages) if discount_rate else shares
 
+    @remember()
     def weights(self, discount_rate: float) -> tuple[Floats, Floats]:
         """The sojourns [term, node] and the arrivals [row, node].
 
@@ -63,8 +65,9 @@ class ShockOccupancy:
                 renewal, discount_rate, waits, arrivals
             )
         all_time = discounts[-1] / discount_rate if discount_rate else _ALL_TIME
-        sojourns = self._exactly(np.column_stack([waits, later_waits]), np.append(spans, all_time))
-        return sojourns, np.column_stack([arrivals, later_arrivals])
+        waits = np.concatenate([waits, later_waits[:, None]], axis=1)
+        sojourns = self._exactly(waits, np.concatenate([spans, [all_time]]))
+        return sojourns, np.concatenate([arrivals, later_arrivals[:, None]], axis=1)
 
     def next_arrivals(self, discount_rate: float) -> Floats:
         """[discounted, and not if that differs; row; node]: weights for the sum over j of the

@@ -46,6 +46,7 @@ class DamageSolver:
         self._initial_grid = InitialGrid(pricing.process, self.meshes, ratio)
         self._recent: deque[tuple[DamageGrid, Floats]] = deque(maxlen=_RECENT_GRIDS)
 
+    @remember()
     def axis(self, limit: Limit) -> Axis:
         initial = self._initial_grid
         return {"T": initial.ages, "N": initial.counts, "Z": initial.levels}[limit]()

@@ -27,10 +27,7 @@ class DamageCycles(NamedTuple):
 
 
 class _LevelIntegrals(NamedTuple):
-    """What has happened by age t to units that leave service at shock N or at the damage x(t).
-
-    The last axis holds the ages t that are read: each T, and then each Z's meeting with strength.
-    """
+    """What has happened by age t to units that leave service at shock N or at the damage x(t)."""
 
     service: Floats
     """The integral up to t of `survival`."""
@@ -49,27 +46,32 @@ class DamageTables:
         self._process = process
         self._shocks = shocks = ShockOccupancy(process, mesh, refinement_level)
         series, nodes = mesh.series, shocks.nodes
-        below = process.prob_below_strength(
-            series.rows, np.concatenate([mesh.ages, nodes[-1:], nodes]), refinement_level
+        levels = np.minimum(grid.Z, process.initial_strength)
+        ages = np.concatenate([mesh.ages, nodes[-1:], nodes])
+        # A constant strength is one level, however many the ages.
+        strengths = process.strength(ages if process.settled_age else ages[:1])
+        below = process.damage.below(
+            series.rows, np.concatenate([levels, strengths]), refinement_level
         )
+        self._below_level = below[:, : levels.size].T
+        """[Z, row]"""
+        below = np.broadcast_to(below[:, levels.size :], (len(below), ages.size))
         self._below_strength_at_columns = below[:, : shocks.ages.size]
         self._below_strength_at_nodes = below[:, shocks.ages.size :]
 
-        levels = np.minimum(grid.Z, process.initial_strength)
-        self._below_level = process.damage.below(series.rows, levels, refinement_level).T
-        self._age_columns = np.searchsorted(mesh.ages, grid.T)
-        self._meeting_columns = np.searchsorted(mesh.ages, process.age_at(levels))
-        self._overshoot, self._strength_of_node = self._tabulate_overshoot(
-            levels[self._meeting_columns > 0], refinement_level
-        )
+        self._age_columns = mesh.ages.searchsorted(grid.T)
+        self._meeting_columns = mesh.ages.searchsorted(process.age_at(levels))
+        self._join_columns = np.minimum(self._age_columns, self._meeting_columns[:, None])
+        """[Z, T]: the column of s = min(T, the age at which K meets Z)."""
+        self._overshoot = self._tabulate_overshoot(levels, refinement_level)
 
         places = np.searchsorted(series.edges, grid.N)
         self._is_reached = places < series.edges.size
         """[N]: whether any unit gets so far."""
         self._count_rows = np.searchsorted(series.rows, np.minimum(grid.N, series.rows[-1]))
         ends = np.append(series.ends, shocks.terms.size)[places]
-        self._before_count = (np.arange(shocks.terms.size) < ends[:, None]).astype(np.float64)
-        """[N, term]: 1 where j < N, so that a matrix product makes every partial sum."""
+        self._before_count = (np.arange(shocks.terms.size)[:, None] < ends).astype(np.float64)
+        """[term, N]: 1 where j < N, so that a matrix product makes every partial sum."""
 
     @remember()
     def cycles(self, discount_rate: float) -> DamageCycles:
@@ -78,35 +80,35 @@ class DamageTables:
         sojourns, arrivals = shocks.weights(discount_rate)
         probabilities = shocks.count_probabilities(discount_rate)
         terms, rows, before = shocks.terms, self._count_rows, self._before_count
-        columns = np.append(self._age_columns, self._meeting_columns)
         last_arrivals = arrivals[rows] * self._is_reached[:, None]
 
-        below = before * self._below_level[:, None, terms]
+        joins, below = self._join_columns, self._below_level[:, None]
+        below_terms = below.take(terms, axis=2)
         under_level = _LevelIntegrals(
-            below @ shocks.cumulative(sojourns)[:, columns],
-            below @ probabilities[:, columns],
-            self._below_level[:, rows, None] * shocks.cumulative(last_arrivals)[:, columns],
+            (shocks.cumulative(sojourns).T[joins] * below_terms) @ before,
+            (probabilities.T[joins] * below_terms) @ before,
+            shocks.cumulative(last_arrivals).T[joins] * below.take(rows, axis=2),
         )
         at_nodes, at_columns = self._below_strength_at_nodes, self._below_strength_at_columns
         under_strength = _LevelIntegrals(
-            before @ shocks.cumulative(sojourns * at_nodes[terms])[:, columns],
-            before @ (probabilities * at_columns[terms])[:, columns],
-            shocks.cumulative(last_arrivals * at_nodes[rows])[:, columns],
+            shocks.cumulative(sojourns * at_nodes[terms]).T @ before,
+            (probabilities * at_columns[terms]).T @ before,
+            shocks.cumulative(last_arrivals * at_nodes[rows]).T,
         )
-        overshoots = self._overshoot_failures(arrivals, columns)
-        return self._join(under_level, overshoots, under_strength, discount_rate)
+        overshot = self._overshoot_failures(arrivals)
+        return self._join(under_level, overshot, under_strength, discount_rate)
 
     def _join(
         self,
         under_level: _LevelIntegrals,
-        overshoots: Floats,
+        overshot: Floats,
         under_strength: _LevelIntegrals,
         discount_rate: float,
     ) -> DamageCycles:
         """Join each policy's two stretches of age at s = min(T, the age at which K meets Z).
 
-        `under_level` (L, S, C for its fields) and `overshoots` (O) are [Z, N, age read], and hold
-        up to s. `under_strength` (L', S', C') is [N, age read], and holds from s to T:
+        `under_level` (L, S, C for its fields) and `overshot` (O) are [Z, T, N], and hold up to s.
+        `under_strength` (L', S', C') is [column, N], and holds from s to T:
 
             length    = L(s) + L'(T) - L'(s)
             at_shock  = C(s) + C'(T) - C'(s)
@@ -116,74 +118,66 @@ class DamageTables:
 
         The last two follow from integration by parts: over any stretch, the discounted endings sum
         to the fall in discounted survival less δ times the service. What is left of them is an
-        ending at Z before s, and a failure after. The work is on [Z, N, T]; the result is
-        transposed.
+        ending at Z before s, and a failure after.
         """
-        age_count = self._age_columns.size
-        levels = np.arange(self._meeting_columns.size)
-        ends_first = self._age_columns <= self._meeting_columns[:, None, None]
+        ages, joins = self._age_columns, self._join_columns
+        service, survival, at_shock = under_level
+        later_service = under_strength.service[ages] - under_strength.service[joins]
+        later_at_shock = under_strength.at_shock[ages] - under_strength.at_shock[joins]
+        at_age = np.where((joins == ages)[:, :, None], survival, under_strength.survival[ages])
+        at_damage = 1 - survival - at_shock - overshot
+        failure = survival - at_age - later_at_shock
+        if discount_rate:
+            at_damage -= discount_rate * service
+            failure -= discount_rate * later_service
+        failure += overshot
+        at_damage[self._meeting_columns == 0] = 0
+        at_age[:, ages == self._shocks.ages.size - 1] = 0
+        tables = (service + later_service, at_age, at_shock + later_at_shock, at_damage, failure)
+        return DamageCycles(*(np.maximum(each, 0, out=each).transpose(1, 2, 0) for each in tables))
 
-        def at_join(table: Floats) -> Floats:
-            at_meeting = table[levels, :, age_count + levels][:, :, None]
-            return np.where(ends_first, table[:, :, :age_count], at_meeting)
-
-        def after_join(table: Floats) -> Floats:
-            at_meeting = table[:, age_count:].T[:, :, None]
-            return np.where(ends_first, 0, table[:, :age_count] - at_meeting)
-
-        service, survival, at_shock = map(at_join, under_level)
-        overshot = at_join(overshoots)
-        later_service = after_join(under_strength.service)
-        later_at_shock = after_join(under_strength.at_shock)
-        last_survival = np.where(ends_first, survival, under_strength.survival[:, :age_count])
-
-        at_damage = 1 - survival - at_shock - discount_rate * service - overshot
-        at_damage *= (self._meeting_columns > 0)[:, None, None]
-        later_failure = survival - last_survival - later_at_shock - discount_rate * later_service
-        at_age = last_survival * (self._age_columns < self._shocks.ages.size - 1)
-        tables = (
-            service + later_service,
-            at_age,
-            at_shock + later_at_shock,
-            at_damage,
-            overshot + later_failure,
-        )
-        return DamageCycles(*(np.maximum(table, 0).T for table in tables))
-
-    def _tabulate_overshoot(self, levels: Floats, refinement_level: int) -> tuple[Floats, Ints]:
-        """H_j(Z, K) as [level, row, distinct strength], and the strength's index at each [node]."""
-        rows = self._shocks.series.rows
-        if levels.size == 0:
-            return np.zeros((0, rows.size, 1)), np.zeros(self._shocks.nodes.size, np.int64)
-        strengths = np.maximum(self._process.strength(self._shocks.nodes), levels[0])
-        distinct, of_node = np.unique(strengths, return_inverse=True)
-        return self._process.damage.overshoot(rows, levels, distinct, refinement_level), of_node
-
-    def _overshoot_failures(self, arrivals: Floats, columns: Ints) -> Floats:
-        """[Z, N, age read]: the probability of having failed at a shock from below Z,
-
-        O(t) = sum over j < N of the integral up to t of exp(-δu) H_j(Z, K(u)) dA_{j+1}(u).
-        """
+    def _nodes_before(self, columns: Ints) -> Ints:
         shocks = self._shocks
-        terms = shocks.series.terms
-        before_count = self._before_count[:, : terms.size]
-        table = np.zeros((len(self._below_level), len(before_count), columns.size))
-        nodes_before = np.where(
-            columns < shocks.ages.size - 1, columns * shocks.panels.order, shocks.nodes.size
-        )
-        # Only ages up to each level's meeting with the strength are ever read.
-        last = int(nodes_before[self._age_columns.size :].max())
-        before_age = (np.arange(last)[:, None] < nodes_before).astype(np.float64)
-        next_arrivals = shocks.series.successors(arrivals)[:, :last]
-        levels = len(self._overshoot)
-        if self._overshoot.shape[2] == 1:
-            overshoot = before_count * self._overshoot[:, None, terms, 0]
-            table[:levels] = overshoot @ (next_arrivals @ before_age)
+        return np.minimum(columns * shocks.panels.order, shocks.nodes.size)
+
+    def _tabulate_overshoot(self, levels: Floats, refinement_level: int) -> Floats:
+        """H_j(Z, K) as [level, term, node], for the levels below the first strength and the nodes
+        before the last join. If the strength is the same at all those nodes, one stands for all."""
+        series, levels = self._shocks.series, levels[self._meeting_columns > 0]
+        nodes = self._shocks.nodes[: self._nodes_before(self._join_columns[0, -1])]
+        if levels.size == 0 or nodes.size == 0:
+            return np.empty((0, series.terms.size, 1))
+        strengths = np.maximum(self._process.strength(nodes), levels[0])
+        is_new = np.concatenate([[True], strengths[1:] != strengths[:-1]])
+        table = self._process.damage.overshoot(
+            series.rows, levels, strengths[is_new], refinement_level
+        ).take(series.terms, axis=1)
+        return table.take(is_new.cumsum() - 1, axis=2) if 1 < table.shape[2] < nodes.size else table
+
+    def _overshoot_failures(self, arrivals: Floats) -> Floats:
+        """[Z, T, N]: the probability of having failed by s at a shock from below Z,
+
+        O(s) = sum over j < N of the integral up to s of exp(-δu) H_j(Z, K(u)) dA_{j+1}(u).
+        """
+        overshoot, series = self._overshoot, self._shocks.series
+        before_count = self._before_count[: series.terms.size]
+        table = np.zeros((*self._join_columns.shape, before_count.shape[1]))
+        if not (levels := len(overshoot)):
             return table
-        failures = self._overshoot[:, terms].take(self._strength_of_node[:last], axis=2)
-        failures *= next_arrivals
-        if len(before_count) < columns.size:  # the cheaper order of the two products
-            table[:levels] = before_count @ failures @ before_age
+        joins = self._join_columns[:levels]
+        # The columns that are read, and the place of each join among them.
+        (columns,) = np.bincount(joins.ravel()).nonzero()
+        places, stops = columns.searchsorted(joins), self._nodes_before(columns)
+        before_age = (np.arange(stops[-1]) < stops[:, None]).astype(np.float64)
+        next_arrivals = series.successors(arrivals)[:, : stops[-1]]
+        if overshoot.shape[2] == 1:
+            terms = (before_age @ next_arrivals.T)[places] * overshoot.transpose(0, 2, 1)
+            table[:levels] = terms @ before_count
+            return table
+        failures = (overshoot * next_arrivals).transpose(0, 2, 1)
+        own = np.arange(levels)[:, None], places
+        if before_count.shape[1] < columns.size:  # the cheaper order of the two products
+            table[:levels] = (before_age @ (failures @ before_count))[own]
         else:
-            table[:levels] = before_count @ (failures @ before_age)
+            table[:levels] = (before_age @ failures)[own] @ before_count
         return table
