@@ -18,6 +18,9 @@ Constrained = Callable[[dict[int, Floats]], tuple[Floats, Floats]]
 _STEP = 1e-5
 # SLSQP may end slightly outside a constraint, so it aims at twice this slack, and must keep half.
 _MARGIN = 1e-7
+# SLSQP has one tolerance for the objective and the slack. In this unit it asks no more of the slack
+# than half the margin; asking for 1e-9 makes its line search stall for a hundred steps.
+_SLACK_UNIT = 50
 # One slide stays within this factor of its start, where the scaling of its coordinates holds.
 _REACH = 3.0
 # Only a safeguard: this many slides span ten orders of magnitude.
@@ -25,16 +28,16 @@ _MOST_SLIDES = 20
 
 
 def follow_boundary(
-    function: Constrained, axes: Sequence[Axis], start: LocalMinimum
+    function: Constrained, axes: Sequence[Axis], start: LocalMinimum, near: float = math.inf
 ) -> LocalMinimum:
     """Improve a point's two continuous coordinates together, keeping it allowed.
 
     This is sequential quadratic programming (SLSQP), with slopes by central differences on one 3×3
     grid, begun again for as long as it stops at the end of its reach. With any other number of such
-    coordinates, or no gain, the start is returned.
+    coordinates, more slack than `near`, or no gain, the start is returned.
     """
     for _ in range(_MOST_SLIDES):
-        before, start = start, _slide(function, axes, start)
+        before, start = start, _slide(function, axes, start, near)
         moves = [math.log(x / y) for x, y in zip(start.point, before.point, strict=True) if x != y]
         is_at_reach = max(map(abs, moves), default=0) > 0.99 * math.log(_REACH)
         if not is_at_reach or before.value - start.value < TOLERANCE / 10 * abs(start.value):
@@ -42,12 +45,14 @@ def follow_boundary(
     return start
 
 
-def _slide(function: Constrained, axes: Sequence[Axis], start: LocalMinimum) -> LocalMinimum:
+def _slide(
+    function: Constrained, axes: Sequence[Axis], start: LocalMinimum, near: float
+) -> LocalMinimum:
     moving = [
         k for k, axis in enumerate(axes)
         if not (axis.whole or axis.is_listed) and 0 < start.point[k] < math.inf
     ]  # fmt: skip
-    if len(moving) != 2 or start.value == 0:
+    if len(moving) != 2 or not 0 < abs(start.value) < math.inf:
         return start
     origin = np.array([start.point[k] for k in moving])
 
@@ -58,9 +63,11 @@ def _slide(function: Constrained, axes: Sequence[Axis], start: LocalMinimum) -> 
         cost, slack = (t.reshape(3, 3) for t in function(dict(zip(moving, points, strict=True))))
         return np.array([
             [t[1, 1], (t[2, 1] - t[0, 1]) / (2 * _STEP), (t[1, 2] - t[1, 0]) / (2 * _STEP)]
-            for t in (cost / abs(start.value), slack - 2 * _MARGIN)
+            for t in (cost / abs(start.value), (slack - 2 * _MARGIN) / _SLACK_UNIT)
         ])  # fmt: skip
 
+    if stencil((1.0, 1.0))[1, 0] * _SLACK_UNIT > near:
+        return start
     ranges = [axes[k].grid_points[[0, -1]] / start.point[k] for k in moving]
 
     def objective(place: Floats) -> float:
@@ -80,7 +87,7 @@ def _slide(function: Constrained, axes: Sequence[Axis], start: LocalMinimum) -> 
         method="SLSQP",
         options={"ftol": 1e-9, "maxiter": 25},
     )
-    value, slack = stencil(tuple(result.x))[:, 0] * [abs(start.value), 1]
+    value, slack = stencil(tuple(result.x))[:, 0] * [abs(start.value), _SLACK_UNIT]
     if slack < -_MARGIN or value >= start.value:
         return start
     point = list(start.point)

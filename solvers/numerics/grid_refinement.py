@@ -7,12 +7,13 @@ allowed. A coordinate may be infinite too, which is preferred when it costs noth
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.constraint_edge import Edge
 from solvers.numerics.tolerances import GAP
 
 Objective = Callable[[Sequence[Floats]], Floats]
@@ -23,6 +24,8 @@ TOLERANCE = 1e-6
 """Values this close, relatively, are not told apart. It is 1% of `PROMISED_ACCURACY`."""
 # Only a safeguard: a bracket that halves each time is down to `GAP` after 30.
 _MOST_REFINEMENTS = 40
+# A best value that rises by this share from one grid to the next has lost its point.
+_SETBACK = 1e-2
 
 
 @dataclass(frozen=True)
@@ -58,13 +61,20 @@ class _Quadratic(NamedTuple):
 
 
 def refine_grid(
-    objective: Objective, axes: Sequence[Axis], start: Sequence[float], to_beat: float = math.inf
+    objective: Objective,
+    axes: Sequence[Axis],
+    start: Sequence[float],
+    to_beat: float = math.inf,
+    slack: Objective | None = None,
 ) -> LocalMinimum:
     """The local minimum near `start`; given up early if it cannot come down to `to_beat`.
 
     Each step evaluates a small grid that spans the best point's bracket on every axis, and is dense
     near the vertex of the last quadratic. It stops when no neighbour is more than `TOLERANCE` above
     the best point, or when two successive quadratics agree, and then gives the vertex.
+
+    If a constraint forbids high values, `slack` is the relative room that it leaves. The grids are
+    then dense also where that runs out.
     """
     grid = [_next_values(axis, np.empty(0), x, None) for axis, x in zip(axes, start, strict=True)]
     grid = [
@@ -78,12 +88,14 @@ def refine_grid(
         values = favour_infinity(exact, grid)
         index = argmin(values)
         point = tuple(float(each[i]) for each, i in zip(grid, index, strict=True))
-        if math.isinf(exact[index]):
+        if math.isinf(exact[index]) or (slack and _is_setback(found.value, exact[index])):
             break  # Rounding can put the last grid's best point outside a constraint in this one.
         found = LocalMinimum(point, float(exact[index]))
-        gains = [
-            _possible_gain(axes[k], grid[k], line(values, index, k), i) for k, i in enumerate(index)
-        ]
+        lines = [line(values, index, k) for k in range(len(axes))]
+        edges = _constraint_edges(slack(grid), grid, index) if slack else {}
+        for k in [k for k, edge in edges.items() if edge.is_reached]:
+            lines[k] = np.where(grid[k] > point[k], values[index], lines[k])
+        gains = [_possible_gain(*each) for each in zip(axes, grid, lines, index, strict=True)]
         on_kink = kink[index[-1]] == index[0] and max(gains[0], gains[-1]) < math.inf
         if on_kink:
             # Along the kink the first coordinate follows the last, and the function is smooth.
@@ -115,7 +127,23 @@ def refine_grid(
         ):
             return LocalMinimum(tuple(guess), found.value - quadratic.depth)
         grid = [_next_values(*each) for each in zip(axes, grid, point, guess, strict=True)]
+        for k in edges.keys() & set(open_axes):
+            grid[k] = edges[k].with_probes(grid[k], whole=axes[k].whole)
     return found
+
+
+def _is_setback(before: float, now: float) -> bool:
+    return now > before + _SETBACK * abs(before)
+
+
+def _constraint_edges(slack: Floats, grid: Sequence[Floats], index: Index) -> dict[int, Edge]:
+    """For each axis on which the next value is finite and forbidden, the edge before it."""
+    edges = {}
+    for k, i in enumerate(index):
+        values, room = grid[k][i : i + 2].tolist(), line(slack, index, k)[i : i + 2].tolist()
+        if room[-1] < 0 <= room[0] and values[-1] < math.inf:
+            edges[k] = Edge(values[0], values[1], room[0], room[1])
+    return edges
 
 
 def _add_kink(axis: Axis, grid: Sequence[Floats]) -> tuple[Floats, Ints]:
@@ -141,7 +169,7 @@ def _add_kink(axis: Axis, grid: Sequence[Floats]) -> tuple[Floats, Ints]:
 
 def favour_infinity(values: Floats, grid: Sequence[Floats]) -> Floats:
     """The values, raised by a relative 1e-9 for each finite coordinate, to break ties."""
-    finite = sum(np.ix_(*(np.isfinite(each) * 1e-9 for each in grid)))
+    finite = reduce(np.add.outer, [np.isfinite(each) * 1e-9 for each in grid])
     return np.asarray(values * (1 + np.sign(values) * finite))
 
 
@@ -234,16 +262,17 @@ def _fit_quadratic(
         stencils.append(
             [[0, 1, 0], [-b / a, (b - a) / (a * b), a / b], [2 / a, -2 / (a * b), 2 / b]]
         )
-    # After this, block[orders] is the derivative of those orders, in units of the spans.
+    # After this the block holds derivatives, in units of the spans. The digits of an entry's flat
+    # index, in base 3, are its orders along the axes.
     block = block - values[index]
     for stencil in stencils:
-        block = np.tensordot(block, np.array(stencil), axes=(0, 1))
-    units = np.eye(len(axes), dtype=np.int64)
-    slope = np.array([block[tuple(unit)] for unit in units])
-    hessian = np.array([[block[tuple(one + other)] for one in units] for other in units])
-    if np.linalg.eigvalsh(hessian)[0] <= 1e-9 * np.abs(hessian).max():
+        block = block.reshape(3, -1).T @ np.array(stencil).T
+    places = 3 ** np.arange(len(axes) - 1, -1, -1)
+    slope, hessian = block.take(places), block.take(places[:, None] + places)
+    curvatures, directions = np.linalg.eigh(hessian)
+    if curvatures[0] <= 1e-9 * np.abs(hessian).max():
         return _Quadratic({}, {}, 0.0)
-    step = np.linalg.solve(hessian, -slope)
+    step = directions @ (-slope @ directions / curvatures)
     if np.abs(step).max() > 1:
         return _Quadratic({}, {}, 0.0)
     vertex = {

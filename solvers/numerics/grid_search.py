@@ -6,6 +6,8 @@ A coarse scan finds the basins, and each that could hold the minimum is then ref
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,16 +30,21 @@ _MOST_BASINS = 8
 _SCAN_ERROR = 1e-3
 
 
+class Constraint(NamedTuple):
+    """What a search needs to know of a constraint, beyond an objective that is infinite past it."""
+
+    slack: Objective
+    """As for `refine_grid`."""
+    slide: Callable[[LocalMinimum], LocalMinimum]
+    """Moves a minimum along the constraint."""
+
+
 def search(
-    scan: Floats,
-    objective: Objective,
-    axes: Sequence[Axis],
-    slide: Callable[[LocalMinimum], LocalMinimum] | None = None,
+    scan: Floats, objective: Objective, axes: Sequence[Axis], constraint: Constraint | None = None
 ) -> LocalMinimum:
     """The global minimum, by multistart from the basins of a scan.
 
     `scan` [axis 0, axis 1, ...] holds the values at the grid points, and need only rank them.
-    If there is a constraint, `slide` moves a basin's minimum along it.
     """
     grid_points = [axis.grid_points for axis in axes]
     values = favour_infinity(scan, grid_points)
@@ -46,15 +53,64 @@ def search(
     for index in _basins(values, axes):
         if len(visited) == _MOST_BASINS:
             break
-        if any(_covers(seen, index, axes, slide is not None) for seen in visited):
+        if any(_covers(seen, index, axes, constraint is not None) for seen in visited):
             continue
         if values[index] - _possible_depth(values, index, axes) > best.value:
             continue
+        is_repeat = any(_repeats(values, seen, index, axes) for seen in visited)
         visited.append(index)
         start = tuple(float(each[i]) for each, i in zip(grid_points, index, strict=True))
-        found = refine_grid(objective, axes, start, best.value)
-        best = simplest([best, slide(found) if slide else found], TOLERANCE)
+        if constraint is None:
+            found = refine_grid(objective, axes, start, best.value)
+        else:
+            found = refine_within(
+                constraint, objective, axes, start, best.value, hold=not is_repeat
+            )
+        best = simplest([best, found], TOLERANCE)
     return best
+
+
+def refine_within(
+    constraint: Constraint,
+    objective: Objective,
+    axes: Sequence[Axis],
+    start: Sequence[float],
+    to_beat: float = math.inf,
+    *,
+    hold: bool = True,
+) -> LocalMinimum:
+    """`refine_grid`, and then a slide along the constraint.
+
+    A grid may leave the start's listed or infinite coordinates for others, only because its points
+    lie nearer to the constraint there. With `hold`, the start's own are then refined too.
+    """
+
+    def refined(axes: Sequence[Axis]) -> LocalMinimum:
+        return constraint.slide(refine_grid(objective, axes, start, to_beat, constraint.slack))
+
+    found = refined(axes)
+    held = [_held(axis, x) for axis, x in zip(axes, start, strict=True)]
+    if hold and any(
+        not axis.grid_points[0] <= x <= axis.grid_points[-1]
+        for axis, x in zip(held, found.point, strict=True)
+    ):
+        return simplest([found, refined(held)], TOLERANCE)
+    return found
+
+
+def _held(axis: Axis, x: float) -> Axis:
+    """The axis with no value but x if that is listed or infinite, and otherwise no infinity."""
+    if axis.is_listed or math.isinf(x):
+        return Axis(np.array([x]))
+    return replace(axis, grid_points=axis.grid_points[np.isfinite(axis.grid_points)])
+
+
+def _repeats(values: Floats, seen: Index, index: Index, axes: Sequence[Axis]) -> bool:
+    """Whether two points differ only in listed coordinates that make no difference there."""
+    is_level = abs(values[seen] - values[index]) <= TOLERANCE * abs(values[seen])
+    return is_level and all(
+        a.is_listed or i == j for a, i, j in zip(axes, seen, index, strict=True)
+    )
 
 
 def simplest(candidates: Sequence[LocalMinimum], tolerance: float) -> LocalMinimum:

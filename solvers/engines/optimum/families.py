@@ -16,6 +16,7 @@ class FamilyOptima:
 
     A family's policies are those of a larger one with some limits at "never". So its scan is a face
     of the larger scan, and if the larger optimum uses no other limit, it is this family's too.
+    Under a cap each family is still searched: a scan then ranks basins poorly, and may miss one.
     """
 
     def __init__(self, new_cycle: Callable[[], RenewalReward], max_risk: float | None) -> None:
@@ -49,9 +50,15 @@ class FamilyOptima:
     def _search(self, free: tuple[Limit, ...]) -> Optimum:
         larger = [found for family, found in self._found.items() if family > set(free)]
         surface = CostSurface(self.cycle, PolicySpace(free, max_risk=self.max_risk))
-        for found in larger:
-            if set(found.policy.limits_set()) <= set(free) and not found.falling:
-                return found._replace(surface=surface)
+        own = [
+            found._replace(surface=surface)
+            for found in larger
+            if set(found.policy.limits_set()) <= set(free) and not found.falling
+        ]
+        if own and self.max_risk is None:
+            return own[0]
         if larger:
             surface.share_scan(larger[0].surface)
-        return find_optimum(surface)
+        searched = find_optimum(surface)
+        least = searched.estimate.rate - searched.estimate.error
+        return next((found for found in own if found.estimate.rate < least), searched)

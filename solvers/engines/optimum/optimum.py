@@ -6,11 +6,10 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from solvers.core.answers import Range
 from solvers.core.cycle import CostRateEstimate
 from solvers.core.policy import Limit, Policy
+from solvers.engines.optimum.lagrangian import least_lagrangian
 from solvers.engines.optimum.neighbourhood import Neighbourhood
 from solvers.engines.optimum.risk_cap import NEAR_CAP, shorten_to_cap
 from solvers.engines.optimum.surface import CostSurface, Point, through
@@ -18,7 +17,7 @@ from solvers.errors import InfeasibleError
 from solvers.numerics.arrays import Floats
 from solvers.numerics.constrained import follow_boundary
 from solvers.numerics.grid_refinement import TOLERANCE, Axis, LocalMinimum, refine_grid
-from solvers.numerics.grid_search import search
+from solvers.numerics.grid_search import Constraint, refine_within, search
 from solvers.numerics.tolerances import GAP
 
 # Bounds the work: each restart lowers the rate, by moving one or more limits to another basin.
@@ -47,16 +46,16 @@ def _optimum_on_grids(surface: CostSurface) -> Optimum:
     """Search the surface, drop the limits that save less than the error, and price the rest."""
     cycle, axes = surface.cycle, surface.axes
     objective = partial(surface.rates, refinement_level=0)
-    slide = partial(_slide_along_cap, surface, 0) if surface.space.max_risk else None
-    found = search(surface.scan, objective, axes, slide)
+    found = search(surface.scan, objective, axes, _cap(surface, 0))
     if math.isinf(found.value):
         raise _infeasible(surface)
+    found = _with_best_count(surface, found)
     neighbourhood = Neighbourhood(surface, found)
     for _ in range(_MOST_RESTARTS):
         better = neighbourhood.better()
         if better is None:
             break
-        found = refine_grid(objective, axes, better)
+        found = _refine(surface, 0, better)
         neighbourhood = Neighbourhood(surface, found)
 
     point = _clear_of_jumps(neighbourhood.simplest(TOLERANCE), axes[0])
@@ -80,6 +79,32 @@ def _optimum_on_grids(surface: CostSurface) -> Optimum:
     return Optimum(policy, estimate, surface, falling, partial(neighbourhood.near_optimal, point))
 
 
+def _cap(surface: CostSurface, level: int) -> Constraint | None:
+    """A cap of 0 has no slack to follow."""
+    if not surface.space.max_risk:
+        return None
+    slack = partial(surface.slack, refinement_level=level)
+    return Constraint(slack, partial(_slide_along_cap, surface, level))
+
+
+def _refine(surface: CostSurface, level: int, start: Point) -> LocalMinimum:
+    objective, cap = partial(surface.rates, refinement_level=level), _cap(surface, level)
+    if cap is None:
+        return refine_grid(objective, surface.axes, start)
+    return refine_within(cap, objective, surface.axes, start)
+
+
+def _with_best_count(surface: CostSurface, found: LocalMinimum) -> LocalMinimum:
+    """On the cap, another count may pay only once the other limits have used the risk it saves."""
+    for _ in range(_MOST_RESTARTS if surface.space.max_risk else 0):
+        start = least_lagrangian(surface, found.point)
+        again = found if start == found.point else _refine(surface, 0, start)
+        if again.value >= found.value - TOLERANCE * abs(found.value):
+            break
+        found = again
+    return found
+
+
 def _is_near_cap(surface: CostSurface, risk: float) -> bool:
     return surface.space.max_risk is not None and risk >= NEAR_CAP * surface.space.max_risk
 
@@ -101,27 +126,19 @@ def _polish(surface: CostSurface, found: LocalMinimum, estimate: CostRateEstimat
     refinement_level = (
         estimate.refinement_level if max_risk is not None else min(estimate.refinement_level - 1, 2)
     )
-    again = refine_grid(
-        partial(surface.rates, refinement_level=refinement_level), surface.axes, found.point
-    )
-    found = again if again.value < math.inf else found
+    again = _refine(surface, refinement_level, found.point)
+    if again.value < math.inf:
+        return again
     return _slide_along_cap(surface, refinement_level, found) if max_risk else found
 
 
 def _slide_along_cap(
     surface: CostSurface, refinement_level: int, found: LocalMinimum
 ) -> LocalMinimum:
-    cycle, max_risk = surface.cycle, surface.space.max_risk or 0
-
     def rate_and_slack(values: dict[int, Floats]) -> tuple[Floats, Floats]:
-        grid = surface.grid(through(found.point, values))
-        risks = np.maximum(cycle.risks(grid, refinement_level), 1e-300)
-        return cycle.rates(grid, refinement_level), np.log(max_risk / risks)
+        return surface.rates_and_slack(through(found.point, values), refinement_level)
 
-    risk = cycle.risks(surface.grid(through(found.point, {})), refinement_level).item()
-    if math.isinf(found.value) or not _is_near_cap(surface, risk):
-        return found
-    return follow_boundary(rate_and_slack, surface.axes, found)
+    return follow_boundary(rate_and_slack, surface.axes, found, -math.log(NEAR_CAP))
 
 
 def _infeasible(surface: CostSurface) -> InfeasibleError:

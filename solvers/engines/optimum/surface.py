@@ -14,12 +14,15 @@ from solvers.engines.optimum.risk_cap import allowed_risk
 from solvers.engines.space import PolicySpace
 from solvers.numerics.arrays import Floats
 from solvers.numerics.grid_refinement import Axis
+from solvers.numerics.memo import remember
 from solvers.numerics.tolerances import GAP
 
 Point = tuple[float, ...]
 
 # Factors just above a chosen limit, at which a cheaper but riskier policy would show.
 _NUDGES = np.array([1, 1.0001, 1.001, 1.01])
+# Searches from different starts often join, and then ask for the same grids.
+_KEPT_GRIDS = 64
 
 
 class CostSurface:
@@ -40,12 +43,28 @@ class CostSurface:
         return self.space.fixed.with_limits(dict(zip(self.limits, point, strict=True)))
 
     def rates(self, values: Sequence[Floats], refinement_level: int) -> Floats:
-        grid = self.grid(values)
+        rates, slack = self.rates_and_slack(values, refinement_level)
+        return rates if self.space.max_risk is None else np.where(slack >= 0, rates, np.inf)
+
+    def slack(self, values: Sequence[Floats], refinement_level: int) -> Floats:
+        return self.rates_and_slack(values, refinement_level)[1]
+
+    def rates_and_slack(
+        self, values: Sequence[Floats], refinement_level: int
+    ) -> tuple[Floats, Floats]:
+        """The rates whatever their risk, and log(allowed risk / risk)."""
+        return self._tables(tuple(tuple(each.tolist()) for each in values), refinement_level)
+
+    @remember(_KEPT_GRIDS)
+    def _tables(
+        self, values: tuple[tuple[float, ...], ...], refinement_level: int
+    ) -> tuple[Floats, Floats]:
+        grid = self.grid([np.array(each, dtype=np.float64) for each in values])
         rates = self.cycle.rates(grid, refinement_level)
         if self.space.max_risk is None:
-            return rates
-        allowed = allowed_risk(self.space.max_risk)
-        return np.where(self.cycle.risks(grid, refinement_level) <= allowed, rates, np.inf)
+            return rates, np.array(np.inf)
+        risks = np.maximum(self.cycle.risks(grid, refinement_level), 1e-300)
+        return rates, np.log(allowed_risk(self.space.max_risk) / risks)
 
     @cached_property
     def scan(self) -> Floats:

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from solvers.numerics.brackets import probes, root_share
 from solvers.numerics.constrained import follow_boundary
 from solvers.numerics.grid_refinement import Axis, LocalMinimum, refine_grid
-from solvers.numerics.grid_search import search, simplest
+from solvers.numerics.grid_search import Constraint, refine_within, search, simplest
 from solvers.numerics.roots import secant_roots
 
 INF = np.inf
@@ -87,6 +87,39 @@ def test_a_coordinate_that_gains_nothing_is_infinite():
     assert found.point == pytest.approx((3, INF), abs=1e-3)
     close = [LocalMinimum((1.0, 2.0), 1.0), LocalMinimum((1.0, INF), 1.001)]
     assert (simplest(close, 0.01), simplest(close, 1e-4)) == (close[1], close[0])
+
+
+def test_a_slack_leads_to_its_constraint_in_a_few_grids():
+    grids = []
+
+    def objective(grid):
+        grids.append(grid)
+        return np.where(grid[0] ** 3 <= 50, 1 / grid[0], INF)
+
+    found = refine_grid(objective, [Axis(GRID)], (3.0,), slack=lambda g: 1 - g[0] ** 3 / 50)
+    assert found.point == pytest.approx((50 ** (1 / 3),), rel=1e-6)
+    assert len(grids) <= 5
+
+
+def test_a_slack_that_jumps_is_followed_to_the_jump():
+    objective = on_grid(lambda x: np.where(x < 4.2, 1 / x, INF))
+    slack = on_grid(lambda x: np.where(x < 4.2, 0.01, -3))
+    found = refine_grid(objective, [Axis(GRID)], (4.0,), slack=slack)
+    assert found.point == pytest.approx((4.2,), rel=1e-8)
+
+
+def test_a_count_is_not_given_up_because_the_grid_is_far_from_its_constraint():
+    # The first grid, in thirds about 4, meets the constraint of count 1, and not the others.
+    slack = on_grid(lambda x, n: np.log(np.where(n == 1, 3.6667, 4.32) / x))
+    cost = on_grid(lambda x, n: np.where(n == 1, 3.6667, 4.2) / x)
+
+    def objective(grid):
+        return np.where(slack(grid) >= 0, cost(grid), INF)
+
+    axes = [Axis(np.arange(1.0, 9)), Axis(np.arange(1.0, 8), whole=True)]
+    assert refine_grid(objective, axes, (4.0, 7.0), slack=slack).point[1] == 1
+    found = refine_within(Constraint(slack, lambda found: found), objective, axes, (4.0, 7.0))
+    assert found.value == pytest.approx(4.2 / 4.32, rel=1e-6)
 
 
 def test_sliding_along_a_circle():

@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from solvers import CompareRequest, OptimizeRequest, compare, optimize
+from solvers import CompareRequest, EvaluateRequest, OptimizeRequest, compare, evaluate, optimize
 from solvers.errors import InfeasibleError
 from solvers.numerics.effort import Effort
 
@@ -101,3 +101,18 @@ def test_each_family_has_the_whole_limit_of_work(monkeypatch):
     limit = 0.6 * max(spent.values())
     monkeypatch.setattr("solvers.models.cumulative_damage.analytic.pricing._MOST_EFFORT", limit)
     assert ranked(FALLING, method="analytic") == unlimited
+
+
+def test_under_a_cap_no_family_is_dearer_than_a_policy_that_it_holds():
+    # Z alone is a basin of its own, and is only 0.02% dearer than the best T with Z.
+    model = LEE | {
+        "shocks": {"kind": "renewal", "interval": {"kind": "normal", "mu": 1, "sigma": 0.287}},
+        "damage": {"kind": "uniform", "low": 0.4736, "high": 1.4208},
+        "strength": {"kind": "constant", "value": 6.63},
+        "costs": {"preventive": 1.01, "failure": 1.785},
+        "discount_rate": 0.252,
+    }
+    known = evaluate(EvaluateRequest(model=model, policy={"T": 8.88, "Z": 5.558}))
+    assert known.cycle.probabilities.failure <= 0.066
+    rates = {e.family: e.cost_rate for e in ranked(model, max_failure_probability=0.066).policies}
+    assert max(rates["T", "Z"], rates["T", "N", "Z"]) <= known.cost_rate < rates["Z",]

@@ -186,3 +186,15 @@ def test_the_saving_is_against_running_to_failure():
     assert answer.run_to_failure.mean_life == pytest.approx(5.5)
     assert answer.saving == pytest.approx(1 - by_count(5) / (2000 / 11))
     assert (answer.outcome, answer.curve) == ("evaluated", None)
+
+
+def test_under_a_cap_a_count_is_found_that_pays_only_once_the_level_is_raised():
+    unit = model() | {
+        "shocks": law("renewal", interval=law("weibull", shape=1.256, scale=2.942, location=1.471)),
+        "damage": law("gamma", shape=4.154, scale=1.988),
+        "strength": law("exponential", initial=24.775, decay=0.05064),
+        "costs": {"preventive": 1, "failure": 1.83},
+    }
+    cap = {"max_failure_probability": 0.06}
+    by_fixed_count = [optimize(unit, "Z", fixed={"N": n}, **cap).cost_rate for n in (1, 2, 3, 4)]
+    assert optimize(unit, "NZ", **cap).cost_rate == pytest.approx(min(by_fixed_count), rel=1e-5)
