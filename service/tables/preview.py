@@ -220,7 +220,7 @@ def _try_plan(upload: Upload, options: PreviewOptions) -> _Trial:
         trial.fleet = fleet_of(book, fields)
         trial.findings.options = explicit_options(book)
         trial.refusals += [gap.message for gap in book.gaps[:_SHOWN]]
-        found = assets.plan_in(book, fields)
+        found = assets.plan_in(book, assets.with_units(book, fields, own))
         if not book.gaps:
             with found.naming_cells():
                 validate(PlanRequest, found.fields)

@@ -18,6 +18,7 @@ from service.tables.measures import measured_in
 from service.tables.records import Records
 from service.tables.table import TableError
 from service.tables.upload import Upload
+from service.tables.vocabulary import unit_named
 from solvers.errors import InputError
 
 _Fields = dict[str, Any]
@@ -86,8 +87,12 @@ def _read(
     book.read()
     if book.gaps:
         raise book.gaps[0]
+    return book, with_units(book, fields, options)
+
+
+def with_units(book: Workbook, fields: _Fields, options: RegisterOptions) -> _Fields:
     stated = book.findings.measured_in | ({"time": book.time_unit} if book.time_unit else {})
-    return book, fields | measured_in(fields, options, stated)
+    return fields | measured_in(fields, options, stated)
 
 
 def opened(
@@ -149,7 +154,9 @@ def _factor(text: str) -> float:
 def _with_calendar(book: Workbook, fields: _Fields) -> _Fields:
     if "periods" not in fields:
         raise TableError("Say how many periods to look at with the option `periods`.")
-    unit = book.time_unit
+    units = fields.get("measured_in")
+    named = units.get("time") if isinstance(units, dict) else None
+    unit = book.time_unit or (named and (unit_named(str(named)) or str(named)))
     if "period" in fields:
         year = year_in(unit)
         period = fields["period"]

@@ -88,7 +88,7 @@ class RegisterRows:
         columns = self.columns
         if "time" in columns.at:
             ages, unit = read_ages(columns, ["time"])
-            return ages["time"], unit or columns.at["time"].heading.unit
+            return ages["time"], unit or columns.findings.measured_in.get("time")
         line = Timeline(columns, ["installed"])
         if (end := line.end) is None:
             message = "Ages count to the day on which the plan starts: give it as `observed_until`."

@@ -48,7 +48,14 @@ class FittedLives:
         source.options = LifetimeOptions(**fields)
         source.tables = [table for table in (sheets.log, sheets.register) if table]
         source.choose()
-        self._lives = read_lives(source)[0]
+        is_stated = "time" not in at or "time" in self.findings.measured_in
+        self._lives, facts = read_lives(source)
+        if facts.get("time_unit") and not is_stated:
+            message = (
+                f"These ages are in no stated unit, and the lives are in {facts['time_unit']}. "
+                "Name it in the header, as in Age (years), and in the option `time_unit`."
+            )
+            raise rows.columns.error(message, None, "time")
         self._source, self._labels = source, Labels(source.joined)
         self.findings.require_no_question()
         is_said = any(each.code == "late_log" for each in self.findings.warnings)

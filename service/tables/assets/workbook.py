@@ -68,7 +68,7 @@ class Workbook:
         self._name_types(in_service)
         self.models = self._models(in_service)
         unfitted = [name for name, model in self.models.items() if _needs_a_life(model)]
-        rows.columns.options = options = self._with_dates(bool(unfitted))
+        rows.columns.options = options = self._with_dates()
         every_age, self.time_unit = rows.ages()
         ages = {at: every_age[at] for at in in_service}
         self.findings.require_no_question()
@@ -240,7 +240,7 @@ class Workbook:
         first = next(row for row, name in rows if name in unfitted)
         self.gaps.append(columns.error(message, first, "group"))
 
-    def _with_dates(self, is_fitted: bool) -> RegisterOptions:
+    def _with_dates(self) -> RegisterOptions:
         """The options, with the unit of ages and the day to which they count."""
         columns, options = self._rows.columns, self._rows.columns.options
         assert isinstance(options, RegisterOptions)
@@ -248,7 +248,7 @@ class Workbook:
             return options
         line, update = Timeline(columns, ["installed"]), dict[str, str]()
         if line.unit and options.time_unit is None:
-            if not is_fitted or any("lifetime" in each for each in self._given.models.values()):
+            if not all(map(_needs_a_life, self.models.values())):
                 message = "Ages come from these dates. Give the models' unit as `time_unit`."
                 raise columns.error(message, None, "installed")
             update["time_unit"] = "years"

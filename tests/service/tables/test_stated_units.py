@@ -192,3 +192,36 @@ def test_a_name_for_time_or_damage_must_be_plainly_that_of_the_file():
             named(other)
     with pytest.raises(InputError, match="readings are in mm"):
         fields("READINGS", wear("Wear (mm)", LEVELS), damage_unit="in")
+
+
+def test_a_plan_does_not_set_ages_in_no_unit_against_lives_in_days():
+    register = [["Asset", "Age", "Planned cost", "Failure cost"], ["A", 6, 1, 5], ["B", 3, 1, 5]]
+    log = [["Asset", "Failure date"], *(["A", f"{year}-01-01"] for year in (2010, 2014, 2020))]
+    book = xlsx(Assets=register, Failures=log)
+    with pytest.raises(InputError, match="no stated unit"):
+        fields("PLAN", book, layout="history", observed_until="2026-01-01", periods=2, period=1)
+
+
+@pytest.mark.parametrize(
+    ("age", "base"), [("3000 days", {}), ("3000", {"measured_in": {"time": "days"}})]
+)
+def test_a_year_is_counted_in_the_unit_that_a_cell_or_the_caller_names(age, base):
+    table = f"Asset,Age,Planned cost,Failure cost\nA,{age},1,5"
+    found = fields("PLAN", table, model=LIFE, periods=2, first_year=2027, base=base)
+    assert found["period"] == 365.25
+
+
+def test_dates_are_not_taken_in_years_beside_a_model_of_the_callers():
+    table = "Asset,Type,Installed,Failure date,Planned cost,Failure cost\n" + "\n".join(
+        f"{n},{kind},200{n}-01-01,{end},1,5"
+        for n, (kind, end) in enumerate([("A", "2019-01-01"), ("A", ""), ("B", "")])
+    )
+    models = {"B": {"kind": "cumulative_damage"}}
+    with pytest.raises(InputError, match="models' unit"):
+        fields("PLAN", table, models=models, periods=2, observed_until="2026-01-01")
+
+
+def test_a_preview_refuses_the_name_that_the_plan_would():
+    reader, table = table_readers.PREVIEW, b"Asset,Age (years),Planned cost,Failure cost\nA,3,1,5"
+    given = {"model": json.dumps(LIFE), "base": '{"measured_in": {"time": "days"}}', "periods": 2}
+    assert not reader.read(Upload(table, False), reader.options(**given, **{"for": "plan"})).ready
