@@ -20,9 +20,13 @@ def _add_replies(paths: dict[str, Any]) -> None:
     operations = {each["operationId"]: each for path in paths.values() for each in path.values()}
     for key, body in json.loads(REPLIES.read_bytes()).items():
         operation_id, status, name = key.split()
-        content = operations[operation_id]["responses"][status]["content"]
+        operation = operations[operation_id]
+        content = operation["responses"][status]["content"]
         media = next(media for kind, media in content.items() if kind.endswith("json"))
-        media.setdefault("examples", {})[name] = {"value": body}
+        # A reply goes by the title of its request.
+        request = operation.get("requestBody", {}).get("content", {}).get("application/json", {})
+        example = request.get("examples", {}).get(name, {})
+        media.setdefault("examples", {})[name] = example | {"value": body}
 
 
 def _add_requests(paths: dict[str, Any]) -> None:

@@ -56,9 +56,9 @@ def differences(shown, given, place=""):
     """Where a recorded reply differs from a fresh one by more than another machine's would."""
     match shown, given:
         case dict(), dict() if shown.keys() == given.keys():
-            # A last digit can send a search of samples to another policy of much the same cost.
-            is_searched = shown.get("method") == "simulation" and "cost_rate" in shown
-            for key in ("method", "outcome", "cost_rate") if is_searched else shown:
+            if shown.get("method") == "simulation" and "cost_rate" in shown:
+                shown, given = _gist(shown), _gist(given)
+            for key in shown:
                 yield from differences(shown[key], given[key], f"{place}/{key}")
         case dict(), dict():
             yield f"{place}: only one has {sorted(shown.keys() ^ given.keys())}"
@@ -71,6 +71,16 @@ def differences(shown, given, place=""):
             pass
         case _ if shown != given:
             yield f"{place}: {shown!r:.80} is now {given!r:.80}"
+
+
+def _gist(simulated):
+    """A last digit can send a search of samples to another policy of much the same cost."""
+    kept = {key: simulated[key] for key in ("method", "outcome", "cost_rate")}
+    return _fields_alone(simulated) | kept
+
+
+def _fields_alone(value):
+    return {key: _fields_alone(value[key]) for key in value} if isinstance(value, dict) else None
 
 
 def _are_close(shown, given, place):

@@ -42,3 +42,11 @@ def test_each_example_request_has_its_answer_beside_it(client):
 def test_a_changed_reply_is_found(change, places):
     answer = RECORDED["optimize 200 lee"]
     assert [line.partition(":")[0] for line in differences(answer, answer | change)] == places
+
+
+def test_a_simulated_reply_is_held_to_its_cost_and_its_fields():
+    answer = RECORDED["optimize 200 annealing"]
+    facts = answer["simulation"]
+    assert not list(differences(answer, answer | {"simulation": facts | {"cycles": 1}}))
+    assert list(differences(answer, answer | {"simulation": facts | {"new_field": None}}))
+    assert list(differences(answer, answer | {"cost_rate": 1.05 * answer["cost_rate"]}))
