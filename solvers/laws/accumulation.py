@@ -98,8 +98,9 @@ class Accumulation:
                 needed = strengths[some, None] * (1 - TIE) - starts[low:high]
                 terms = np.zeros((len(weights), len(needed), high - low + 1))
                 for rows in self._like_shocks(counts) if needed.size else ():
-                    mixed = weights[:, rows, some].transpose(0, 2, 1) @ masses[rows, low:high]
-                    terms[:, :, 1:] += mixed * self._tails(int(counts[rows.start]), needed)
+                    mixed = np.tensordot(weights[:, rows, some], masses[rows, low:high], (1, 0))
+                    mixed *= self._tails(int(counts[rows.start]), needed)
+                    terms[:, :, 1:] += mixed
                 table[:, some] += terms.cumsum(axis=2).take(stops - low, axis=2, mode="clip")
         return table
 
@@ -194,9 +195,14 @@ class Accumulation:
             if strengths[0] == strengths[-1]:
                 parts.append(strengths[0] - self._corners)
             parts.append(self._corners)
-        edges = np.unique(np.concatenate(parts))
-        edges = edges[(edges >= min(low, levels[-1] / 2)) & (edges <= levels[-1])]
-        return split(np.union1d(edges, [min(low, levels[-1] / 2)]), 2 ** max(refinement_level, 0))
+        first = min(low, levels[-1] / 2)
+        edges = np.unique(np.concatenate([[first], *parts]).clip(first, levels[-1]))
+        if refinement_level <= 0:
+            return edges
+        # Levels this close come from a mesh that is itself refined, so their panels are not cut.
+        is_level = levels.take(levels.searchsorted(edges)) == edges
+        is_fine = is_level[:-1] & is_level[1:] & (np.diff(edges) < offsets[0] / 8)
+        return split(edges, np.where(is_fine, 1, 2**refinement_level))
 
     @cached_property
     def _corners(self) -> Floats:

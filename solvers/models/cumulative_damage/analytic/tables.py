@@ -55,7 +55,7 @@ class DamageTables:
         )
         self._below_level = below[:, : levels.size].T
         """[Z, row]"""
-        below = np.broadcast_to(below[:, levels.size :], (len(below), ages.size))
+        below = below[:, levels.size :].repeat(ages.size // strengths.size, axis=1)
         self._below_strength_at_columns = below[:, : shocks.ages.size]
         self._below_strength_at_nodes = below[:, shocks.ages.size :]
 

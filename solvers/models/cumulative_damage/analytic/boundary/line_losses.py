@@ -110,6 +110,8 @@ class LineLosses:
 
 def _batches(lines: Ints, spans: Ints) -> list[Ints]:
     """The lines, in runs that cross about `_CELLS_AT_ONCE` cells in all."""
+    if 0 < spans.sum() < 2 * _CELLS_AT_ONCE:
+        return [lines]
     starts = np.flatnonzero(np.diff(spans.cumsum() // _CELLS_AT_ONCE, prepend=-1)).tolist()
     return [lines[start:stop] for start, stop in pairwise([*starts, lines.size])]
 

@@ -25,7 +25,7 @@ _DEPTHS = (3e-4, 3e-3, 3e-2)
 # How far the knots move, in cells and in levels of the grid. Under one cell, only levels close in.
 _REACHES = 8 / 2 ** np.arange(7)
 # A move that gains this share of the rate is made once more, as the knots may have further to go.
-_WORTH_REPEATING = 5e-6
+_WORTH_REPEATING = 5e-7
 # An age that fewer units than this reach has no bearing on the table.
 _FEWEST_UNITS = 1e-9
 

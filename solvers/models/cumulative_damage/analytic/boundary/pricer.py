@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 # Overshoots come as a table of every level against every strength, of which only the diagonal is
 # wanted. At this size the waste is about equal to the fixed cost of a call.
-_LEVELS_AT_ONCE = 64
+_LEVELS_AT_ONCE = 48
 # The work of a table, as so many damage levels of a grid of T, N and Z.
 _EFFORT_IN_LEVELS = 24
 # Each panel is cut this many times in looking for ages at which the boundary crosses the strength.
