@@ -23,7 +23,9 @@ from solvers.numerics.tolerances import CONVOLUTION_NOISE, TIE
 
 # Bounds on memory, in floats: of the table [count, common, point], and of the listed jumps.
 _BATCH_VALUES, _MOST_JUMPS = 250_000, 1_000_000
-_MOST_EFFORT = 6e7  # table entries: some ten seconds
+# A batch's rule makes tables of this many rows, however few the counts, and they must stay small.
+_FEWEST_ROWS = 64
+_MOST_EFFORT = 1e8  # table entries: some ten seconds
 _CALL_EFFORT = 1000  # the fixed cost of a call, in table entries
 # The ends of unit intervals of the common part's normal score. Beyond them lies 8e-11.
 _SCORE_EDGES = np.arange(-6.5, 7)
@@ -33,6 +35,7 @@ _NODE_SPACING = 1.4
 _FEWEST_NODES, _MOST_NODES = 1.7, 12.5
 # Beyond this score lie so few units that the nodes may thin out.
 _RARE_SCORE = 4.0
+_SCAN_SHARE = 2 / 3  # of the nodes, for a first scan
 
 
 class CommonFactorAccumulation(Accumulation):
@@ -77,7 +80,8 @@ class CommonFactorAccumulation(Accumulation):
     ) -> Iterator[DamageRule]:
         edges = panels.edges
         points = np.concatenate([edges, panels.nodes])
-        for commons, weights in self._batches(counts.size * points.size, refinement_level):
+        entries = max(counts.size, _FEWEST_ROWS) * points.size
+        for commons, weights in self._batches(entries, refinement_level):
             # Given c, no shock reaches a strength from below this edge, so no table is needed.
             farthest = weakest - commons - self._largest_individual
             first = edges[np.maximum(edges.searchsorted(farthest) - 1, 0), None]
@@ -122,11 +126,16 @@ class CommonFactorAccumulation(Accumulation):
 
     @remember()
     def _common_nodes(self, refinement_level: int) -> tuple[Floats, Floats]:
+        """Each level halves the last one's steps. Where the individual law has a corner, two rules
+        that share no nodes too often agree by chance, and so hide their error. Where it has atoms,
+        every level is needed, and the last would cost too much at that rate.
+        """
+        growth = 1.5 if self.sums.has_atoms else 2.0
         values, weights = [], []
         for share, leaf in self._common.components():
             places, masses = leaf.atoms()
             if places.size == 0:
-                densities = self._node_densities(leaf) * 1.5**refinement_level
+                densities = self._node_densities(leaf) * max(growth**refinement_level, _SCAN_SHARE)
                 scores, masses = graded_trapezoid(densities, _SCORE_EDGES[-1])
                 places = leaf.quantiles(scores)
             values.append(places)
@@ -136,15 +145,15 @@ class CommonFactorAccumulation(Accumulation):
     def _node_densities(self, common: BaseDistribution) -> Floats:
         """The nodes that each unit interval of the normal score needs.
 
-        If the individual parts have median m and spread s, a unit lasts j = top/(c + m) shocks,
-        and a change of s/√j in c moves its total damage by one standard deviation. So the
-        deviations up to c number 2√(top·(c + m))/s.
+        If the individual parts have median m and spread s, a unit meets j = 1 + top/(c + m) shocks,
+        and a change of s/√j in c moves its total damage by one standard deviation. Beyond the top,
+        c makes no difference.
         """
-        individual = self.sums.term(1)
-        shock = np.minimum(common.quantiles(_SCORE_EDGES), self._top)
-        shock += min(float(individual.ppf(np.array([0.5]))[0]), self._top)
-        spread = max(individual.spread() / self._top, TIE)
-        deviations = np.diff(2 * np.sqrt(shock / self._top) / spread)
+        individual, edges = self.sums.term(1), common.quantiles(_SCORE_EDGES)
+        shock = (edges[:-1] + edges[1:]) / 2 + individual.ppf(np.array([0.5]))
+        shocks = 1 + self._top / np.maximum(shock, TIE * self._top)
+        spread = max(individual.spread(), TIE * self._top)
+        deviations = np.where(edges[:-1] < self._top, np.diff(edges) * np.sqrt(shocks) / spread, 0)
         rarity = np.maximum(np.abs(_SCORE_EDGES[:-1] + 0.5) / _RARE_SCORE, 1) ** 2
         wanted = np.hypot(_FEWEST_NODES, deviations / _NODE_SPACING / rarity)
         return np.asarray(np.minimum(wanted, _MOST_NODES))

@@ -36,8 +36,8 @@ class CommonTotals:
             raise _refusal("individual damages that have set values")
         self._total = CommonFactorAccumulation(damage, 1.1 * top)
         # With no random strength to smooth them, the corners of the individual law slow the
-        # convergence over the common part. Longer strides keep two levels from agreeing by chance.
-        self._refinement_level = 2 * refinement_level + 2
+        # convergence over the common part. So it starts a level finer.
+        self._refinement_level = refinement_level + 1
         survivors = self._total.below(_FATAL_COUNTS, np.array([top]), 0)[:, 0]
         if survivors[-1] > 0:
             raise _refusal("so many shocks")

@@ -257,6 +257,24 @@ def test_a_common_factor_is_averaged_over_units(individual):
     assert_rate(evaluate(unit, N=9), (1000 - 900 * holds(9)) / length)
 
 
+@pytest.mark.parametrize("level", np.linspace(0.3, 2.9, 9).tolist())
+def test_a_corner_in_the_individual_law_stays_within_the_stated_error(level):
+    """Given c, j exponential parts stay below r = Z − jc, and the next shock reaches a strength of
+    4, with the probability e^((j + 1)c − 4)·r^j/j!.
+    """
+    damage = law("common_factor", common=law("uniform", low=0, high=1), individual=gamma(1, 1))
+    shocks = np.arange(30)
+
+    def given(common):
+        room = np.maximum(level - shocks * common, 0)
+        failing = np.exp((shocks + 1) * common - 4) * room**shocks / special.factorial(shocks)
+        return np.array([1 + special.gammainc(shocks[1:], room[1:]).sum(), failing.sum()])
+
+    count, failure = integrate.quad_vec(given, 0, 1, points=level / shocks[1:])[0]
+    answer = evaluate(model(damage=damage, strength=constant(4)), Z=level)
+    assert_rate(answer, 2 * (100 + 900 * failure) / count)
+
+
 @pytest.mark.parametrize("policy", [{}, {"N": 3}, {"Z": 0.5}])
 def test_uniform_damage_has_factorial_sums(policy):
     unit = model(damage=law("uniform", low=0, high=1), strength=constant(1))
