@@ -1,6 +1,7 @@
 """The ready requests and tables in examples/, one folder for each route."""
 
 import json
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,12 @@ def example_requests(route: str) -> dict[str, Any]:
     """The example bodies for `route` (such as "optimize"), by name."""
     files = sorted((_folder() / route).glob("*.json"))
     return {file.stem: json.loads(file.read_bytes()) for file in files}
+
+
+def example_titles(route: str) -> dict[str, str]:
+    """What each of those is an example of, by name."""
+    titles: dict[str, str] = tomllib.loads((_folder() / "titles.toml").read_text("utf-8"))[route]
+    return titles
 
 
 def example_files() -> dict[str, Path]:

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from service.examples import example_requests
+from service.examples import example_requests, example_titles
 from service.operations import OPERATIONS
 
 REPLIES = Path(__file__).with_name("replies.json")
@@ -43,4 +43,8 @@ def _json_body(path: dict[str, Any]) -> Any:
 
 
 def _requests(route: str) -> dict[str, dict[str, Any]]:
-    return {name: {"value": body} for name, body in example_requests(route).items()}
+    titles = example_titles(route)
+    return {
+        name: {"summary": titles.get(name, name), "value": body}
+        for name, body in example_requests(route).items()
+    }

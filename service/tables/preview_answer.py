@@ -80,6 +80,8 @@ class FleetPreview(Frozen):
     """In the order of the register."""
     time_unit: str | None
     """The unit of the ages and the lives."""
+    money_unit: str | None
+    """The currency that the headers name."""
     period: float | None = None
     """The length of a period in that unit; by default a year."""
     periods: int | None = None

@@ -16,23 +16,33 @@ export function el(tag, attributes = {}, ...children) {
 }
 
 export function fill(node, ...children) {
-  node.replaceChildren(...children.flat(Infinity).filter((part) => part != null && part !== false));
+  node.replaceChildren(
+    ...children.flat(Infinity).filter((part) => part != null && part !== false && part !== ""),
+  );
   return node;
 }
 
 export const button = (text, onclick, attributes = {}) =>
   el("button", { type: "button", onclick, ...attributes }, text);
 
-export function table(name, header, rows) {
-  const head = el("tr", {}, header.map((text) => el("th", { scope: "col" }, text)));
-  const body = rows.map((cells) => el("tr", {}, cells.map((cell) => el("td", {}, cell))));
-  return el("div", { class: "scroll" },
-    el("table", { "aria-label": name }, el("thead", {}, head), el("tbody", {}, body)));
-}
-
 export const facts = (pairs) =>
-  el("dl", { class: "facts" }, pairs.filter(Boolean).map(([name, value]) =>
-    el("div", {}, el("dt", {}, name), el("dd", {}, value))));
+  el(
+    "dl",
+    { class: "facts" },
+    pairs
+      .filter(Boolean)
+      .map(([name, value, aside]) =>
+        el(
+          "div",
+          {},
+          el("dt", {}, name),
+          el("dd", {}, value),
+          aside && el("dd", { class: "hint" }, aside),
+        ),
+      ),
+  );
+
+export const hint = (...parts) => el("p", { class: "hint" }, parts);
 
 /** A message of the service, whose field names are in backticks. */
 export const prose = (text) =>
@@ -41,6 +51,34 @@ export const prose = (text) =>
 export const notices = (warnings) =>
   warnings.map(({ message }) => el("p", { class: "notice" }, prose(message)));
 
+/** A part that is folded away, and made only when it is first opened. */
+export function folded(title, make) {
+  const node = el("details", {}, el("summary", {}, title));
+  node.addEventListener("toggle", () => node.append(el("div", {}, make())), { once: true });
+  return node;
+}
+
 export const asJson = (answer) =>
-  el("details", {}, el("summary", {}, "The answer as JSON"),
-    el("pre", { tabindex: 0 }, JSON.stringify(answer, null, 2)));
+  folded("The answer as JSON", () => el("pre", { tabindex: 0 }, JSON.stringify(answer, null, 2)));
+
+/** A control under its label, with any help below it. */
+export function labelledField(name, control, help, attributes = {}) {
+  control.id = newId();
+  const about = help && el("p", { class: "hint", id: newId() }, help);
+  if (about) control.setAttribute("aria-describedby", about.id);
+  return el(
+    "div",
+    { class: "field", ...attributes },
+    el("label", { for: control.id }, name),
+    control,
+    about,
+  );
+}
+
+/** A select of [value, text] pairs. */
+export const select = (choices, chosen, attributes = {}) =>
+  el(
+    "select",
+    attributes,
+    choices.map(([value, text]) => el("option", { value, selected: value === chosen }, text)),
+  );

@@ -1,80 +1,52 @@
-// Starts the workbench, and joins its parts.
+// Starts the workbench, and shows the view that the address names.
 
-import { answerView } from "./answer.js";
-import { comparisonView } from "./comparison.js";
-import { copyAsCurl } from "./curl.js";
-import { byId, el, fill } from "./dom.js";
-import * as editor from "./editor.js";
-import { ask } from "./jobs.js";
-import { setUpRecords } from "./records.js";
-import { present, problemView } from "./results.js";
-import { blank, examples, kindOf, loadSpecification, requestSchema, variants } from "./schema.js";
-import { label } from "./words.js";
+import { byId, fill } from "./dom.js";
+import { exploreFit, setUpExplore } from "./explore/view.js";
+import { acceptDrops } from "./files.js";
+import { setUpFleet, takeWorkbook } from "./fleet/view.js";
+import { problemView } from "./problems.js";
+import { setUpRecords, takeRecords } from "./records/view.js";
+import { loadSpecification } from "./schema.js";
 
-const FIRST_EXAMPLE = "optimize/lee";
-const starts = new Map();
-let last = {};
+const views = [...document.querySelectorAll("[data-view]")];
+const current = () => views.find((view) => `#${view.dataset.view}` === location.hash) ?? views[0];
 
-function listStarts() {
-  const option = (key, name, route, request) => {
-    starts.set(key, { route, request });
-    return el("option", { value: key }, name);
-  };
-  const ready = [...byId("route").options].map(({ value: route, text }) =>
-    el("optgroup", { label: `Examples: ${text.toLowerCase()}` },
-      Object.entries(examples(route)).map(([name, { value }]) =>
-        option(`${route}/${name}`, label(name), route, value))));
-  const empty = variants(requestSchema("optimize").properties.model).map((model) =>
-    option(kindOf(model), `New: ${label(kindOf(model)).toLowerCase()}`, "optimize", { model: blank(model) }));
-  fill(byId("start"), el("option", { value: "", hidden: true }, "Your records"),
-    ready, el("optgroup", { label: "An empty model" }, empty));
-  byId("start").value = FIRST_EXAMPLE;
+function show() {
+  const shown = current();
+  for (const view of views) view.hidden = view !== shown;
+  for (const link of document.querySelectorAll("header nav a")) {
+    link.ariaCurrent = link.hash === location.hash ? "page" : null;
+  }
+  return shown;
 }
 
-function start() {
-  const { route, request } = starts.get(byId("start").value);
-  last.policy = undefined;
-  editor.startAfresh(route, structuredClone(request));
+function arrive() {
+  show().querySelector("h1").focus({ preventScroll: true });
+  scrollTo(0, 0);
 }
 
-function solve(event) {
-  event.preventDefault();
-  const request = editor.read();
-  if (!request) return;
-  const [route, body] = [editor.route(), editor.text()];
-  byId("request-note").textContent = "";
-  present(byId("request"), async (place, signal) => {
-    const asked = (last = { route, body, signal });
-    const { answer } = await ask(route, { body }, place, signal).catch((error) => {
-      asked.failed = true;
-      byId("stale").hidden = true;
-      throw error;
-    });
-    asked.policy = answer.policy;
-    return (route === "compare" ? comparisonView : answerView)(request, answer, signal);
-  });
+function go(name) {
+  if (current().dataset.view === name) return;
+  history.pushState(null, "", `#${name}`);
+  arrive();
 }
 
-function noteChange() {
-  const shown = last.signal && !last.signal.aborted && !last.failed;
-  byId("stale").hidden = !shown || (last.route === editor.route() && last.body === editor.text());
-  byId("curl").hidden = true;
-  byId("copied").textContent = "";
-}
-
+addEventListener("hashchange", arrive);
+show();
 try {
   await loadSpecification();
-  listStarts();
-  start();
-  setUpRecords();
-  byId("start").addEventListener("change", start);
-  byId("route").addEventListener("change", ({ target }) => editor.changeRoute(target.value, last.policy));
-  byId("as-form").addEventListener("click", () => editor.editAsJson(false));
-  byId("as-json").addEventListener("click", () => editor.editAsJson(true));
-  byId("copy").addEventListener("click", () => copyAsCurl(editor.route(), editor.text()));
-  byId("request").addEventListener("submit", solve);
-  byId("request").addEventListener("input", noteChange);
-  byId("request").addEventListener("change", noteChange);
+  setUpFleet();
+  setUpExplore();
+  setUpRecords((model, units) => {
+    go("explore");
+    exploreFit(model, units);
+  });
+  acceptDrops((file) => {
+    const isRecords = ["records", "explore"].includes(current().dataset.view);
+    go(isRecords ? "records" : "fleet");
+    (isRecords ? takeRecords : takeWorkbook)(file);
+  });
+  byId("loading").remove();
 } catch (error) {
-  fill(byId("headline"), problemView(error));
+  fill(byId("loading"), problemView(error));
 }

@@ -14,11 +14,14 @@ const jsonBody = (route) => operation(route).requestBody.content["application/js
 export const requestSchema = (route) => resolve(jsonBody(route).schema);
 export const examples = (route) => jsonBody(route).examples ?? {};
 
+const described = ({ name, schema, description }) => [name, { description, ...schema }];
+
 /** A route's query options, as the schema of one object. */
 export function querySchema(route, leftOut) {
-  const options = operation(route).parameters
-    .filter((option) => option.in === "query" && !leftOut.includes(option.name));
-  return { type: "object", properties: Object.fromEntries(options.map((o) => [o.name, o.schema])) };
+  const options = operation(route).parameters.filter(
+    (option) => option.in === "query" && !leftOut.includes(option.name),
+  );
+  return { type: "object", properties: Object.fromEntries(options.map(described)) };
 }
 
 function resolve({ $ref, ...rest }) {
@@ -34,6 +37,9 @@ export function variants(schema) {
 
 export const defaultOf = (schema) => schema["x-default"] ?? schema.default;
 export const kindOf = (variant) => variant.properties?.kind?.const;
+/** Whether it is an object whose keys are the user's own, such as the names of models. */
+export const isMap = (variant) =>
+  variant.type === "object" && !variant.properties && !variant.propertyNames?.enum;
 export const isObject = (value) => typeof value === "object" && !!value && !Array.isArray(value);
 
 /** An object's fields but a fixed kind. A map with known keys counts as an object. */
@@ -49,7 +55,7 @@ export function suits(variant, value) {
   if (variant.type === "null") return value == null;
   if (variant.type === "object") {
     const kindIsChosen = !kindOf(variant) && !!variant.properties?.kind;
-    return isObject(value) && (kindIsChosen || value.kind === kindOf(variant));
+    return isObject(value) && (kindIsChosen || isMap(variant) || value.kind === kindOf(variant));
   }
   if (variant.type === "array") {
     const allowed = variant.items.enum;

@@ -1,52 +1,69 @@
-// Numbers, names and policies in plain English.
+// Numbers and names in plain English.
 
-export function number(value, digits = 4) {
+export function number(value, digits = 3) {
   const size = Math.abs(value);
   if (size && (size < 1e-4 || size >= 1e12)) {
     return Number(value.toPrecision(digits)).toExponential();
   }
   // Whole digits are never rounded away, so a count of shocks is exact.
   const whole = size >= 10 ** digits;
-  return value.toLocaleString("en", whole ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
+  return value.toLocaleString(
+    "en",
+    whole ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits },
+  );
 }
+
+/** An estimate, of which only the first digits mean anything: 3,580,000. */
+export const rough = (value) =>
+  number(Math.abs(value) < 1e4 ? value : Number(value.toPrecision(3)));
+
+/** Short enough for a chart: 3.58M. */
+export const brief = (value) =>
+  value < 1000
+    ? number(value)
+    : value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
+
+export const tenths = (value) =>
+  value > 0 && value < 0.05
+    ? "under 0.1"
+    : value.toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 });
 
 // More than two digits only where two would round up to 100%.
 export function percent(share) {
+  if (share > 0 && share < 1e-5) return "under 0.001%";
   return `${number(100 * share, share > 0.99 ? 5 : 2)}%`;
 }
 
-const SURNAMES = /\b(gaussian|gompertz|poisson|weibull)\b/g;
-const capital = (words) => words.charAt(0).toUpperCase() + words.slice(1);
+const SURNAMES = /\b(gaussian|gompertz|kijima|poisson|weibull)\b/g;
+export const capital = (words) => words.charAt(0).toUpperCase() + words.slice(1);
 
-export const label = (name) => capital(name.replaceAll(/[_-]/g, " ").replace(SURNAMES, capital));
+// The API's names that say too little by themselves.
+const NAMES = new Map(
+  Object.entries({
+    T: "Age limit T",
+    N: "Shock limit N",
+    Z: "Damage limit Z",
+    I: "Inspection interval I",
+    boundary: "Boundary: a limit that varies with age",
+    measured_in: "Units of measure",
+    optimize: "Limits to choose",
+  }),
+);
+
+export const label = (name) =>
+  NAMES.get(name) ?? capital(name.replaceAll(/[_-]/g, " ").replace(SURNAMES, capital));
 
 export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 
-/** When a policy replaces, such as "at age 12 or after 5 shocks, whichever comes first". */
-export function when({ T, N, Z, boundary }, timing, model) {
-  const parts = [
-    T != null && `at ${timing === "next_shock" ? "the first shock after " : ""}age ${number(T)}`,
-    N != null && (model.kind === "cost_ratio" ? `at N = ${N}` : `after ${count(N, "shock")}`),
-    Z != null && `at damage ${number(Z)}`,
-    boundary && `when ${boundary.on === "shocks" ? "the shock count" : "damage"} reaches the boundary`,
-  ].filter(Boolean);
-  if (parts.length < 2) return parts[0];
-  return `${parts.slice(0, -1).join(", ")} or ${parts.at(-1)}, whichever comes first`;
-}
-
-/** An answer, or one policy of a comparison, in a sentence. */
-export function sentence({ policy, cost_rate: rate, saving }, timing, model) {
-  const moment = when(policy, timing, model);
-  const cost = `${rate < 0 ? "a profit of " : ""}${number(Math.abs(rate))} per unit time`;
-  if (!moment) return `Run to failure: ${cost}`;
-  if (!saving) return `Replace ${moment}: ${cost}`;
-  const [good, bad] = rate < 0 ? ["better", "worse"] : ["less", "more"];
-  const change = `${percent(Math.abs(saving))} ${saving > 0 ? good : bad}`;
-  return `Replace ${moment}: ${cost}, ${change} than running to failure`;
-}
-
 /** A law's kind, with that of any law inside it: "Renewal, Weibull". */
 export function lawName(law) {
-  const inner = Object.values(law).flat().map((part) => part?.distribution ?? part);
-  return label([law, ...inner].map((part) => part?.kind).filter(Boolean).join(", "));
+  const inner = Object.values(law)
+    .flat()
+    .map((part) => part?.distribution ?? part);
+  return label(
+    [law, ...inner]
+      .map((part) => part?.kind)
+      .filter(Boolean)
+      .join(", "),
+  );
 }

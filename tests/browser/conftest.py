@@ -26,12 +26,21 @@ def browser():
 
 
 @pytest.fixture
-def bench(browser, server):
-    """The open page. A test fails if it logs an error or asks anything of another host."""
+def home(browser, server):
+    """The page as it opens. A test fails if it logs an error or asks anything of another host."""
     with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
+        context.set_default_timeout(60_000)
         context.grant_permissions(["clipboard-read", "clipboard-write"])
         opened = Workbench(context.new_page(), server.url)
         yield opened
         assert opened.errors == []
         urls = [request.url.removeprefix("blob:") for request in opened.requests]
         assert [url for url in urls if not url.startswith((f"{server.url}/", "data:"))] == []
+
+
+@pytest.fixture
+def bench(home):
+    """The page, with Lee's example ready to solve."""
+    home.go("Explore a model")
+    home.start_from("optimize/lee")
+    return home

@@ -29,12 +29,10 @@ def test_a_bad_field_is_marked_and_can_be_corrected(bench):
 
 
 def test_the_form_holds_every_example_unchanged(bench):
-    for route in ("optimize", "evaluate", "compare"):
+    for route in ("optimize", "evaluate", "compare", "decide", "forecast"):
         for name, request in example_requests(route).items():
             bench.start_from(f"{route}/{name}")
-            expect(bench.page.locator("#form").get_by_role("button", name="Remove")).to_have_count(
-                0
-            )
+            expect(bench.page.locator("#form .wide > button")).to_have_count(0)
             assert bench.request() == request
 
 
@@ -57,8 +55,8 @@ def test_looking_at_another_kind_or_question_loses_nothing(bench):
     before = bench.request()
     bench.field("/model/damage").select_option("Weibull")
     bench.field("/model/damage").select_option("Exponential")
-    bench.page.get_by_label("Question").select_option("compare")
-    bench.page.get_by_label("Question").select_option("optimize")
+    bench.page.get_by_label("Question", exact=True).select_option("compare")
+    bench.page.get_by_label("Question", exact=True).select_option("optimize")
     bench.page.get_by_text("More options").click()
     bench.field("/bounds/N/max").fill("3")
     assert bench.request() == before | {"bounds": {"N": {"max": 3}}}

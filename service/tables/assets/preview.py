@@ -43,7 +43,8 @@ def fleet_of(book: Workbook, given: dict[str, Any]) -> FleetPreview:
     ]
     fields = {"period": year_in(book.time_unit)} | book.limits | given
     found = {name: fields[name] for name in FleetPreview.model_fields if name in fields}
-    return validate(FleetPreview, found | {"types": types, "time_unit": book.time_unit})
+    units = {"time_unit": book.time_unit, "money_unit": book.findings.measured_in.get("money")}
+    return validate(FleetPreview, found | units | {"types": types})
 
 
 def roles_of(book: Workbook) -> Iterator[tuple[Table, tuple[Role, list[Column], dict[int, str]]]]:

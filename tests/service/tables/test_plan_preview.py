@@ -36,6 +36,7 @@ def test_it_shows_the_sheets_the_lives_the_costs_and_the_budget(client):
     transformer = answer["fleet"].pop("types")[0]
     assert answer["fleet"] == {
         "time_unit": "years",
+        "money_unit": None,
         "period": 1,
         "periods": 5,
         "first_year": 2027,
@@ -77,6 +78,11 @@ def test_a_bare_register_has_its_types_and_nothing_else():
         ("Pump", 1, {}, None),
     ]
     assert (fleet.time_unit, fleet.period, fleet.budget) == ("hours", None, None)
+
+
+def test_the_currency_is_that_of_the_headers():
+    fleet = shown("Asset,Age (years),Planned cost (k€)\nA,5,2\n").fleet
+    assert (fleet.money_unit, fleet.types[0].costs) == ("€", {"preventive": 2000})
 
 
 def test_a_fault_in_a_cell_leaves_the_columns_in_sight():

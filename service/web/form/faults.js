@@ -1,6 +1,6 @@
 // Putting a problem's errors beside the fields that they point to.
 
-import { el, newId, prose } from "./dom.js";
+import { el, newId, prose } from "../dom.js";
 
 export function clearFaults(root) {
   for (const fault of root.querySelectorAll(".fault")) fault.remove();
@@ -17,22 +17,27 @@ function nearest(root, pointer) {
     .sort((a, b) => b.dataset.pointer.length - a.dataset.pointer.length)[0];
 }
 
-/** Mark the fields, and move to the first. */
-export function showFaults(root, errors) {
+/** Mark the fields, and unless that is to be `quiet`, move to the first. */
+export function showFaults(root, errors, quiet = false) {
   let first;
   for (const { pointer, message } of errors) {
     const place = nearest(root, pointer);
     if (!place) continue;
     const exact = place.dataset.pointer === pointer;
-    const fault = el("p", { class: "fault", id: newId() }, !exact && `${pointer}: `, prose(message));
+    const fault = el(
+      "p",
+      { class: "fault", id: newId() },
+      !exact && `${pointer}: `,
+      prose(message),
+    );
     const control = place.querySelector("input, select, textarea");
     if (place.matches("fieldset")) place.querySelector("legend").after(fault);
     else control.after(fault);
     control?.setAttribute("aria-invalid", "true");
     control?.setAttribute("aria-errormessage", fault.id);
-    for (let node = place; (node = node.parentElement.closest("details")); ) node.open = true;
+    for (let node = place; (node = node.parentElement.closest("details"));) node.open = true;
     first ??= control;
   }
-  first?.focus();
+  if (!quiet) first?.focus();
   return Boolean(first);
 }

@@ -1,7 +1,7 @@
 // The request as a command for a POSIX shell.
 
-import { apiKey } from "./api.js";
-import { byId } from "./dom.js";
+import { apiKey } from "../api.js";
+import { byId } from "../dom.js";
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
@@ -11,7 +11,9 @@ function command(route, body) {
     apiKey() && '-H "Authorization: Bearer $SHOCKWISE_API_KEY"',
     "-H 'Content-Type: application/json' -H 'Prefer: wait=60'",
     `--data-raw ${quoted(body)}`,
-  ].filter(Boolean).join(" \\\n  ");
+  ]
+    .filter(Boolean)
+    .join(" \\\n  ");
 }
 
 export async function copyAsCurl(route, body) {

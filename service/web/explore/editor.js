@@ -1,9 +1,10 @@
 // The request being edited, as a form or as JSON.
 
-import { byId, fill } from "./dom.js";
-import { clearFaults, showFaults } from "./faults.js";
-import { form } from "./form.js";
-import { isObject, requestSchema } from "./schema.js";
+import { byId, fill } from "../dom.js";
+import { clearFaults, showFaults } from "../form/faults.js";
+import { form } from "../form/form.js";
+import { blank, isObject, variants } from "../schema.js";
+import { schemaFor } from "./questions.js";
 
 let current = { route: "optimize", request: {} };
 let inJson = false;
@@ -39,10 +40,9 @@ export function load(route, request) {
   current = { route, request };
   clearFaults(byId("request"));
   byId("route").value = route;
-  byId("request-note").textContent = "";
   byId("json").value = JSON.stringify(request, null, 2);
   byId("json-field").hidden = !inJson;
-  fill(byId("form"), !inJson && form(requestSchema(route), request));
+  fill(byId("form"), !inJson && form(schemaFor(route, request, Object.keys(request)), request));
   byId("as-json").setAttribute("aria-pressed", inJson);
   byId("as-form").setAttribute("aria-pressed", !inJson);
 }
@@ -63,8 +63,8 @@ export function changeRoute(route, policy) {
     byId("route").value = current.route;
     return;
   }
-  const before = requestSchema(current.route).properties;
-  const after = requestSchema(route).properties;
+  const before = schemaFor(current.route, request, Object.keys(request)).properties;
+  const { properties: after, required } = schemaFor(route, request);
   for (const name of Object.keys(before).filter((name) => !(name in after))) {
     setAside[name] = request[name];
     delete request[name];
@@ -72,7 +72,12 @@ export function changeRoute(route, policy) {
   for (const name of Object.keys(after).filter((name) => !(name in before))) {
     if (setAside[name] !== undefined) request[name] = setAside[name];
   }
-  if (route === "evaluate") request.policy ??= structuredClone(policy ?? {});
+  if (required.includes("policy")) request.policy ??= structuredClone(policy ?? {});
+  // Left blank where it is optional, a policy must mean the best one, and not running to failure.
+  else if (!Object.values(request.policy ?? {}).some((limit) => limit != null))
+    delete request.policy;
+  if (required.includes("unit")) request.unit ??= {};
+  if (required.includes("units")) request.units ??= [blank(variants(after.units.items)[0])];
   load(route, request);
 }
 
