@@ -50,6 +50,7 @@ BENCHMARKS = {
     "inspection-peers": inspection.failure_finding,
     "times": cumulative_damage.response_times,
     "simulation": simulation.speed,
+    "simulation-rare": simulation.rare_failures,
     "simulation-memory": simulation.memory,
     "jobs": jobs.throughput,
     "load": load.mixed,

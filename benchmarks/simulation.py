@@ -1,4 +1,5 @@
-"""The simulator, in process: against its own random numbers, and as its sample grows."""
+"""The simulator, in process: against its own random numbers, as its sample grows, and where a
+failure is rare and dear."""
 
 import json
 import subprocess
@@ -24,6 +25,17 @@ from tests.server import ROOT, Server
 _CYCLES = 2_000_000
 _BLOCK = 65_536
 _REPEATS = 3
+_DEAR = {"preventive": 1, "failure": 1e6}
+_STRONG = lee.MODEL | {"strength": nanda.constant(30)}
+_WEIBULL = nanda.law("weibull", shape=3, scale=40)
+_DEAR_FAILURES = {
+    "Lee": (lee.MODEL, "N"),
+    "Lee, strength 30, by age": (_STRONG, "T"),
+    "Lee, strength 30, by count": (_STRONG, "N"),
+    "Lee, strength 30, by damage": (_STRONG, "Z"),
+    "Nanda's b": (nanda.TABLES["Table 2"][1].model, "TNZ"),
+    "Weibull life": (nanda.law("age_replacement", lifetime=_WEIBULL), "T"),
+}
 _PEAK_MEMORY = """
 import sys
 from benchmarks.memory import peak_megabytes
@@ -62,6 +74,32 @@ def speed(_: Server) -> str:
             ]
         )
     heads = ["Model", f"{_CYCLES:,} cycles", "Ratio to drawing", "Optimise", "Ratio to evaluating"]
+    return markdown_table(heads, rows)
+
+
+def rare_failures(_: Server) -> str:
+    """Searches at the default settings, where a failure costs a million replacements."""
+    rows = []
+    for name, (model, limits) in _DEAR_FAILURES.items():
+        question = {"model": model | {"costs": _DEAR}, "optimize": list(limits)}
+        least = optimize(OptimizeRequest.model_validate(question)).cost_rate
+        search = OptimizeRequest.model_validate(question | {"method": "simulation"})
+        start = time.process_time()
+        answer = optimize(search)
+        seconds = time.process_time() - start
+        exact = evaluate(EvaluateRequest(model=search.model, policy=answer.policy))
+        rows.append(
+            [
+                name,
+                ", ".join(limits),
+                f"{exact.cycle.probabilities.failure:.0e}",
+                f"{max(exact.cost_rate / least - 1, 0):.2%}",
+                f"{answer.cost_rate / exact.cost_rate - 1:+.2%}",
+                f"±{answer.cost_rate_error / exact.cost_rate:.2%}",
+                f"{seconds:.1f} s",
+            ]
+        )
+    heads = ["Model", "Limits", "Risk", "Above the optimum", "Error", "Stated error", "Time"]
     return markdown_table(heads, rows)
 
 

@@ -32,6 +32,8 @@ _DOMINANT_SHARE = 0.1
 # The weight allowed for a failure that tilted cycles have not shown. The broad tilts gain least
 # where failure needs a draw from a narrow band, as bounded damages do: some 200-fold.
 _UNSEEN_WEIGHT = 1e-2
+# While the weights of failures amount to fewer equal ones than this, heavier ones are yet to come.
+_FEW_EFFECTIVE_FAILURES = 100
 _AMOUNTS = 5
 _ENDINGS = tuple(each for each in Ending if each != Ending.in_service)
 
@@ -48,7 +50,8 @@ class RatioEstimator:
         self._squares, self._control_sums = np.zeros(3), np.zeros(1)
         self._explained = np.zeros((2, 2))
         self._centre = self._largest = self._heaviest_failure = np.float64(0)
-        self._weighted_failures = 0
+        self._failure_weights = np.zeros(3)
+        """Their number, their sum, and the sum of their squares."""
 
     def add(self, outcomes: Outcomes, weights: Floats | None = None) -> None:
         self.add_summary(self.summary(outcomes, weights))
@@ -70,29 +73,31 @@ class RatioEstimator:
             residual, length = residual * weights, length * weights
             failed = weights[self.has_failure(outcomes)]
         squares = [_dot(residual, residual), _dot(residual, length), _dot(length, length)]
-        counts = [length.size, np.count_nonzero(outcomes.ending == Ending.failure), failed.size]
-        largest = [max(residual.max(), -residual.min()), failed.max(initial=0)]
-        kind = [centre, outcomes.uptime is not None, weights is not None]
-        summary = np.array([*counts, *largest, *kind, 0, *squares, *sums])
-        if controls is None:
-            return summary
-        summary[8] = len(controls)
-        return np.append(summary, control_sums(controls, partial(_totals, outcomes)))
+        parts = [
+            [length.size, np.count_nonzero(outcomes.ending == Ending.failure)],
+            [max(residual.max(), -residual.min()), failed.max(initial=0)],
+            [centre, outcomes.uptime is not None, weights is not None],
+            [failed.size, failed.sum(), _dot(failed, failed)],
+            squares,
+            sums,
+        ]
+        if controls is not None:
+            parts += [[len(controls)], control_sums(controls, partial(_totals, outcomes)).ravel()]
+        return np.concatenate([np.asarray(each, np.float64) for each in parts])
 
     def add_summary(self, summary: Floats) -> None:
-        counts, largest, kind, squares, sums, controls = np.split(
-            summary, [3, 5, 9, 12, 12 + self._sums.size]
-        )
+        ends = np.cumsum([2, 2, 3, 3, 3, self._sums.size])
+        counts, largest, kind, failed, squares, sums, controls = np.split(summary, ends)
         self.cycles += int(counts[0])
         self.failures += int(counts[1])
-        self._weighted_failures += int(counts[2])
+        self._failure_weights += failed
         self._largest = max(self._largest, largest[0])
         self._heaviest_failure = max(self._heaviest_failure, largest[1])
         self._centre, self._has_uptime, self.is_weighted = kind[0], bool(kind[1]), bool(kind[2])
         self._squares += squares
         self._sums = self._totals = self._sums + sums
         if controls.size:
-            self._control_sums = self._control_sums + controls.reshape(int(kind[3]), -1)
+            self._control_sums = self._control_sums + controls[1:].reshape(int(controls[0]), -1)
             self._totals, self._explained = regress(self._control_sums, self._sums, self.cycles)
 
     @property
@@ -173,11 +178,18 @@ class RatioEstimator:
     @property
     def _rare_event_cost(self) -> float:
         """What one more failure, or other rare event, might add to the total cost."""
-        usual, weight = abs(float(self._totals[0])) / self.cycles, 1.0
-        if self.is_weighted:
-            is_unseen = self._weighted_failures < _FEW_FAILURES
-            weight = max(float(self._heaviest_failure), _UNSEEN_WEIGHT * is_unseen)
-        return max(usual, weight * self._surcharge) if self.risk < 0.5 else usual
+        usual = abs(float(self._totals[0])) / self.cycles
+        return max(usual, self._unseen_weight * self._surcharge) if self.risk < 0.5 else usual
+
+    @property
+    def _unseen_weight(self) -> float:
+        """What one more failure might weigh."""
+        if not self.is_weighted:
+            return 1.0
+        count, total, squares = self._failure_weights
+        shortfall = _FEW_EFFECTIVE_FAILURES * squares / total**2 if squares else 1.0
+        weight = min(self._heaviest_failure * max(shortfall, 1), max(self._heaviest_failure, 1))
+        return float(max(weight, _UNSEEN_WEIGHT if count < _FEW_FAILURES else 0))
 
 
 def run_until_precise(

@@ -24,6 +24,8 @@ STRONG = LEE | {"strength": constant(30), "costs": DEAR}
 AGE = law("age_replacement", lifetime=LIFE, costs=DEAR)
 SHOCK_COST = law("shock_cost", shocks=LEE["shocks"], costs=DEAR | {"repair": 0.02})
 WEAR = law("gamma", shape_rate=2, scale=1)
+# A right interval covers fewer once in 1,000 trials.
+FEWEST_COVERED = stats.binom.ppf(0.001, 100, 0.95)
 SEARCHES = {
     "T": (STRONG, "T"),
     "N": (STRONG, "N"),
@@ -120,6 +122,32 @@ def lees_count_rate(count):
     return (1 + (1e6 - 1) * stats.gamma.sf(30, count)) / (shocks / 2)
 
 
+def covered_of_100(model, policy, rate, cycles):
+    """And the median half-width. A fit of the tilts is slow, so each serves twenty samples."""
+    request = EvaluateRequest(model=model, policy=policy)
+    simulator, covered, errors = request.model.simulator(request.timing), 0, []
+    with np.errstate(all="ignore"):
+        for seed in range(100):
+            options = SimulationOptions(seed=seed, precision=1e-6, max_cycles=cycles)
+            if seed % 20 == 0:
+                sampler = ImportanceSampler(simulator, options)
+                mixture = sampler.mixture_for(request.policy, request.policy)
+            estimate = RatioEstimator(simulator)
+            stream = CycleStream(simulator, request.policy, seed, Stage.PRICE, mixture=mixture)
+            run_until_precise(estimate, stream, options)
+            covered += abs(estimate.rate - rate) <= estimate.error
+            errors.append(estimate.error)
+    return covered, np.median(errors)
+
+
+@pytest.mark.slow
+def test_the_interval_allows_for_tilts_that_fit_badly():
+    # Failure takes a burst of shocks after a quiet start, but a tilt treats all shocks alike.
+    model, policy = STRONG | {"costs": INSPECTED}, {"Z": 10, "I": 0.6}
+    covered, _ = covered_of_100(model, policy, price(model, policy, "analytic").cost_rate, 5000)
+    assert covered >= FEWEST_COVERED
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "policy", "rate"),
@@ -130,21 +158,9 @@ def lees_count_rate(count):
     ],
 )
 def test_the_interval_holds_the_rate_95_times_in_100(model, policy, rate):
-    """Each fit of the tilts serves ten samples, since fitting takes longer than they do."""
-    request = EvaluateRequest(model=model, policy=policy)
-    simulator, covered = request.model.simulator(request.timing), 0
-    with np.errstate(all="ignore"):
-        for seed in range(100):
-            options = SimulationOptions(seed=seed, precision=1e-6, max_cycles=10_000)
-            if seed % 10 == 0:
-                sampler = ImportanceSampler(simulator, options)
-                mixture = sampler.mixture_for(request.policy, request.policy)
-            estimate = RatioEstimator(simulator)
-            stream = CycleStream(simulator, request.policy, seed, Stage.PRICE, mixture=mixture)
-            run_until_precise(estimate, stream, options)
-            assert estimate.error < 0.25 * rate
-            covered += abs(estimate.rate - rate) <= estimate.error
-    assert covered >= stats.binom.ppf(0.001, 100, 0.95)
+    covered, error = covered_of_100(model, policy, rate, 15_000)
+    assert covered >= FEWEST_COVERED
+    assert error < 0.1 * rate
 
 
 @pytest.mark.parametrize("seed", range(6))
