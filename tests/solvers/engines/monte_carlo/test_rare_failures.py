@@ -158,7 +158,7 @@ def test_the_interval_allows_for_tilts_that_fit_badly():
     ],
 )
 def test_the_interval_holds_the_rate_95_times_in_100(model, policy, rate):
-    covered, error = covered_of_100(model, policy, rate, 15_000)
+    covered, error = covered_of_100(model, policy, rate, 30_000)
     assert covered >= FEWEST_COVERED
     assert error < 0.1 * rate
 
