@@ -4,7 +4,6 @@ import csv
 import gc
 import io
 import json
-import statistics
 import time
 import warnings
 from collections.abc import Callable
@@ -18,6 +17,7 @@ import numpy as np
 from scipy import special
 
 from benchmarks.memory import peak_megabytes
+from benchmarks.timing import in_turns
 from service.memory import keep_freed_memory
 from service.tables.output import OutputSheet
 from service.tables.writer import write_csv
@@ -60,8 +60,7 @@ def against_relife(server: Server) -> str:
             "Shockwise, CSV to CSV over HTTP": over_http,
         }
         ages = [relife(), _ages(fleet), _ages_in(over_http())]
-        turns = [[_seconds(call) for call in calls.values()] for _round in range(_ROUNDS)]
-    seconds = [statistics.median(column) for column in zip(*turns, strict=True)]
+        seconds = in_turns(calls.values(), _ROUNDS, _seconds)
     errors = np.abs(np.array(ages) / _right_ages(fleet) - 1)
     rows = [
         [

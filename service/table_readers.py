@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from service.json_text import parse_field, parse_json
 from service.tables import TableOptions, assets, fitting
 from service.tables.assets import options as asset_options
-from service.tables.fleet import batch_of
+from service.tables.batch import batch_of
 from service.tables.preview import PreviewOptions, preview
 from service.tables.records import Records
 from service.tables.upload import Upload

@@ -9,8 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from service.json_text import MalformedJsonError, TooLargeError
-from service.problem import Fault
-from service.problem import Problem as Problem
+from service.problem import Fault, Problem
 from solvers.errors import InfeasibleError, ShockwiseError, UnsupportedError
 from solvers.validation import faults_of, pointer
 

@@ -5,8 +5,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from service.entries import TABLE_PARTS
-from service.http.errors import Problem
 from service.jobs.schema import Job
+from service.problem import Problem
 
 Responses = dict[int | str, dict[str, Any]]
 

@@ -1,5 +1,7 @@
 """Answers as tables, for a caller who asks for one."""
 
+import re
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from fastapi import Depends, Query, Request, Response
@@ -9,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from service.http.pieces import PiecewiseReply
 from service.http.specification import Responses
 from service.tables.export import TableFormat, table_file
-from service.tables.writer import XLSX_MEDIA_TYPE, prefers_csv, prefers_xlsx
+from service.tables.xlsx import XLSX_MEDIA_TYPE
 from solvers.errors import InputError
 
 ALSO_TABLES: Responses = {
@@ -67,3 +69,26 @@ def _format_wanted(http: Request) -> TableFormat | None:
     if named == "csv":
         return "csv"
     return "plain_csv" if prefers_csv(accept) else None
+
+
+def prefers_csv(accept: str) -> bool:
+    """Whether an Accept header ranks CSV above JSON."""
+    return _ranks_above(accept, "text/csv", ["application/json"])
+
+
+def prefers_xlsx(accept: str) -> bool:
+    """Whether an Accept header ranks xlsx above both JSON and CSV."""
+    return _ranks_above(accept, XLSX_MEDIA_TYPE, ["application/json", "text/csv"])
+
+
+def _ranks_above(accept: str, media_type: str, rivals: Sequence[str]) -> bool:
+    """A tie with */* goes to the type that is named."""
+    weights = {}
+    for entry in accept.lower().split(","):
+        weight = re.search(r";\s*q=([01](?:\.\d*)?)", entry)
+        weights[entry.partition(";")[0].strip()] = float(weight[1]) if weight else 1.0
+    own = weights.get(media_type, 0)
+    return own > 0 and all(
+        own > weights[rival] if rival in weights else own >= weights.get("*/*", 0)
+        for rival in rivals
+    )

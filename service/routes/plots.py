@@ -10,6 +10,7 @@ from service.http.errors import ProblemError, ProblemType
 from service.http.json_body import JsonRoute
 from service.http.limits import thread_pools
 from service.http.specification import BODY_PROBLEMS, BUSY_OR_DOWN, Responses, problems
+from service.operations import OPERATIONS
 from service.plots import catalogue
 from service.plots.catalogue import Format, Given, NoSuchPictureError, Picture
 from service.routes.jobs import JobId
@@ -131,7 +132,7 @@ def _image(picture: Picture, request: Given, answer: Given, format: Format, widt
         result = result or answer_if_quick(operation, question)
     if result is None:
         detail = (
-            f"This is too long to solve here. Send the request to /v1/{operation.replace('_', '/')}"
+            f"This is too long to solve here. Send the request to /v1/{OPERATIONS[operation].route}"
             f", which runs it as a job, and then GET /v1/jobs/{{id}}/plots/{picture}."
         )
         raise ProblemError(NEEDS_JOB.because(detail))

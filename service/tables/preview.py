@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from service.tables import assets, fleet
+from service.tables import assets, batch
 from service.tables.assets.options import PlanOptions
 from service.tables.assets.preview import explicit_options, fleet_of, roles_of
 from service.tables.events import read_events
@@ -192,17 +192,17 @@ def _format_options(table: Table) -> dict[str, Any]:
 
 
 def _try_batch(upload: Upload, options: PreviewOptions) -> _Trial:
-    table = read_table(upload.content, options, fleet.is_batch_column)
+    table = read_table(upload.content, options, batch.is_batch_column)
     others = [
         t for t in open_tables(upload.content, options) if t.reading.sheet != table.reading.sheet
     ]
     trial = _Trial([table, *others])
     trial.findings.options |= _format_options(table)
-    paths = {at: fleet.path_of(name) for at, name in enumerate(table.header)}
-    parts = {at: path for at, path in paths.items() if fleet.is_batch_column(path)}
+    paths = {at: batch.path_of(name) for at, name in enumerate(table.header)}
+    parts = {at: path for at, path in paths.items() if batch.is_batch_column(path)}
     trial.roles[id(table.header)] = "records", profile(table), parts
     try:
-        items, _ = fleet.items_in(table, options, options.ignore, trial.findings)
+        items, _ = batch.items_in(table, options, options.ignore, trial.findings)
         trial.records = ItemFields(items)
     except InputError as error:
         trial.refuse(error)

@@ -61,7 +61,7 @@ class Rows(Sequence[Row]):
         for cells in blocks:
             is_filled = np.ones((len(cells) // width, width), dtype=bool)
             if not all(cells):
-                is_filled.flat = np.fromiter(map(bool, cells), bool, len(cells))
+                is_filled.flat[:] = np.fromiter(map(bool, cells), bool, len(cells))
             widths = (is_filled * np.arange(1, width + 1)).max(axis=1)
             packed.append([_packed(tuple(cells[at::width])) for at in range(widths.max())])
             counts.append([is_filled.sum(axis=1), widths])

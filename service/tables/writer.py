@@ -1,15 +1,14 @@
-"""CSV in which a spreadsheet finds no formula of a user's, and which table a caller prefers."""
+"""CSV in which a spreadsheet finds no formula of a user's."""
 
 import codecs
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, filterfalse, groupby, repeat
 from typing import Any, cast
 
 import numpy as np
 
 from service.tables.output import Block, Cells, OutputSheet, is_long_integer, number_texts
-from service.tables.xlsx import XLSX_MEDIA_TYPE as XLSX_MEDIA_TYPE
 
 # A spreadsheet set to another delimiter starts a new cell after a semicolon, tab or line break.
 _FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]{0,255}[=+\-@＝＋－＠])|^(?=\s)")
@@ -61,8 +60,8 @@ def _csv(
 
     def columns(block: Block) -> Iterator[Iterable[str]]:
         """Neighbours that each hold one value, as the many empty ones do, are joined just once."""
-        for is_even, run in groupby(block, _holds_one_value):
-            if is_even:
+        for is_constant, run in groupby(block, _holds_one_value):
+            if is_constant:
                 yield repeat(",".join(fields(cells[:1])[0] for cells in run), len(block[0]))
             else:
                 yield from map(fields, run)
@@ -95,26 +94,3 @@ def _kept_as_written(cell: object) -> str:
     if is_long_integer(cell) or (isinstance(cell, str) and _WOULD_BE_CONVERTED.fullmatch(cell)):
         return f'="{cell}"'
     return _never_a_formula(cell)
-
-
-def prefers_csv(accept: str) -> bool:
-    """Whether an Accept header ranks CSV above JSON."""
-    return _ranks_above(accept, "text/csv", ["application/json"])
-
-
-def prefers_xlsx(accept: str) -> bool:
-    """Whether an Accept header ranks xlsx above both JSON and CSV."""
-    return _ranks_above(accept, XLSX_MEDIA_TYPE, ["application/json", "text/csv"])
-
-
-def _ranks_above(accept: str, media_type: str, rivals: Sequence[str]) -> bool:
-    """A tie with */* goes to the type that is named."""
-    weights = {}
-    for entry in accept.lower().split(","):
-        weight = re.search(r";\s*q=([01](?:\.\d*)?)", entry)
-        weights[entry.partition(";")[0].strip()] = float(weight[1]) if weight else 1.0
-    own = weights.get(media_type, 0)
-    return own > 0 and all(
-        own > weights[rival] if rival in weights else own >= weights.get("*/*", 0)
-        for rival in rivals
-    )

@@ -8,13 +8,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from solvers.errors import InputError
-from solvers.laws.table import AgeTable
+from solvers.laws.table import AgeTable, check_rising
 from solvers.schema import MOST_ENTRIES, Frozen, NonNegative, Positive
 
 Limit = Literal["T", "N", "Z", "I"]
@@ -85,10 +84,7 @@ class Boundary(Frozen):
                 f"and levels has {len(self.levels)}."
             )
             raise InputError(message, ("levels",))
-        for index, (before, age) in enumerate(pairwise(self.ages), start=1):
-            if age <= before:
-                message = f"Ages must increase, but {age:g} follows {before:g}."
-                raise InputError(message, ("ages", index))
+        check_rising(self.ages)
         if self.levels[0] == 0:
             message = "The first level must be above 0, or a new unit is replaced at once."
             raise InputError(message, ("levels", 0))

@@ -16,7 +16,7 @@ from solvers.numerics.tolerances import CONVOLUTION_NOISE, TIE
 
 NEGLIGIBLE_TAIL = 1e-14
 """The probability beyond the largest damage that one shock is taken to do."""
-_NEVER_REPEATS = 2**62  # more terms than any sum has, and still an int64
+NEVER_REPEATS = 2**62  # more terms than any sum has, and still an int64
 _CROSSED_AT_ONCE = 30_000  # a bound on memory: the floats in the table [place, strength]
 # Bounds the panels up to a typical damage, if its law is very narrow.
 _MOST_EVEN_PANELS = 32
@@ -42,7 +42,7 @@ class Accumulation:
     def __init__(self, damage: BaseDistribution | Progression | DamageSequence, top: float) -> None:
         self._top = top
         if isinstance(damage, Progression):
-            self.sums = Sums(damage.term, _NEVER_REPEATS, top, top)
+            self.sums = Sums(damage.term, NEVER_REPEATS, top, top)
         elif isinstance(damage, DamageSequence):
             self.sums = Sums(damage.term, len(damage.items), top, top)
         else:
@@ -110,7 +110,7 @@ class Accumulation:
 
     def is_spent(self, count: int) -> bool:
         """Whether the shocks after this one add nothing that matters."""
-        if count < self.sums.distinct < _NEVER_REPEATS:
+        if count < self.sums.distinct < NEVER_REPEATS:
             return False
         later = np.array([count, 2 * count, 10**15])
         return (

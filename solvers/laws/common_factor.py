@@ -111,7 +111,7 @@ class CommonFactorAccumulation(Accumulation):
         self, commons: Floats, counts: Ints, levels: Floats, refinement_level: int
     ) -> Floats:
         """`below` given each common part, as [count, common, level]; levels are [common, level]."""
-        self._effort.spend(counts.size * (np.count_nonzero(levels) + _CALL_EFFORT))
+        self._effort.spend(counts.size * (int(np.count_nonzero(levels)) + _CALL_EFFORT))
         left = levels - counts[:, None, None] * commons[:, None]
         left *= left > TIE * levels
         rows = left.reshape(counts.size, levels.size)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from solvers.errors import InputError
+from solvers.errors import InputError, UnsupportedError
 from solvers.laws.distributions import Distribution
 from solvers.laws.elementwise import elementwise
 from solvers.laws.table import AgeTable
@@ -215,3 +215,11 @@ Strength = Annotated[
     | BrownianStrength,
     Field(discriminator="kind"),
 ]
+
+
+def falling_curve(strength: Strength) -> BaseStrength:
+    """The strength, if the analytic methods can take it."""
+    if isinstance(strength, RandomStrength) or not strength.is_falling():
+        message = "The analytic method needs a strength that is not random and never rises."
+        raise UnsupportedError(message, ("model", "strength"))
+    return strength

@@ -1,5 +1,7 @@
 """A quantity given as a table over age."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -8,6 +10,14 @@ from pydantic import Field, model_validator
 from solvers.errors import InputError
 from solvers.numerics.arrays import Floats
 from solvers.schema import MOST_ENTRIES, Frozen, NonNegative
+
+
+def check_rising(ages: Sequence[float]) -> None:
+    """For a field named `ages`."""
+    for index, (before, age) in enumerate(pairwise(ages), start=1):
+        if age <= before:
+            message = f"Ages must increase, but {age:g} follows {before:g}."
+            raise InputError(message, ("ages", index))
 
 
 class AgeTable(Frozen):
@@ -26,13 +36,7 @@ class AgeTable(Frozen):
                 f"and values has {len(self.values)}.",
                 path=("values",),
             )
-        for index in range(1, len(self.ages)):
-            if self.ages[index] <= self.ages[index - 1]:
-                raise InputError(
-                    f"Ages must increase, but {self.ages[index]:g} follows "
-                    f"{self.ages[index - 1]:g}.",
-                    path=("ages", index),
-                )
+        check_rising(self.ages)
         return self
 
     def at(self, t: Floats) -> Floats:

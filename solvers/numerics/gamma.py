@@ -62,9 +62,9 @@ def _is_quicker_summed(counts: Floats, x: Floats) -> bool:
 
 def _whole_tails(most: int, x: Floats) -> Floats:
     """The table [n, x] of 1 − P(n, x) = Σ e^(−x)·x^k/k! over k < n, for n = 0 .. most."""
-    k = np.arange(most)[:, None]
+    k = np.arange(most, dtype=np.float64)[:, None]
     mean = np.clip(x, 1e-300, 1e6)
-    logs = k * np.log(mean)
+    logs: Floats = k * np.log(mean)
     logs -= mean
     logs -= special.gammaln(k + 1)
     return _running_sums(logs)

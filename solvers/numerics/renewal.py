@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solvers import progress
 from solvers.numerics.arrays import Floats
 
 # Up to this many products, summing them directly is quicker than three FFTs.
@@ -26,6 +27,20 @@ def renewal_masses(masses: Floats, size: int) -> Floats:
             added = convolve(series, residual, wanted - known)
         series = np.concatenate([series, added])
     return series
+
+
+def solve_renewal_rows(first: Floats, masses: Floats) -> Floats:
+    """The solution x [row, node] of x = first + masses ∗ x, by forward substitution.
+
+    That is O(nodes²), but takes all rows at once: for many short ones, ten times as fast as
+    `renewal_masses` on each.
+    """
+    total, stay = np.zeros(first.shape), np.maximum(1 - masses[:, 0], np.finfo(float).eps)
+    for node in range(first.shape[1]):
+        progress.report()
+        earlier = np.einsum("rc,rc->r", total[:, :node], masses[:, node:0:-1])
+        total[:, node] = (first[:, node] + earlier) / stay
+    return total
 
 
 def convolve(weights: Floats, rows: Floats, size: int) -> Floats:

@@ -4,9 +4,10 @@ import re
 import pytest
 from openpyxl import Workbook
 
+from service.http.table_reply import prefers_csv
 from service.tables import Numbers, TableError, TableOptions, read_table
 from service.tables.output import OutputSheet
-from service.tables.writer import prefers_csv, write_csv
+from service.tables.writer import write_csv
 
 CLEAN = "id,time\nKühler,1250.5\nB,2\n"
 

@@ -10,10 +10,11 @@ from python_calamine import CalamineWorkbook
 
 import shockwise
 from service.examples import example_requests
+from service.http.table_reply import prefers_xlsx
 from service.operations import OPERATIONS
 from service.tables.answers import sheets_of
 from service.tables.output import OutputSheet
-from service.tables.writer import prefers_xlsx, write_spreadsheet_csv
+from service.tables.writer import write_spreadsheet_csv
 from service.tables.xlsx import XLSX_MEDIA_TYPE, write_xlsx
 from solvers.core.answers import Notice
 from solvers.schema import Frozen

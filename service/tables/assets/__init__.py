@@ -1,9 +1,8 @@
 """A register of assets in a table or a workbook, as a request to plan, forecast or decide."""
 
-import re
 from typing import Any
 
-from service.json_text import MalformedJsonError, parse_json
+from service.json_text import parse_field, parse_json
 from service.tables.ages import SECONDS
 from service.tables.assets.options import (
     FORM,
@@ -15,6 +14,7 @@ from service.tables.assets.options import (
 from service.tables.assets.workbook import Given, Workbook
 from service.tables.dates import YEAR
 from service.tables.measures import measured_in
+from service.tables.options import words_in
 from service.tables.records import Records
 from service.tables.table import TableError
 from service.tables.upload import Upload
@@ -105,7 +105,7 @@ def opened(
     ]
     query = [(n, text.encode()) for n in FORM if (text := getattr(options, n))]
     for name, raw in (*query, *upload.fields.items()):
-        document = _document(name, raw)
+        document = _object(name, parse_field(name, raw))
         asked += document.items() if name == "base" else [(name, document)]
     fields: _Fields = {}
     for name, value in asked:
@@ -113,9 +113,7 @@ def opened(
             raise InputError(f"`{name}` is given twice. Give it in one place.", (name,))
         fields[name] = value
     if options_factors := getattr(options, "budget_factors", None):
-        fields["budget_factors"] = list(
-            map(_factor, re.findall(r"[^\s,]+", ",".join(options_factors)))
-        )
+        fields["budget_factors"] = list(map(_factor, words_in(options_factors)))
     given = {"": fields.pop("model", {})} | _object("models", fields.pop("models", {}))
     for name, model in given.items():
         _object(*(("models", model, name) if name else ("model", model)))
@@ -129,13 +127,6 @@ def opened(
 def year_in(unit: str | None) -> float | None:
     """The length of a year in this unit of age, if it says anything of the calendar."""
     return YEAR / SECONDS[unit] if unit in _CALENDAR_UNITS else None
-
-
-def _document(name: str, raw: bytes) -> _Fields:
-    try:
-        return _object(name, parse_json(raw))
-    except MalformedJsonError as error:
-        raise MalformedJsonError(error.message, (name, *error.path)) from None
 
 
 def _object(name: str, value: object, *path: str) -> _Fields:

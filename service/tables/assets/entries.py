@@ -10,6 +10,7 @@ from service.tables.assets.options import RegisterOptions
 from service.tables.columns import Columns
 from service.tables.labels import Labels, category_names, id_keys
 from service.tables.lifetimes.life_parts import COUNT, PARTS, TIME
+from service.tables.measures import note_damage_unit
 from service.tables.options import items_of
 from service.tables.parts import ColumnRule, named
 from service.tables.register import REMOVED
@@ -109,8 +110,13 @@ class RegisterRows:
     ) -> list[dict[str, Any]]:
         """The fields of an `Asset` for each row that `ages` has."""
         columns, labels, entries = self.columns, Labels([self.columns]), []
+        measured = {part: columns.at[part] for part in ("damage", "reading") if part in columns.at}
+        note_damage_unit(columns, list(measured.values()))
         numbers = {
-            part: columns.numbers(part) for part in (*_STATES, "earliest", "latest", "count")
+            part: columns.read(measured[part], columns.measurement)
+            if part in measured
+            else columns.numbers(part)
+            for part in (*_STATES, "earliest", "latest", "count")
         }
         sites = category_names(columns.at["site"]) if "site" in columns.at else None
         names = columns.cells("unit")

@@ -3,8 +3,8 @@
 from typing import Any
 
 from service.tables import vocabulary
+from service.tables.batch import path_of
 from service.tables.columns import Columns
-from service.tables.fleet import path_of
 from service.tables.measures import note_currency
 from service.tables.parts import ColumnRule, named
 from service.tables.profile import Column

@@ -1,6 +1,5 @@
 """Each type's life, fitted to the register and the failures together."""
 
-import re
 from collections.abc import Collection
 from typing import Any
 
@@ -11,7 +10,7 @@ from service.tables.findings import Findings
 from service.tables.labels import Labels, id_keys
 from service.tables.lifetimes import read_lives
 from service.tables.lifetimes.life import Life
-from service.tables.options import LifetimeOptions
+from service.tables.options import LifetimeOptions, words_in
 from service.tables.records import Origin, Records
 from service.tables.source import RecordSource
 from service.tables.vocabulary import plain
@@ -75,13 +74,13 @@ class FittedLives:
             record |= self._labels.of(life.columns, life.at, record["failed"], life.component)
             members.setdefault(plain(record.pop("group", ONLY_TYPE)), []).append((life, record))
         known = set(map(plain, all_types))
-        if strangers := [lives[0][0] for name, lives in members.items() if name not in known]:
-            row = strangers[0].columns.rows[strangers[0].at].number
+        if unlisted := [lives[0][0] for name, lives in members.items() if name not in known]:
+            row = unlisted[0].columns.rows[unlisted[0].at].number
             message = (
                 f"Some records, such as that in row {row}, are of a type that no asset in service "
                 "has, and were not used. If it is misspelt, lives now look too long: correct it."
             )
-            strangers[0].columns.warn("unused_type", message)
+            unlisted[0].columns.warn("unused_type", message)
         return {name: self._fit(name, members.get(plain(name), [])) for name in names}
 
     def ages_now(self, ages: dict[int, float | None]) -> dict[int, float | None]:
@@ -116,7 +115,7 @@ class FittedLives:
             return f"No failure of {whose} is on record, so no life can be fitted."
         records = [record for _, record in members]
         fields: dict[str, Any] = {"records": records, "quantiles": _QUANTILES}
-        if families := re.findall(r"[^\s,]+", ",".join(self._options.distributions).lower()):
+        if families := [word.lower() for word in words_in(self._options.distributions)]:
             fields["distributions"] = families
         origin = Origin.of((life.columns, life.at) for life, _ in members)
         with Records(fields, {"records": origin}).naming_cells():
@@ -125,11 +124,11 @@ class FittedLives:
             fits = fit_lifetime(request)
         except ShockwiseError as error:
             return f"The life of {whose} cannot be fitted. {error.message}"
-        _tell(self.findings, whose, fits)
+        _report_fit(self.findings, whose, fits)
         return fits
 
 
-def _tell(findings: Findings, whose: str, fits: LifetimeFits) -> None:
+def _report_fit(findings: Findings, whose: str, fits: LifetimeFits) -> None:
     findings.note(
         f"The life of {whose} is {fits.fits[0].distribution.kind}, fitted to "
         f"{fits.data.failures:,} failures and {fits.data.survivors:,} survivors."

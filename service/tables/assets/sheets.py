@@ -19,7 +19,7 @@ class Sheets(NamedTuple):
     budget: Table | None
 
 
-def sheets_of(tables: Sequence[Table], options: RegisterOptions, findings: Findings) -> Sheets:
+def find_sheets(tables: Sequence[Table], options: RegisterOptions, findings: Findings) -> Sheets:
     """With `register_sheet`, `sheet` is the failures, as in a fit. Alone, it may be either."""
     left = list(tables)
 

@@ -13,7 +13,7 @@ from service.tables.assets.entries import ONLY_TYPE, RegisterRows
 from service.tables.assets.fields import COSTS, warn_of_unused
 from service.tables.assets.fitted import FittedLives
 from service.tables.assets.options import RegisterOptions
-from service.tables.assets.sheets import sheets_of, title_of
+from service.tables.assets.sheets import find_sheets, title_of
 from service.tables.columns import Columns
 from service.tables.records import Origin, Place
 from service.tables.source import RecordSource
@@ -47,7 +47,7 @@ class Workbook:
         self._source = RecordSource(raw, options)
         self.tables, self.findings = list(self._source.tables), self._source.findings
         self._options, self._given = options, given
-        self.sheets = sheets_of(self.tables, options, self.findings)
+        self.sheets = find_sheets(self.tables, options, self.findings)
         self.gaps: list[TableError] = []
         """The costs and lives that are missing. The rest can be read without them."""
         self.fits: dict[str, LifetimeFits] = {}

@@ -7,6 +7,7 @@ each call of the model.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -272,7 +273,7 @@ def _with_gap_error(samples: Samples, index: int, estimate: CostRateEstimate) ->
     """Add what the rate could still fall within the tolerance on age, as it does before a jump."""
     excess = abs(samples.excess.item(index))
     slack = _AGE_TOLERANCE * min(excess, abs(estimate.rate)) if excess > 0 else 0.0
-    return CostRateEstimate(estimate.rate, estimate.error + slack, estimate.cycle)
+    return replace(estimate, error=estimate.error + slack)
 
 
 def _is_narrow(samples: Samples, start: int, tolerance: float) -> bool:

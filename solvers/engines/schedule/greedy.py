@@ -4,8 +4,7 @@ import numpy as np
 
 from solvers import progress
 from solvers.engines.schedule.problem import NO_SITE, ScheduleProblem
-from solvers.engines.schedule.sites import last_least
-from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.arrays import Floats, Ints, last_least
 from solvers.numerics.tolerances import TIE
 
 

@@ -13,8 +13,8 @@ import scipy
 
 from solvers import progress
 from solvers.engines.schedule.problem import BUDGET, ScheduleProblem
-from solvers.engines.schedule.sites import best_visits, last_least, with_shared_setups
-from solvers.numerics.arrays import Bools, Floats, Ints
+from solvers.engines.schedule.sites import best_visits, with_shared_setups
+from solvers.numerics.arrays import Bools, Floats, Ints, last_least
 
 # More blocks take fewer rounds, each with a larger linear programme.
 _BLOCKS = 48

@@ -7,7 +7,7 @@ Throughout, `costs` is [asset, period or later], `sites` is [asset], and `setups
 import numpy as np
 
 from solvers import progress
-from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.arrays import Floats, Ints, last_least
 
 # Sweeps of the dual ascent, and the share of the whole gap below which a sweep's gain is a stall.
 _MOST_SWEEPS, _STALL = 100, 0.002
@@ -43,11 +43,6 @@ def best_visits(costs: Floats, sites: Ints, setups: Floats) -> Ints:
         is_open[every, nodes] = True
         nodes = previous[nodes, every]
     return last_least(np.where(is_open[sites, 1:], costs, np.inf))
-
-
-def last_least(costs: Floats) -> Ints:
-    """The cheapest column of each row; of equals, the latest."""
-    return np.asarray(costs.shape[1] - 1 - costs[:, ::-1].argmin(axis=1))
 
 
 def with_shared_setups(

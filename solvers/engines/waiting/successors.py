@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers import progress
 from solvers.engines.waiting.terms import LongRun, Risks, Starts, WaitingCosts
 from solvers.numerics.arrays import Floats, Ints
+from solvers.numerics.renewal import solve_renewal_rows
 
 # The lattice's error falls as the square of its step; with this many to a cycle it is about 0.1%.
 _STEPS_IN_A_CYCLE = 16
@@ -63,7 +63,10 @@ class Successors:
         planned = planned[:, :cells]
         ending = _at_nodes(np.diff(np.where(is_cut, risk[:, None], new.ended))) + planned
         # Each is [run, cell]: what follows from a new unit at time 0, and from its successors.
-        self._failures, self._planned = _renewed(failing, ending), _renewed(planned, ending)
+        self._failures, self._planned = (
+            solve_renewal_rows(failing, ending),
+            solve_renewal_rows(planned, ending),
+        )
 
     def outlook(self, schedule: Ints) -> Outlook:
         steps, ended = self._starts.steps, self._costs.ended
@@ -93,13 +96,3 @@ def _at_nodes(cells: Floats) -> Floats:
     nodes = cells / 2
     nodes[:, 1:] += cells[:, :-1] / 2
     return nodes
-
-
-def _renewed(first: Floats, ending: Floats) -> Floats:
-    """The solution x [run, cell] of x = first + ending∗x, by forward substitution."""
-    total, stay = np.zeros(first.shape), np.maximum(1 - ending[:, 0], np.finfo(float).eps)
-    for cell in range(first.shape[1]):
-        progress.report()
-        earlier = np.einsum("rc,rc->r", total[:, :cell], ending[:, cell:0:-1])
-        total[:, cell] = (first[:, cell] + earlier) / stay
-    return total

@@ -10,7 +10,7 @@ from solvers.core.answers import Answer
 from solvers.core.model import ReplacementModel
 from solvers.core.policy import Ending
 from solvers.laws.discounting import discounted_mean
-from solvers.numerics.arrays import Bools, Floats, Ints
+from solvers.numerics.arrays import Bools, Floats, Ints, last_least
 
 # Beside a failure this much dearer than prevention, rounding takes the last digits of W.
 _LEAST_SHARE_OF_FAILURE = 1e-4
@@ -106,4 +106,4 @@ class WaitingCosts(NamedTuple):
 
     def best_start(self) -> Ints:
         """The column with the least W; of equals, the last."""
-        return np.asarray(self.values.shape[1] - 1 - self.values[:, ::-1].argmin(axis=1))
+        return last_least(self.values)

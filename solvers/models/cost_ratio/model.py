@@ -9,6 +9,7 @@ from solvers.core.model import ReplacementModel
 from solvers.core.policy import AGE_LIMIT, SHOCK_LIMIT, Ending, Timing, Variable
 from solvers.core.unit import Unit
 from solvers.errors import InputError
+from solvers.laws.table import check_rising
 from solvers.schema import MOST_ENTRIES, NonNegative, Real
 
 if TYPE_CHECKING:
@@ -45,10 +46,7 @@ class CostRatio(ReplacementModel):
                     f"and {name} has {len(table)}."
                 )
                 raise InputError(message, (name,))
-        if self.ages and (wrong := np.flatnonzero(np.diff(self.ages) <= 0)).size:
-            at = int(wrong[0]) + 1
-            message = f"Ages must increase, but {self.ages[at]:g} follows {self.ages[at - 1]:g}."
-            raise InputError(message, ("ages", at))
+        check_rising(self.ages or ())
         if (wrong := np.flatnonzero(np.diff(self.length) < 0)).size:
             at = int(wrong[0]) + 1
             message = (

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solvers.core.unit import Unit
+from solvers.laws.strength import falling_curve
 from solvers.mechanisms.inspected_wear.analytic.processes import ContinuousWear
 from solvers.mechanisms.inspected_wear.analytic.solver import (
     InspectedWearSolver,
     MonitoredWearSolver,
-    falling_curve,
 )
 from solvers.mechanisms.inspected_wear.analytic.survival import WearSurvival
 

@@ -225,3 +225,10 @@ def test_a_preview_refuses_the_name_that_the_plan_would():
     reader, table = table_readers.PREVIEW, b"Asset,Age (years),Planned cost,Failure cost\nA,3,1,5"
     given = {"model": json.dumps(LIFE), "base": '{"measured_in": {"time": "days"}}', "periods": 2}
     assert not reader.read(Upload(table, False), reader.options(**given, **{"for": "plan"})).ready
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Damage (mm)", "1.5"), ("Damage", "1.5 mm")])
+def test_a_register_gives_the_unit_of_its_damage(header, cell):
+    model = {"kind": "cumulative_damage", "costs": {"preventive": 1, "failure": 5}}
+    found = fields("DECIDE", f"Asset,Age,{header}\nA,3,{cell}", model=model, horizon=1)
+    assert (found["units"][0]["damage"], found["measured_in"]) == (1.5, {"damage": "mm"})

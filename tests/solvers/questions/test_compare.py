@@ -4,14 +4,8 @@ from pydantic import ValidationError
 from solvers import CompareRequest, EvaluateRequest, OptimizeRequest, compare, evaluate, optimize
 from solvers.errors import InfeasibleError
 from solvers.numerics.effort import Effort
+from tests.published.lee import MODEL as LEE
 
-LEE = {
-    "kind": "cumulative_damage",
-    "shocks": {"kind": "poisson", "rate": 2},
-    "damage": {"kind": "exponential", "mean": 1},
-    "strength": {"kind": "constant", "value": 10},
-    "costs": {"preventive": 100, "failure": 1000},
-}
 PARK = {
     "kind": "shock_cost",
     "shocks": {

@@ -12,7 +12,7 @@ from solvers.core.policy import Ending, Limit, Policy
 from solvers.engines.optimum.grid_start import with_smaller
 from solvers.errors import UnsupportedError
 from solvers.laws.discounting import discounted_mean
-from solvers.laws.strength import BaseStrength, RandomStrength, Strength
+from solvers.laws.strength import BaseStrength
 from solvers.mechanisms.inspected_wear.analytic.cycles import (
     MOST_INTERVALS,
     NEVER,
@@ -40,13 +40,6 @@ _UNBOUNDED = NEVER * 1e-20
 _MOST_STEPS_SEARCHED = 60
 # The grid of T holds the quantiles of the life at these normal scores.
 _LIFE_SCORES = np.array([-6, -5, -4, -3.3, -2.7, -2.1, -1.5, -1, -0.5, 0.5, 1.2, 2, 3, 4.5])
-
-
-def falling_curve(strength: Strength) -> BaseStrength:
-    if isinstance(strength, RandomStrength) or not strength.is_falling():
-        message = "The analytic method needs a strength that is not random and never rises."
-        raise UnsupportedError(message, ("model", "strength"))
-    return strength
 
 
 class InspectedWearSolver:

@@ -12,6 +12,7 @@ from scipy import special
 
 from solvers.core.unit import Unit
 from solvers.errors import UnsupportedError
+from solvers.laws.accumulation import NEVER_REPEATS
 from solvers.laws.damage import CommonFactor, DamageSequence, Progression
 from solvers.laws.distributions import BaseDistribution, Constant
 from solvers.laws.strength import BrownianStrength, RandomScaleStrength
@@ -62,7 +63,7 @@ class FutureDamage:
         self._distinct = len(damage.items) if isinstance(damage, DamageSequence) else 1
         self.most_shocks = _MOST_EQUAL_SHOCKS
         if isinstance(damage, Progression):
-            self._distinct, self.most_shocks = 2**62, _MOST_UNEQUAL_SHOCKS
+            self._distinct, self.most_shocks = NEVER_REPEATS, _MOST_UNEQUAL_SHOCKS
         self.needs_count = unit.damage is None or self._distinct > 1
         """Whether the shocks that the unit can still bear depend on how many it has had."""
         scores = np.arange(-6.4, 6.5, 0.4 / 2**refinement_level)

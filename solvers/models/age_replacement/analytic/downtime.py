@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solvers.core.answers import Details
 from solvers.core.downtime import Downtime
 from solvers.core.single_limit import Cycles, SingleLimitCycle
 from solvers.laws.discounting import discounted_mean
@@ -81,9 +80,6 @@ class DowntimeCycle(SingleLimitCycle):
     def availability(self, age: float) -> float:
         uptime = self._life.limited_mean(np.array([age])).item()
         return float(uptime / self.undiscounted(age)[1]) if uptime < math.inf else 1.0
-
-    def details(self, age: float) -> Details:
-        return Details(availability=self.availability(age))
 
     def _rate_and_length(self, parts: CycleParts) -> tuple[Floats, Floats]:
         endings = np.array([parts.planned, parts.forced])

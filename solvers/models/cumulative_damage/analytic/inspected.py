@@ -7,12 +7,11 @@ import numpy as np
 from solvers.core.unit import Unit
 from solvers.errors import UnsupportedError
 from solvers.laws.distributions import BaseDistribution
-from solvers.laws.strength import BaseStrength
+from solvers.laws.strength import BaseStrength, falling_curve
 from solvers.mechanisms.inspected_wear.analytic.processes import CompoundPoisson
 from solvers.mechanisms.inspected_wear.analytic.solver import (
     InspectedWearSolver,
     MonitoredWearSolver,
-    falling_curve,
 )
 from solvers.mechanisms.inspected_wear.analytic.survival import WearSurvival
 from solvers.mechanisms.shock_damage.laws import poisson_form

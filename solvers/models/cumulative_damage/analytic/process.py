@@ -12,7 +12,7 @@ from solvers.laws.arrivals import RenewalArrivals
 from solvers.laws.damage import Damage
 from solvers.laws.shocks import Shocks
 from solvers.laws.steady_damage import accumulate
-from solvers.laws.strength import BaseStrength, RandomStrength, Strength
+from solvers.laws.strength import BaseStrength, Strength, falling_curve
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.tolerances import CONVOLUTION_NOISE
 
@@ -40,18 +40,11 @@ class Horizon(NamedTuple):
     all_failed: bool
 
 
-def known_strength(strength: Strength) -> BaseStrength:
-    if isinstance(strength, RandomStrength) or not strength.is_falling():
-        message = "The analytic method needs a strength that is not random and never rises."
-        raise UnsupportedError(message, ("model", "strength"))
-    return strength
-
-
 class DamageProcess:
     """Shocks, damage and a strength that never rises."""
 
     def __init__(self, shocks: Shocks, damage: Damage, strength: Strength) -> None:
-        curve = known_strength(strength)
+        curve = falling_curve(strength)
         self.arrivals = shocks.arrivals()
         self.renewal = self.arrivals if isinstance(self.arrivals, RenewalArrivals) else None
         self.damage = accumulate(damage, float(curve.at(np.zeros(1))[0]))

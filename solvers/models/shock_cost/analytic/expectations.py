@@ -9,6 +9,7 @@ from solvers.models.shock_cost.analytic.survival import ShockSurvivalByCount
 from solvers.models.shock_cost.costs import ShockCosts
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.effort import Effort
+from solvers.numerics.histogram import total_of
 from solvers.numerics.normal_scores import scores_of
 from solvers.numerics.series import Series
 
@@ -64,8 +65,8 @@ class CountExpectations:
         now, so_far = np.zeros((2, len(CountFunctions._fields), flat.size))
         if self.survival.immortal_share:
             mean, pairs = self.counts.moments(flat)
-            now += self._intercepts + _times(self._slopes, mean)
-            so_far += _times(self._intercepts, mean + 1) + _times(self._slopes, pairs)
+            now += self._intercepts + total_of(self._slopes, mean)
+            so_far += total_of(self._intercepts, mean + 1) + total_of(self._slopes, pairs)
         if (series := self._series) is not None:
             batch = max(1, BATCH_VALUES // series.rows.size)
             for start in range(0, flat.size, batch):
@@ -110,8 +111,3 @@ class CountExpectations:
         if not self.survival.immortal_share:
             edges = edges[: np.count_nonzero(self.survival.at(edges) > 1e-14) + 1]
         return edges
-
-
-def _times(factors: Floats, moment: Floats) -> Floats:
-    """A product in which a cost of 0 cancels a moment that has overflowed."""
-    return np.where(factors != 0, factors * moment, 0)

@@ -8,6 +8,7 @@ from solvers.core.answers import Answer, Notice, Outcome, VersusLimits
 from solvers.core.policy import Boundary, Policy
 from solvers.engines.optimum.families import FamilyOptima
 from solvers.engines.report import build_answer
+from solvers.laws.strength import falling_curve
 from solvers.models.cumulative_damage.analytic.boundary.pricer import (
     BoundaryPricer,
     as_boundary_endings,
@@ -17,7 +18,6 @@ from solvers.models.cumulative_damage.analytic.boundary.search import (
     PricedBoundary,
     search_boundary,
 )
-from solvers.models.cumulative_damage.analytic.process import known_strength
 from solvers.models.cumulative_damage.analytic.solver import DamageSolver
 from solvers.numerics.tolerances import GAP
 
@@ -30,7 +30,7 @@ _AGES_ABOUT_BEST = np.array([0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3, 5])
 
 def best_boundary(model: "CumulativeDamage", optima: FamilyOptima) -> Answer:
     """The cheapest boundary within the cap. It is never dearer than the best policy of T and Z."""
-    known_strength(model.strength)
+    falling_curve(model.strength)
     # A boundary's sensor sees failures too, but the policies beside it need have no sensor.
     limits = optima.best(("T", "Z") if model.hides_failures() else model.limits())
     baseline, max_risk = optima.baseline_of(limits), optima.max_risk
