@@ -51,7 +51,7 @@ class Simulator(ABC):
     """Whether the mean life that an answer reports is the whole cycle, not only its uptime."""
     can_tilt: bool = False
     """Whether importance sampling may be used: what decides a new unit's failure is drawn through
-    `laws.tilting`, and `Paths.totals` applies the paths' weights."""
+    `laws.draws`, and `Paths.totals` applies the paths' weights."""
 
     def __init__(self, model: ReplacementModel) -> None:
         self.can_fail, self.discount_rate = model.can_fail(), model.discounting()

@@ -12,8 +12,9 @@ import numpy as np
 from solvers.errors import UnsupportedError
 from solvers.laws.damage import CommonFactor, Damage, DamageSequence, Progression
 from solvers.laws.distributions import BaseDistribution, Exponential
+from solvers.laws.draws import Draws, TiltedGenerator, draw_once
 from solvers.laws.shocks import MixedPoissonShocks, PoissonShocks, RenewalShocks, Shocks
-from solvers.laws.tilting import Draws, Source, TiltedGenerator, draw_once
+from solvers.laws.tilts import Source
 from solvers.numerics.arrays import Bools, Floats, Ints
 from solvers.numerics.tolerances import GAP
 from solvers.progress import report

@@ -11,8 +11,9 @@ import numpy as np
 from solvers.core.paths import Paths
 from solvers.core.policy import Policy
 from solvers.core.simulator import Simulator
+from solvers.laws.draws import TiltedGenerator
 from solvers.laws.sampling import SampleTooLargeError
-from solvers.laws.tilting import TiltedGenerator, TiltMixture
+from solvers.laws.tilts import TiltMixture
 from solvers.numerics.arrays import Floats
 from solvers.pieces import in_order
 
@@ -93,7 +94,7 @@ class CycleStream:
                 self._count, self.redrawn = max(count // 8, 1), self.cycles > 0
                 continue
             if isinstance(rng, TiltedGenerator):
-                paths.weights = rng.mixture.weights(rng.counts())
+                paths.weights = rng.mixture.weights(rng.drawn())
             self.cycles += count
             self.size += paths.size
             self._count = min(_fitting(self.size / self.cycles), _GROWTH * self._count)
@@ -129,7 +130,7 @@ class CycleStream:
 
         label = f"{label} under {self.policy!r}, stream {self._key}, {drawn} to {cycles} by {count}"
         if self.mixture:
-            label += f", tilts {zlib.crc32(self.mixture.tilts.tobytes())}"
+            label += f", tilts {zlib.crc32(self.mixture.probabilities.tobytes())}"
         most = -(-(cycles - drawn) // count)
         expected = needed and (lambda: (needed() - drawn) / count)
         for rows in in_order(label, compute, most, expected):

@@ -1,10 +1,9 @@
 """Importance sampling, for a failure so dear that it matters although it is too rare to be seen.
 
-The mixture of tilts (see `laws/tilting.py`) has three parts. Untilted cycles price all that is not
+The mixture of tilts (see `laws/tilts.py`) has three parts. Untilted cycles price all that is not
 failure. Broad tilts, the same for every model, push one or two sources of chance towards harm by
 steps from slight to extreme, so that some cycles fail however a failure comes. Fitted tilts are
-found from those by the cross-entropy method (Rubinstein and Kroese): each stratum gets the share
-that it has of the draws of failed cycles, weighted by their part in the cost.
+found from those cycles, in rounds that each draw on the last one's fit.
 """
 
 import itertools
@@ -18,9 +17,11 @@ from solvers.core.method import SimulationOptions
 from solvers.core.policy import Ending, Policy
 from solvers.core.simulator import Simulator
 from solvers.engines.monte_carlo.chunks import CycleStream, Stage
+from solvers.engines.monte_carlo.cross_entropy import effective_number, fit_tilts, softened
 from solvers.engines.monte_carlo.estimate import RatioEstimator
+from solvers.laws.draws import TiltedGenerator
 from solvers.laws.sampling import EndlessCycleError
-from solvers.laws.tilting import SCORES, UNTILTED, Source, TiltedGenerator, TiltMixture
+from solvers.laws.tilts import SCORES, UNTILTED, DrawnStrata, Source, Tilt, TiltMixture
 from solvers.numerics.arrays import Floats
 from solvers.progress import report
 
@@ -34,23 +35,21 @@ _SHARES_WHILE_SEEKING = (0.1, 0.9, 0.0)
 _SHIFTS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0)
 # The chances that a draw is from anywhere in the tail, for a failure by one great shock or wait.
 _JUMP_CHANCES = (0.005, 0.02, 0.06, 0.15, 0.4)
-# Every tilt leaves this share of draws alone, so that it cannot make a cycle endless.
-_UNTILTED_DRAWS = 0.05
-# A search moves between policies, and a failure may come in several ways.
-_FITTED_KEPT = 3
+# A search moves between policies, so the tilts of the last few are kept.
+_EARLIER_KEPT = 4
 # A round of fitting goes on until it has so many failures, or so many shocks.
 _FAILURES, _MOST_SIZE, _MOST_ROUNDS = 1000, 1_500_000, 4
 _CYCLES_TO_JUDGE = 500
-# Effective numbers of failures: the fewest to which a tilt is fitted, and enough to stop at.
-_FEWEST_EFFECTIVE, _ENOUGH_EFFECTIVE = 40.0, 100.0
+# The effective number of failures in a round whose tilts are good enough.
+_ENOUGH_EFFECTIVE = 100.0
 
 
 class _Round(NamedTuple):
     estimator: RatioEstimator
     costs: Floats
     """The weighted cost of each cycle that had a failure."""
-    counts: Floats
-    """The draws of those cycles: [cycle, source and stratum]."""
+    drawn: DrawnStrata
+    """The draws of those cycles."""
 
 
 class ImportanceSampler:
@@ -60,7 +59,7 @@ class ImportanceSampler:
         self._simulator, self._seed = simulator, options.seed
         self._surcharge = simulator.failure_surcharge()
         self._sources: tuple[Source, ...] = ()
-        self._fitted: list[Floats] = []
+        self._fitted: list[Tilt] = []
         self._rounds = 0
         self.cycles = 0
         """All that were drawn for fitting."""
@@ -83,7 +82,7 @@ class ImportanceSampler:
 
     def _is_dear(self, policy: Policy, drawn_under: Policy) -> bool:
         """Judged on a few plain cycles, which also show what the model's sources of chance are."""
-        plain = TiltMixture((), np.empty((1, 0, UNTILTED.size)), np.ones(1))
+        plain = TiltMixture((), [Tilt(np.empty((0, UNTILTED.size)))], np.ones(1))
         stream, sources, cost = self._stream(drawn_under, plain), set(), 0.0
         for paths, rng in stream.with_generators(_CYCLES_TO_JUDGE):
             assert isinstance(rng, TiltedGenerator)
@@ -97,33 +96,33 @@ class ImportanceSampler:
         return bool(sources) and self._surcharge > _DEAR * cost / stream.cycles
 
     def _fit(self, policy: Policy, drawn_under: Policy) -> RatioEstimator:
-        earlier = self._fitted[1 - _FITTED_KEPT :]
+        earlier = self._fitted[-_EARLIER_KEPT:]
         for _ in range(_MOST_ROUNDS):
-            estimator, costs, counts = self._round(policy, drawn_under)
+            estimator, costs, drawn = self._round(policy, drawn_under)
             if costs.size:
-                self._fitted = [*earlier, _cross_entropy_tilt(_tempered(costs), counts)]
-            if not costs.size or _effective_number(costs) >= _ENOUGH_EFFECTIVE:
+                self._fitted = [*earlier, *fit_tilts(costs, drawn, len(self._sources))]
+            if not costs.size or effective_number(costs) >= _ENOUGH_EFFECTIVE:
                 break
         self.mixture = self._mixed()
         return estimator
 
     def _round(self, policy: Policy, drawn_under: Policy) -> _Round:
         stream = self._stream(drawn_under, self._mixed())
-        estimator, costs, counts = RatioEstimator(self._simulator), [], []
+        estimator, costs, drawn = RatioEstimator(self._simulator), [], []
         for paths, rng in stream.with_generators(_MOST_SIZE):
             assert isinstance(rng, TiltedGenerator)
             assert paths.weights is not None
             outcomes = paths.outcomes(policy)
             estimator.add(outcomes, paths.weights)
             parts = np.abs(outcomes.cost) * paths.weights
-            (failed,) = np.nonzero(estimator.has_failure(outcomes) & (parts > 0) & (parts < np.inf))
+            failed = estimator.has_failure(outcomes) & (parts > 0) & (parts < np.inf)
             costs.append(parts[failed])
-            counts.append(rng.counts().tocsr()[failed].toarray())
+            drawn.append(rng.drawn().of(failed))
             report()
             if stream.size > _MOST_SIZE or sum(map(len, costs)) >= _FAILURES:
                 break
         self.cycles += stream.cycles
-        return _Round(estimator, np.concatenate(costs), np.concatenate(counts))
+        return _Round(estimator, np.concatenate(costs), DrawnStrata.joined(drawn))
 
     def _stream(self, policy: Policy, mixture: TiltMixture) -> CycleStream:
         self._rounds += 1
@@ -131,48 +130,20 @@ class ImportanceSampler:
         return CycleStream(self._simulator, policy, *key, mixture=mixture)
 
     def _mixed(self) -> TiltMixture:
-        untilted = np.tile(UNTILTED, (len(self._sources), 1))
+        untilted = Tilt(np.tile(UNTILTED, (len(self._sources), 1)))
         parts = [untilted], list(_broad_tilts(self._sources)), self._fitted
         totals = _SHARES if self._fitted else _SHARES_WHILE_SEEKING
         shares = [total / len(p) for total, p in zip(totals, parts, strict=True) for _ in p]
-        tilts = np.array(list(itertools.chain(*parts)))
-        tilts = (1 - _UNTILTED_DRAWS) * tilts + _UNTILTED_DRAWS * UNTILTED
-        return TiltMixture(self._sources, tilts, np.array(shares))
+        return TiltMixture(self._sources, list(itertools.chain(*parts)), np.array(shares))
 
 
-def _broad_tilts(sources: tuple[Source, ...]) -> Iterator[Floats]:
-    """Each is [source, stratum]. The strata are symmetric, so reversing one turns it downwards."""
+def _broad_tilts(sources: tuple[Source, ...]) -> Iterator[Tilt]:
+    """The strata are symmetric, so reversing a tilt upwards turns it downwards."""
     upper_tail = np.append(0.0, SCORES > 0)
     upwards = [np.diff(special.ndtr(SCORES - each), prepend=0, append=1) for each in _SHIFTS]
     upwards += [(1 - c) * UNTILTED + c * upper_tail / upper_tail.sum() for c in _JUMP_CHANCES]
     for signs in itertools.product(*((0, *each.harmful_directions()) for each in sources)):
         if 1 <= np.count_nonzero(signs) <= 2:
-            for tilt in upwards:
-                yield np.array([tilt[::sign] if sign else UNTILTED for sign in signs])
-
-
-def _cross_entropy_tilt(weights: Floats, counts: Floats) -> Floats:
-    """The weighted shares of the draws [source, stratum], with the ratio to `UNTILTED` smoothed."""
-
-    def smoothed(values: Floats) -> Floats:
-        return np.convolve(values, [1, 2, 1], mode="same")
-
-    tilts = []
-    for drawn in np.einsum("c,cs->s", weights, counts).reshape(-1, UNTILTED.size):
-        tilt = UNTILTED * smoothed(drawn) / smoothed(UNTILTED) if drawn.any() else UNTILTED
-        tilts.append(tilt / tilt.sum())
-    return np.array(tilts)
-
-
-def _tempered(weights: Floats) -> Floats:
-    """The weights to the highest power at which enough of them count; a few would fit noise."""
-    wanted = min(_FEWEST_EFFECTIVE, weights.size / 3)
-    while _effective_number(weights) < wanted:
-        weights = weights**0.9
-    return weights
-
-
-def _effective_number(weights: Floats) -> float:
-    """Kish's effective sample size."""
-    shares = weights / weights.sum()
-    return float(1 / (shares**2).sum())
+            for row in upwards:
+                rows = [row[::sign] if sign else UNTILTED for sign in signs]
+                yield Tilt(softened(np.array(rows)))

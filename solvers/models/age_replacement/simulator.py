@@ -10,7 +10,7 @@ from solvers.core.policy import Limit, Policy
 from solvers.core.simulator import LifeSample, Simulator
 from solvers.core.unit import Unit, UnitStates
 from solvers.laws.sampling import positive_atoms, sample_beyond, tail_power, typical_value
-from solvers.laws.tilting import Source
+from solvers.laws.tilts import Source
 from solvers.mechanisms.lifetime.simulator import LifetimePaths, sample_remaining_lives
 from solvers.numerics.arrays import Floats
 

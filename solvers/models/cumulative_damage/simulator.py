@@ -12,9 +12,9 @@ from solvers.core.paths import DowntimeLaws, GridTotals, Paths, Replacements
 from solvers.core.policy import Ending, Limit, Policy
 from solvers.core.unit import UnitStates
 from solvers.laws.discounting import discounted_time
+from solvers.laws.draws import ignore_later_draws
 from solvers.laws.sampling import EndlessCycleError, ShockSampler, first_shock_hazard, tail_power
 from solvers.laws.strength import ExponentialStrength, RandomScaleStrength
-from solvers.laws.tilting import ignore_later_draws
 from solvers.mechanisms.shock_damage.simulator.base import WearSimulator
 from solvers.mechanisms.shock_damage.simulator.controls import WearControls
 from solvers.mechanisms.shock_damage.simulator.histories import Histories

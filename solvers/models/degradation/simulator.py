@@ -17,9 +17,10 @@ from solvers.core.policy import RUN_TO_FAILURE, Limit, Policy
 from solvers.core.simulator import LifeSample, Simulator, too_unlikely
 from solvers.core.unit import Unit, UnitStates
 from solvers.errors import UnsupportedError
+from solvers.laws.draws import Draws, TiltedGenerator, draw_once
 from solvers.laws.sampling import EndlessCycleError, tail_power, typical_value
 from solvers.laws.strength import RandomScaleStrength
-from solvers.laws.tilting import Draws, Source, TiltedGenerator, draw_once
+from solvers.laws.tilts import Source
 from solvers.mechanisms.inspected_wear.simulator import InspectedPaths
 from solvers.mechanisms.inspected_wear.terms import last_seen
 from solvers.numerics.arrays import Bools, Floats, Ints

@@ -13,6 +13,7 @@ from solvers.core.policy import RUN_TO_FAILURE, Ending, Limit, Policy
 from solvers.core.simulator import LifeSample, Simulator, too_unlikely
 from solvers.core.unit import Unit, UnitStates
 from solvers.errors import UnsupportedError
+from solvers.laws.draws import draw_once
 from solvers.laws.sampling import (
     EndlessCycleError,
     sample_beyond,
@@ -20,7 +21,7 @@ from solvers.laws.sampling import (
     tail_power,
     typical_value,
 )
-from solvers.laws.tilting import Source, draw_once
+from solvers.laws.tilts import Source
 from solvers.mechanisms.inspection_payments import InspectionsPaid
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.tolerances import TIE

@@ -27,6 +27,7 @@ from solvers.core.simulator import LifeSample, Simulator
 from solvers.core.unit import Unit, UnitStates
 from solvers.laws.discounting import discount_factor, discounted_time
 from solvers.laws.distributions import Constant
+from solvers.laws.draws import ignore_later_draws
 from solvers.laws.sampling import (
     MOST_SHOCKS,
     EndlessCycleError,
@@ -39,7 +40,7 @@ from solvers.laws.sampling import (
     typical_value,
 )
 from solvers.laws.shocks import PoissonShocks
-from solvers.laws.tilting import Source, ignore_later_draws
+from solvers.laws.tilts import Source
 from solvers.mechanisms.lifetime.simulator import LifetimePaths, sample_remaining_lives
 from solvers.models.minimal_repair.costs import RepairTime
 from solvers.numerics.arrays import Bools, Floats, Ints

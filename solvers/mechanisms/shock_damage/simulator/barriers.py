@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.laws.draws import Draws
 from solvers.laws.sampling import running_sum
 from solvers.laws.strength import BaseStrength, LinearStrength, RandomScaleStrength
-from solvers.laws.tilting import Draws, Source
+from solvers.laws.tilts import Source
 from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.mechanisms.shock_damage.simulator.states import WearStates
 from solvers.numerics.arrays import Bools, Floats, Ints

@@ -11,8 +11,8 @@ from solvers.core.due import has_reached
 from solvers.core.periodic import first_inspection_from, inspections_by
 from solvers.core.policy import Boundary, Ending, Limit, Policy
 from solvers.core.simulator import Simulator
+from solvers.laws.draws import ignore_later_draws
 from solvers.laws.sampling import EndlessCycleError
-from solvers.laws.tilting import ignore_later_draws
 from solvers.mechanisms.inspected_wear.simulator import InspectedPaths
 from solvers.mechanisms.inspected_wear.terms import InspectionTerms
 from solvers.mechanisms.shock_damage.laws import WearLaws

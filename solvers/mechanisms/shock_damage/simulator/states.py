@@ -6,10 +6,11 @@ import numpy as np
 
 from solvers.core.unit import UnitStates
 from solvers.laws.damage import CommonFactor
+from solvers.laws.draws import draw_once
 from solvers.laws.sampling import MOST_DRAWN, DamageSampler, ShockSampler
 from solvers.laws.shocks import MixedPoissonShocks
 from solvers.laws.strength import RandomScaleStrength
-from solvers.laws.tilting import Source, draw_once
+from solvers.laws.tilts import Source
 from solvers.mechanisms.shock_damage.laws import WearLaws
 from solvers.numerics.arrays import Floats
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solvers.laws.sampling import MOST_DRAWN, EndlessCycleError, SampleTooLargeError, sample_beyond
-from solvers.laws.tilting import Source
+from solvers.laws.tilts import Source
 from solvers.numerics.arrays import Floats, Ints
 from solvers.numerics.tolerances import TIE
 from solvers.progress import report

@@ -14,6 +14,7 @@ from solvers.core.policy import Ending, Limit, Policy, Timing
 from solvers.core.simulator import LifeSample
 from solvers.core.unit import Unit, UnitStates
 from solvers.errors import UnsupportedError
+from solvers.laws.draws import ignore_later_draws
 from solvers.laws.sampling import (
     EndlessCycleError,
     SampleTooLargeError,
@@ -24,7 +25,7 @@ from solvers.laws.sampling import (
     typical_value,
 )
 from solvers.laws.shocks import PoissonShocks, RenewalShocks
-from solvers.laws.tilting import Source, ignore_later_draws
+from solvers.laws.tilts import Source
 from solvers.mechanisms.lifetime.simulator import sample_remaining_lives
 from solvers.mechanisms.shock_damage.simulator.base import WearSimulator
 from solvers.mechanisms.shock_damage.simulator.states import WearStates

@@ -141,8 +141,8 @@ def covered_of_100(model, policy, rate, cycles):
 
 
 @pytest.mark.slow
-def test_the_interval_allows_for_tilts_that_fit_badly():
-    # Failure takes a burst of shocks after a quiet start, but a tilt treats all shocks alike.
+def test_the_interval_allows_for_weights_that_are_very_uneven():
+    # Failure takes a burst of shocks between two inspections, which tilts fit only roughly.
     model, policy = STRONG | {"costs": INSPECTED}, {"Z": 10, "I": 0.6}
     covered, _ = covered_of_100(model, policy, price(model, policy, "analytic").cost_rate, 5000)
     assert covered >= FEWEST_COVERED
