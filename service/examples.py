@@ -18,8 +18,8 @@ def example_requests(route: str) -> dict[str, Any]:
 
 def example_titles(route: str) -> dict[str, str]:
     """What each of those is an example of, by name."""
-    titles: dict[str, str] = tomllib.loads((_folder() / "titles.toml").read_text("utf-8"))[route]
-    return titles
+    titles = tomllib.loads((_folder() / "titles.toml").read_text("utf-8"))
+    return dict(titles.get(route, {}))
 
 
 def example_files() -> dict[str, Path]:
