@@ -102,15 +102,21 @@ class Simulator(ABC):
         return None
 
     def tail_index(self, policy: Policy) -> float:
-        """The least power of a cycle's length that has no mean; infinite for a light tail.
+        """The least power of a cycle's time in service that has no mean; infinite for a light tail.
 
         A sample cannot show it, so it must come from the laws.
         """
         return math.inf
 
+    def cycle_tail_index(self, policy: Policy) -> float:
+        """The same for the whole cycle, with its downtime."""
+        if self.downtime is None or self.discount_rate:
+            return self.tail_index(policy)
+        return min(self.tail_index(policy), self.downtime.tail_index())
+
     def check_cycles_end(self, policy: Policy) -> None:
         """Refuse a long-run cost rate whose cycles have no mean length."""
-        if self.tail_index(policy) <= 1:
+        if self.cycle_tail_index(policy) <= 1:
             raise EndlessCycleError
 
     def jumps(self, limit: Limit) -> Floats:

@@ -176,5 +176,5 @@ class MonteCarlo:
         self, estimator: RatioEstimator, stream: CycleStream, widest: Policy
     ) -> bool:
         """A sample often looks light-tailed when it is not, so the laws are asked too."""
-        by_law = min(map(self._simulator.tail_index, (stream.policy, widest))) <= _NO_VARIANCE
-        return by_law or estimator.is_dominated or stream.redrawn
+        index = min(map(self._simulator.cycle_tail_index, (stream.policy, widest)))
+        return index <= _NO_VARIANCE or estimator.is_dominated or stream.redrawn

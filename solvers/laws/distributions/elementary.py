@@ -94,7 +94,11 @@ class Weibull(BaseDistribution):
 
     @elementwise
     def inverse_cumulative_hazard(self, h: Floats) -> Floats:
-        return self.location + self.scale * np.maximum(h, 0.0) ** (1 / self.shape)
+        excess = self.scale * np.maximum(h, 0.0) ** (1 / self.shape)
+        if not np.any(self.location):
+            return excess
+        # With a small shape, draws would round to the location, and fail at an age limit there.
+        return self.location + np.maximum(excess, np.spacing(self.location) * (h > 0))
 
     @elementwise
     def hazard(self, x: Floats) -> Floats:

@@ -36,12 +36,9 @@ class AgeReplacementSimulator(Simulator):
         return sample_remaining_lives(self._lifetime, unit.age, rng, count)
 
     def tail_index(self, policy: Policy) -> float:
-        if self.discount_rate:
+        if policy.T is not None or self.discount_rate:
             return math.inf
-        index = self.downtime.tail_index() if self.downtime else math.inf
-        if policy.T is None:
-            index = min(index, tail_power(self._lifetime.cumulative_hazard, self.typical_age()))
-        return index
+        return tail_power(self._lifetime.cumulative_hazard, self.typical_age())
 
     def typical_age(self) -> float:
         return typical_value(self._lifetime)

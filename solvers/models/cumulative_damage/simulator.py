@@ -46,8 +46,7 @@ class DamageSimulator(WearSimulator):
     def __init__(self, model: "CumulativeDamage") -> None:
         super().__init__(model, model.wear())
         self._terms = model.inspection_terms()
-        if stops := model.downtime:
-            self.downtime = DowntimeLaws(stops.law(False), stops.law(True), stops.cost_per_time)
+        self.downtime = DowntimeLaws.of(model.downtime) if model.downtime else None
 
     def advance(
         self, states: UnitStates, policy: Policy, until: float, rng: np.random.Generator

@@ -66,8 +66,7 @@ class DegradationSimulator(Simulator):
         )
         strength = model.strength
         self._factor = strength.factor if isinstance(strength, RandomScaleStrength) else None
-        if stops := model.downtime:
-            self.downtime = DowntimeLaws(stops.law(False), stops.law(True), stops.cost_per_time)
+        self.downtime = DowntimeLaws.of(model.downtime) if model.downtime else None
 
     @cached_property
     def usual_life(self) -> float:

@@ -66,6 +66,13 @@ def test_unseen_failures_still_widen_the_interval(monkeypatch):
     assert answer.cost_rate_error > exact - answer.cost_rate > 0.5 * answer.cost_rate
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_heavy_tail_of_downtime_is_flagged_whatever_the_sample(seed):
+    stop = law("loglogistic", shape=1.9, scale=0.01)
+    model = LEE | {"downtime": {"preventive": stop, "failure": stop}}
+    assert "heavy_tail" in codes(price(model, {"T": 3}, max_cycles=5000, seed=seed))
+
+
 def test_a_heavy_tail_is_flagged():
     shocks = law("renewal", interval=law("loglogistic", shape=1.6, scale=1))
     assert "heavy_tail" in codes(price(LEE | {"shocks": shocks}, max_cycles=50_000))

@@ -179,3 +179,12 @@ def test_a_grid_of_weighted_cycles_is_priced_as_its_policies_are_one_by_one(kind
         paths = simulator.advance(simulator.start_new(rng, 200), policy, math.inf, rng)
         paths.weights = rng.exponential(size=200)
         np.testing.assert_allclose(paths.totals(grid)[:2], Paths.totals(paths, grid)[:2], rtol=1e-8)
+
+
+def test_no_unit_fails_at_the_least_possible_life():
+    """One life in 100,000 is within rounding of the location, and tilts draw many more."""
+    lifetime = {"kind": "weibull", "shape": 0.3, "scale": 1, "location": 0.5}
+    costs = {"preventive": 1, "failure": 30_000}
+    model = {"kind": "age_replacement", "lifetime": lifetime, "costs": costs}
+    answer = price(model, {"T": 0.5}, max_cycles=20_000)
+    assert (answer.cost_rate, answer.simulation.failures) == (pytest.approx(1 / 0.5), 0)
