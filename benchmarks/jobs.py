@@ -12,7 +12,7 @@ from service.examples import example_requests
 from tests.pages import markdown_table
 from tests.server import Server, running_server
 
-# Each load is sized, from a trial, to keep one worker busy for about this long.
+# Each load is sized, from trials, to keep one worker busy for about this long.
 _SECONDS = 6
 _JOBS = 10
 _SETTLING_SECONDS, _IDLE_SECONDS = 5, 5
@@ -43,7 +43,10 @@ def throughput(_: Server) -> str:
         for name, (load, trial) in loads.items():
             for client in (shared, alone):
                 load(client, trial // 2)
-            size = round(trial * _SECONDS / _timed(load, alone, trial)[0])
+            # Twice, since the queue's own delays make up much of a short trial.
+            size = trial
+            for _trial in range(2):
+                size = round(size * _SECONDS / _timed(load, alone, size)[0])
             (slow, first), (fast, second) = (_timed(load, each, size) for each in (alone, shared))
             if first != second:
                 raise RuntimeError(f"{name}: the answer depends on the workers.")

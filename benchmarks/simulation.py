@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks.timing import processor_seconds
 from solvers import EvaluateRequest, OptimizeRequest, evaluate, optimize
 from solvers.core.method import SimulationOptions
 from solvers.core.policy import Ending
@@ -146,7 +147,5 @@ def _least_seconds(*calls: Callable[[], object]) -> list[float]:
     """The least processor time of each call, taking turns."""
     seconds = np.empty((_REPEATS, len(calls)))
     for repeat, index in np.ndindex(seconds.shape):
-        start = time.process_time()
-        calls[index]()
-        seconds[repeat, index] = time.process_time() - start
+        seconds[repeat, index] = processor_seconds(calls[index])
     return [float(least) for least in seconds.min(axis=0)]
