@@ -98,7 +98,8 @@ class Weibull(BaseDistribution):
         if not np.any(self.location):
             return excess
         # With a small shape, draws would round to the location, and fail at an age limit there.
-        return self.location + np.maximum(excess, np.spacing(self.location) * (h > 0))
+        least: Floats = np.spacing(self.location) * (h > 0)
+        return self.location + np.maximum(excess, least)
 
     @elementwise
     def hazard(self, x: Floats) -> Floats:
