@@ -1,6 +1,7 @@
 """Run the benchmarks against a fresh server, and print each as Markdown."""
 
 import argparse
+import gc
 import os
 import platform
 from importlib.metadata import version
@@ -80,6 +81,9 @@ def main() -> None:
             if name.endswith("peers") and not age_replacement.peers_are_installed():
                 print("To compare with other libraries: pip install -e '.[benchmark]'\n")
                 continue
+            # Or each collection would also walk all that earlier benchmarks imported and kept.
+            gc.collect()
+            gc.freeze()
             text = BENCHMARKS[name](server)
             print(text, end="\n\n", flush=True)
             if arguments.write:
